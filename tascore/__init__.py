@@ -1,0 +1,93 @@
+"""Find every airing of a clip in hundreds of hours of audio, in milliseconds."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from . import plot
+    from .audio.excerpt import Excerpt
+    from .config import Config
+    from .errors import AddError, AudioError, AudioWarning, IndexFormatError, SettingError, TascoreError
+    from .features.codebook import Codebook
+    from .features.encoder import encode
+    from .index import Index
+    from .matches import Match, Matches, Span
+    from .monitor import Monitor
+    from .recordings import AddReport, Recording
+    from .search.active import Hits, active_search
+    from .search.curve import ScoreCurve
+    from .search.trajectory import PiecewiseTrajectory
+    from .unindexed import find, score_curve
+
+__all__ = [
+    "AddError",
+    "AddReport",
+    "AudioError",
+    "AudioWarning",
+    "Codebook",
+    "Config",
+    "Excerpt",
+    "Hits",
+    "Index",
+    "IndexFormatError",
+    "Match",
+    "Matches",
+    "Monitor",
+    "PiecewiseTrajectory",
+    "Recording",
+    "ScoreCurve",
+    "SettingError",
+    "Span",
+    "TascoreError",
+    "active_search",
+    "encode",
+    "find",
+    "plot",
+    "score_curve",
+]
+
+# Names load on first use, so that `tascore --help` does not wait for NumPy and SciPy.
+_MODULES = {
+    "errors": ("AddError", "AudioError", "AudioWarning", "IndexFormatError", "SettingError", "TascoreError"),
+    "config": ("Config",),
+    "matches": ("Match", "Matches", "Span"),
+    "recordings": ("AddReport", "Recording"),
+    "audio.excerpt": ("Excerpt",),
+    "features.codebook": ("Codebook",),
+    "features.encoder": ("encode",),
+    "search.active": ("Hits", "active_search"),
+    "search.curve": ("ScoreCurve",),
+    "search.trajectory": ("PiecewiseTrajectory",),
+    "index": ("Index",),
+    "unindexed": ("find", "score_curve"),
+    "monitor": ("Monitor",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module(".plot", __name__)
+    for module, names in _MODULES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f".{module}", __name__), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+def _built_copy() -> str:
+    """Python started in a clone finds the bare sources first. Look past them for the installed package."""
+    for folder in (*__path__, *(os.path.join(entry, "tascore") for entry in sys.path)):
+        if any(os.path.exists(os.path.join(folder, f"_cpu{suffix}")) for suffix in EXTENSION_SUFFIXES):
+            return folder
+    raise ImportError(f"tascore's kernels are not compiled. Run `pip install .` in {os.path.dirname(__path__[0])}.")
+
+
+__path__[:] = [_built_copy()]

@@ -1,0 +1,25 @@
+"""A table of three integer columns that kernels can grow without the GIL."""
+
+from libc.stdlib cimport free, realloc
+
+import numpy as np
+
+
+cdef class Rows:
+    cdef int append(self, int64_t first, int64_t second, int64_t third) except -1 nogil:
+        cdef int64_t *row
+        if self.n_rows == self.capacity:
+            row = <int64_t *>realloc(self.values, 3 * sizeof(int64_t) * (2 * self.capacity + 256))
+            if row == NULL:
+                raise MemoryError
+            self.values, self.capacity = row, 2 * self.capacity + 256
+        row = self.values + 3 * self.n_rows
+        row[0], row[1], row[2] = first, second, third
+        self.n_rows += 1
+        return 0
+
+    def to_array(self):
+        return np.array(<int64_t[:self.n_rows, :3]>self.values) if self.n_rows else np.empty((0, 3), np.int64)
+
+    def __dealloc__(self):
+        free(self.values)

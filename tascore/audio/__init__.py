@@ -1,0 +1,1 @@
+"""Any file or array in, blocks of mono samples out."""

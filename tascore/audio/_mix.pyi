@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Mixer:
+    def __init__(self, n_channels: int, sample_rate: float) -> None: ...
+    def mix(self, frames: NDArray[np.float32]) -> NDArray[np.float32]: ...

@@ -1,0 +1,71 @@
+"""List the files under a folder, and tell recordings from the notes and pictures beside them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+
+from ..errors import AudioError, NotAudioError, file_errors
+from .source import Source
+
+MEDIA_SUFFIXES = frozenset(
+    [".3gp", ".aac", ".ac3", ".aif", ".aifc", ".aiff", ".amr", ".ape", ".asf", ".au", ".avi", ".bwf", ".caf", ".dts", ".eac3", ".flac", ".flv", ".m2ts", ".m4a", ".m4b", ".m4v", ".mka", ".mkv", ".mov", ".mp2", ".mp3", ".mp4", ".mpa", ".mpeg", ".mpg", ".mts", ".mxf", ".oga", ".ogg", ".ogv", ".opus", ".ra", ".rf64", ".rm", ".sph", ".ts", ".vob", ".w64", ".wav", ".wave", ".webm", ".wma", ".wmv", ".wv"]
+)
+
+
+def canonical(path: str) -> str:
+    """The one spelling of a path. A link to a file keeps its own name, which may hold the recording's date."""
+    folder, name = os.path.split(path)
+    return os.path.join(os.path.realpath(folder), name)
+
+
+def walk(folder: str, skip: str, on_error: Callable[[str, Exception], None]) -> Iterator[str]:
+    """Yield every file below ``folder`` in order, following links but entering no folder twice."""
+    seen, waiting = {os.path.realpath(skip)}, [folder]
+    while waiting:
+        if (current := os.path.realpath(waiting.pop())) in seen:
+            continue
+        seen.add(current)
+        try:
+            with file_errors(f"list {current}"):
+                paths = [os.path.join(current, name) for name in sorted(os.listdir(current))]
+        except OSError as error:
+            on_error(current, error)
+            continue
+        waiting += filter(os.path.isdir, reversed(paths))
+        yield from (path for path in paths if not os.path.isdir(path))
+
+
+def is_bystander(path: str, error: BaseException) -> bool:
+    """Whether a file that was found in a folder, and failed, never claimed to be audio."""
+    name = os.path.basename(path)
+    # macOS leaves a "._" twin beside each file on a shared disk.
+    claims_audio = os.path.splitext(name)[1].lower() in MEDIA_SUFFIXES and not name.startswith("._")
+    return isinstance(error, NotAudioError) and not claims_audio
+
+
+def expand(sources: list[Source]) -> list[Source]:
+    """Replace each folder by the audio in it, named by the folder as it was given."""
+
+    def fail(_: str, error: Exception) -> None:
+        raise error
+
+    def holds_audio(source: Source) -> bool:
+        try:
+            next(source.blocks())
+        except AudioError as error:
+            return not is_bystander(source.name, error)
+        return True
+
+    expanded = []
+    for source in sources:
+        if source.path is None or not os.path.isdir(source.path):
+            expanded.append(source)
+            continue
+        root = os.path.realpath(source.path)
+        paths = walk(root, os.devnull, fail)
+        files = (Source(os.path.join(source.name, os.path.relpath(path, root)), path, source.track) for path in paths)
+        if not (found := list(filter(holds_audio, files))):
+            raise AudioError(f"The folder {source.name} holds no audio.")
+        expanded += found
+    return expanded

@@ -1,0 +1,133 @@
+"""One type for whatever users pass as audio."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks, work
+from ..errors import AudioError, AudioWarning, WrongTypeError
+from ..times import clock
+from . import blocks
+from .blocks import BLOCK_FRAMES, Block, Damage, Events
+from .files import read_file
+
+#: A path, samples, or (samples, sample rate) as soundfile and librosa return them.
+Audio: TypeAlias = str | bytes | os.PathLike[str] | ArrayLike | tuple[ArrayLike, float]
+ManyAudio: TypeAlias = Audio | Iterable[Audio] | Mapping[str, Audio]
+
+MAX_LISTED_DAMAGE = 5
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, AudioWarning, stacklevel=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file or an array, with the name that matches and errors give it."""
+
+    name: str
+    path: str | None = None
+    track: int = 0
+    samples: NDArray[Any] | None = None
+    sample_rate: float = 0.0
+
+    def _events(self) -> Events:
+        if self.path is not None:
+            return read_file(self.name, self.path, self.track)
+        assert self.samples is not None
+        return array_blocks(self.samples, self.sample_rate)
+
+    def blocks(self, report: Callable[[str], None] = warn) -> Iterator[Block]:
+        """Yield checked blocks, with silence for lost audio, then report any damage in one message."""
+        seconds, last = 0.0, None
+        damage: list[tuple[str, float]] = []
+        for event in self._events():
+            work.checkpoint()
+            if isinstance(event, Damage):
+                if not damage or seconds > damage[-1][1] + 1 or event.what != damage[-1][0]:
+                    damage.append((event.what, seconds))
+                if last:
+                    yield from blocks.silence(event.lost_seconds, last)
+                    seconds += event.lost_seconds
+            elif len(event.frames):
+                blocks.check_shape(self.name, event.sample_rate, event.frames.shape[1])
+                blocks.check_values(self.name, event, seconds)
+                yield (last := event)
+                seconds += event.duration
+        if last is None:
+            raise AudioError(f"{self.name} holds no audio{' that can be decoded' if damage else ''}.")
+        if damage:
+            listed = ", ".join(f"{what} at {clock(time)} ({time:.1f} s)" for what, time in damage[:MAX_LISTED_DAMAGE])
+            more = f", and at {len(damage) - MAX_LISTED_DAMAGE} more places" if damage[MAX_LISTED_DAMAGE:] else ""
+            report(f"{self.name} {listed}{more}; all that could be decoded was used.")
+
+
+def array_blocks(frames: NDArray[Any], sample_rate: float) -> Iterator[Block]:
+    for start in range(0, len(frames), BLOCK_FRAMES):
+        yield Block(blocks.to_float(frames[start : start + BLOCK_FRAMES]), sample_rate)
+
+
+def sample_array(name: str, samples: Any) -> NDArray[Any]:
+    """Return samples as a two-dimensional array, whose longer side may be either."""
+    array = checks.array(name, samples)
+    if array.dtype.kind not in "fiu" or array.ndim == 0:
+        held = f"an array of {array.dtype}" if isinstance(samples, np.ndarray) else type(samples).__name__
+        raise WrongTypeError(f"{name} must be a path or an array of real samples, not {held}.")
+    if array.ndim > 2:
+        raise AudioError(f"{name} has shape {array.shape}; audio has frames and, at most, channels.")
+    return array if array.ndim == 2 else array[:, None]
+
+
+def _is_path(audio: Any) -> bool:
+    return isinstance(audio, str | bytes | os.PathLike)
+
+
+def _has_own_rate(audio: Any) -> bool:
+    is_pair = isinstance(audio, tuple) and len(audio) == 2
+    return is_pair and hasattr(audio[0], "__array__") and isinstance(audio[1], int | float | np.number)
+
+
+def as_source(audio: Any, sample_rate: float | None, array_name: str, track: int = 0) -> Source:
+    track = checks.integer("track", track, 0)
+    if _is_path(audio):
+        path = checks.path(array_name, audio)
+        return Source(path, os.path.abspath(path), track)
+    if _has_own_rate(audio):
+        audio, sample_rate = audio
+    frames = sample_array(array_name, audio)
+    if sample_rate is None:
+        raise AudioError(f"{array_name} is an array, so it needs sample_rate=.")
+    sample_rate = checks.number("sample_rate", sample_rate, blocks.MIN_SAMPLE_RATE, blocks.MAX_SAMPLE_RATE)
+    if frames.size == 0:
+        raise AudioError(f"{array_name} holds no audio.")
+    frames = frames if len(frames) >= frames.shape[1] else frames.T
+    blocks.check_shape(array_name, sample_rate, frames.shape[1])
+    return Source(array_name, samples=frames, sample_rate=sample_rate)
+
+
+def is_single(audio: Any) -> bool:
+    if _is_path(audio) or _has_own_rate(audio) or not isinstance(audio, Iterable):
+        return True
+    if isinstance(audio, list | tuple):
+        return bool(audio) and isinstance(audio[0], int | float | np.number)
+    return hasattr(audio, "__array__") and np.asarray(audio).dtype.kind not in "OU"
+
+
+def as_sources(audio: Any, sample_rate: float | None, noun: str, track: int = 0) -> list[Source]:
+    """Take one input, several, or a mapping from names to inputs. Unnamed arrays are numbered."""
+    if isinstance(audio, Mapping):
+        for name in audio:
+            checks.instance(f"The name of a {noun}", name, str)
+        sources = [as_source(item, sample_rate, name, track) for name, item in audio.items()]
+        return [replace(source, name=name) for name, source in zip(audio, sources, strict=True)]
+    if is_single(audio):
+        return [as_source(audio, sample_rate, noun, track)]
+    return [as_source(item, sample_rate, f"{noun} {number}", track) for number, item in enumerate(audio)]

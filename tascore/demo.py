@@ -1,0 +1,64 @@
+"""Make a short broadcast with spots in it, index it, and search it."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from . import tables
+from .audio import synthesis
+from .audio.excerpt import Excerpt
+from .index import Index
+from .times import clock
+
+SPOT_SECONDS = 15
+SCHEDULE = ("cola", "soap", "cola", "bank", "soap", "cola")
+UNAIRED = "tea"
+TOLERANCE_SECONDS = 0.03
+
+
+def _make_broadcast(folder: Path) -> list[tuple[str, float]]:
+    """Write the spots and the broadcast, and return what aired when."""
+    rng, rate = np.random.default_rng(2008), synthesis.SAMPLE_RATE
+    spots = {name: synthesis.commercial(rng, SPOT_SECONDS) for name in dict.fromkeys([*SCHEDULE, UNAIRED])}
+    for name, samples in spots.items():
+        Excerpt(samples, rate).save(folder / f"{name}.wav")
+    parts, log = [], []
+    for name in SCHEDULE:
+        parts.append(synthesis.programme(rng, rng.uniform(15, 45)))
+        log.append((name, sum(map(len, parts)) / rate))
+        parts.append(spots[name] * rng.uniform(0.5, 1.5))
+    Excerpt(np.concatenate([*parts, synthesis.programme(rng, 15)]), rate).save(folder / "broadcast.mp3")
+    return log
+
+
+def run() -> bool:
+    """Print what was found beside what aired, and return whether they agree."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        print("Making a broadcast with commercials in it, and saving it as MP3 ...", flush=True)
+        log = _make_broadcast(folder)
+        index = Index.create(folder / "demo.tas")
+        began = time.perf_counter()
+        index.add(folder / "broadcast.mp3")
+        indexed = time.perf_counter()
+        clips = {path.stem: path for path in sorted(folder.glob("*.wav"))}
+        matches = index.search_many(clips)
+        print(
+            f"Indexed {clock(index.recordings[0].duration)} of audio in {indexed - began:.2f} s, "
+            f"and searched it for {len(clips)} spots in {1000 * (time.perf_counter() - indexed):.0f} ms.\n"
+        )
+
+    rows, unexplained = [], list(matches)
+    for spot, start in log:
+        found = next((m for m in unexplained if m.clip == spot and abs(m.start - start) <= TOLERANCE_SECONDS), None)
+        rows.append([spot, clock(start), *((clock(found.start), f"{found.score:.2f}") if found else ("missed", ""))])
+        unexplained = [match for match in unexplained if match is not found]
+    rows += [[match.clip, "never", clock(match.start), f"{match.score:.2f}"] for match in unexplained]
+    print(tables.as_text(["clip", "aired at", "found at", "score"], rows))
+    n_found = len(matches) - len(unexplained)
+    print(f"\nFound {n_found} of {len(log)} airings, with {len(unexplained)} false hits. {UNAIRED!r} never aired.")
+    return n_found == len(log) and not unexplained

@@ -1,0 +1,65 @@
+"""CSV, JSON and Audacity labels, from matches as plain records."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from . import checks
+from .errors import file_errors
+from .tables import printable
+
+Record = dict[str, Any]
+Destination = str | os.PathLike[str] | None
+
+FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        value = json.dumps(value, ensure_ascii=False)
+    if not isinstance(value, str):
+        return value
+    text = value.encode("utf-8", "backslashreplace").decode()
+    # A spreadsheet would run such a cell as a formula; the apostrophe marks it as text.
+    return f"'{text}" if text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(FORMULA_STARTS) else text
+
+
+def csv_line(values: Iterable[Any]) -> str:
+    buffer = io.StringIO()
+    # Quoted text also stays in one cell where a spreadsheet splits on semicolons.
+    csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerow(map(_csv_cell, values))
+    return buffer.getvalue()
+
+
+def as_csv(columns: Sequence[str], records: Iterable[Record]) -> str:
+    text = ",".join(columns) + "\n" + "".join(csv_line(record.values()) for record in records)
+    # Without a byte-order mark, Excel reads anything but ASCII in a legacy code page.
+    return text if text.isascii() else "\ufeff" + text
+
+
+def as_json(records: Iterable[Record]) -> str:
+    lines = ",\n".join(map(json.dumps, records))
+    return f"[\n{lines}\n]\n" if lines else "[]\n"
+
+
+def as_audacity(records: Sequence[Record]) -> str:
+    is_mixed = len({record["recording"] for record in records}) > 1
+    lines = []
+    for record in records:
+        label = f"{record['clip']} in {record['recording']}" if is_mixed else record["clip"]
+        lines.append(f"{record['start']:.6f}\t{record['end']:.6f}\t{printable(label)}\n")
+    return "".join(lines)
+
+
+def deliver(text: str, path: Destination) -> str | None:
+    if path is None:
+        return text
+    name = checks.path("path", path)
+    with file_errors(f"write {name}"), open(name, "w", encoding="utf-8", newline="") as file:
+        file.write(text)
+    return None

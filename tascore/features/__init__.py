@@ -1,0 +1,1 @@
+"""Samples in; band energies, features and codewords out."""

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Normalizer:
+    def __init__(self, n_bands: int, frame_hops: int, hop: int, reach: int, is_robust: bool) -> None: ...
+    def feed(self, energies: NDArray[np.float32], is_last: bool) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...

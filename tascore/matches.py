@@ -1,0 +1,300 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
+
+import numpy as np
+
+from . import checks, export, tables
+from .errors import AudioError, MissingPackageError, SettingError
+from .recordings import Labels
+from .times import clock
+
+if TYPE_CHECKING:
+    import pandas
+
+    from .audio.excerpt import Excerpt
+
+MAX_SHOWN_ROWS = 60
+
+
+class Span(NamedTuple):
+    """A part of a clip, and where it falls in the recording. All four are in seconds.
+
+    >>> index.search("spot.wav")[0].spans
+    (Span(clip_start=0.0, clip_end=15.0, start=20.0, end=35.0),)
+    """
+
+    clip_start: float
+    clip_end: float
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match:
+    """One airing of a clip.
+
+    >>> match = index.search("spot.wav")[0]
+    >>> match.clip, match.start, match.end, match.coverage
+    ('spot.wav', 20.0, 35.0, 1.0)
+    """
+
+    #: The name of the recording.
+    recording: str
+    #: The name of the clip.
+    clip: str
+    #: Seconds into the recording at which the clip's first sample falls, or 0 if that is before it began.
+    start: float
+    #: The same for the clip's last sample, and at most the recording's duration.
+    end: float
+    #: From 0 for unrelated audio to 1 for a perfect copy of the whole clip.
+    score: float
+    #: The share of the clip's sound that was heard, from 0 to 1.
+    coverage: float = 1.0
+    #: How fast it aired: 1.02 is 2 % faster than the clip.
+    speed: float = 1.0
+    #: The parts of the clip that were heard.
+    spans: tuple[Span, ...] = ()
+    #: The parts that were not.
+    gaps: tuple[Span, ...] = ()
+    #: ``start`` by the wall clock, if the recording has a start time.
+    start_time: datetime | None = None
+    #: The recording's labels.
+    labels: Mapping[str, str] = field(default_factory=Labels)
+
+    def load(self, *, margin: float = 0.0) -> Excerpt:
+        """Read this airing from its recording, with ``margin`` seconds on either side.
+
+        Raises :class:`AudioError` if the recording was an array or a live stream, or its file has changed.
+
+        >>> index.search("spot.wav")[0].load(margin=1).save("airing.wav")
+        """
+        margin = checks.number("margin", margin, 0)
+        if (loader := vars(self).get("_loader")) is None:
+            raise AudioError(f"{self.recording} did not come from a file, so there is no audio to load.")
+        return loader(max(0.0, self.start - margin), self.end + margin)
+
+
+COLUMNS = tuple(column.name for column in fields(Match))
+
+
+def attach_loader(match: Match, loader: Callable[[float, float], Excerpt] | None) -> Match:
+    """The loader is no field: it takes no part in comparing, printing or exporting."""
+    vars(match)["_loader"] = loader
+    return match
+
+
+def as_record(match: Match) -> export.Record:
+    record = {name: getattr(match, name) for name in COLUMNS}
+    record.update({name: [span._asdict() for span in record[name]] for name in ("spans", "gaps")})
+    record.update(start_time=match.start_time and match.start_time.isoformat(), labels=dict(match.labels))
+    return record
+
+
+def as_cells(match: Match) -> dict[str, str]:
+    """The table's columns. Those that would say nothing are empty."""
+    return {
+        "recording": match.recording,
+        "clip": match.clip,
+        "start": clock(match.start),
+        "end": clock(match.end),
+        "score": f"{match.score:.2f}",
+        "coverage": f"{match.coverage:.2f}",
+        "speed": f"{match.speed:.3f}" if match.speed != 1 else "",
+        "start_time": match.start_time.isoformat(" ", "seconds") if match.start_time else "",
+        "labels": tables.label_text(match.labels),
+    }
+
+
+def as_table(matches: Iterable[Match]) -> tuple[list[str], list[list[str]]]:
+    rows = [as_cells(match) for match in matches]
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
+    return header, [[row[name] for name in header] for row in rows]
+
+
+def _heard(match: Match) -> tuple[float, float]:
+    return (match.spans[0].start, match.spans[-1].end) if match.spans else (match.start, match.end)
+
+
+def _airtime(match: Match) -> float:
+    start, end = _heard(match)
+    return end - start
+
+
+class ClipSummary(NamedTuple):
+    airings: int
+    airtime: float
+
+
+class Summary(dict[str, ClipSummary]):
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        return ["clip", *ClipSummary._fields], [[clip, str(n), clock(time)] for clip, (n, time) in self.items()]
+
+    def __repr__(self) -> str:
+        return tables.as_text(*self._table())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(*self._table())
+
+
+class Matches(Sequence[Match]):
+    """A sequence of :class:`Match`, ordered by recording, then time.
+
+    It prints as a table. A slice, a Boolean mask or a list of indices gives ``Matches`` again, and ``+`` joins two.
+    ``Matches(iterable)`` gathers matches from anywhere; ``clips`` names clips that were searched for, so that
+    :meth:`summary` lists them even if they never aired.
+
+    >>> tascore.find("spot.wav", "monday.wav") + tascore.find("spot.wav", "tuesday.wav")
+    recording    clip           start         end  score  coverage
+    monday.wav   spot.wav  0:00:20.00  0:00:35.00   0.99      1.00
+    tuesday.wav  spot.wav  0:00:05.00  0:00:20.00   0.99      1.00
+    """
+
+    def __init__(self, matches: Iterable[Match] = (), *, clips: Iterable[str] = ()) -> None:
+        gathered = list(matches)
+        for match in gathered:
+            checks.instance("Each item of Matches", match, Match)
+        self._matches = tuple(sorted(gathered, key=lambda match: (match.recording, match.start, match.clip)))
+        self._clips = tuple(dict.fromkeys([*clips, *(match.clip for match in self._matches)]))
+
+    def __len__(self) -> int:
+        return len(self._matches)
+
+    @overload
+    def __getitem__(self, key: int) -> Match: ...
+    @overload
+    def __getitem__(self, key: slice | Sequence[int] | np.ndarray) -> Matches: ...
+    def __getitem__(self, key: Any) -> Match | Matches:
+        if isinstance(key, int | np.integer):
+            return self._matches[key]
+        return Matches((self._matches[number] for number in np.arange(len(self))[key]), clips=self._clips)
+
+    def __add__(self, other: Iterable[Match]) -> Matches:
+        return Matches([*self, *other], clips=self._clips + getattr(other, "_clips", ()))
+
+    def __radd__(self, other: Any) -> Matches:
+        # sum() starts from 0.
+        return self + (() if isinstance(other, int) and other == 0 else other)
+
+    def __eq__(self, other: object) -> bool:
+        return self._matches == tuple(other) if isinstance(other, Matches | list | tuple) else NotImplemented
+
+    def _render(self, render: Callable[[list[str], list[list[str]]], str]) -> str:
+        if not self:
+            return "No matches."
+        if len(self) <= MAX_SHOWN_ROWS:
+            return render(*as_table(self))
+        header, rows = as_table(self._matches[:10] + self._matches[-10:])
+        rows.insert(10, [f"... {len(self) - 20:,} more", *[""] * (len(header) - 1)])
+        return render(header, rows)
+
+    def __repr__(self) -> str:
+        return self._render(tables.as_text)
+
+    def _repr_html_(self) -> str:
+        return self._render(tables.as_html)
+
+    def filter(self, predicate: Callable[[Match], object] | None = None, /, **values: Any) -> Matches:
+        """Keep the matches for which ``predicate`` is true, and whose fields have these values.
+
+        >>> len(index.search("spot.wav").filter(lambda match: match.score > 0.9, clip="spot.wav"))
+        1
+        """
+        for name in values:
+            if name not in COLUMNS:
+                raise SettingError(f"A match has no field {name!r}; it has {', '.join(COLUMNS)}.")
+        kept = (match for match in self if all(getattr(match, name) == value for name, value in values.items()))
+        return Matches(filter(predicate, kept), clips=() if "clip" in values else self._clips)
+
+    def deduplicate(self) -> Matches:
+        """Where matches claim the same airing, keep the one with the greatest score × seconds heard.
+
+        Two matches claim one airing when they share over half of the shorter.
+
+        >>> index.search_many({"whole": "spot.wav", "part": "jingle.wav"}).deduplicate()[0].clip
+        'whole'
+        """
+        kept: list[Match] = []
+        for _, group in itertools.groupby(self, lambda match: match.recording):
+            ranked = sorted(group, key=lambda match: -match.score * _airtime(match))
+            starts, ends = np.array([_heard(match) for match in ranked]).T
+            is_open = np.ones(len(ranked), bool)
+            for number, match in enumerate(ranked):
+                if is_open[number]:
+                    kept.append(match)
+                    shared = np.minimum(ends, ends[number]) - np.maximum(starts, starts[number])
+                    is_open &= shared <= np.minimum(ends - starts, _airtime(match)) / 2
+        return Matches(kept, clips=self._clips)
+
+    def summary(self) -> Mapping[str, ClipSummary]:
+        """Map each clip to its ``airings`` and ``airtime``: the seconds from first heard to last heard, summed.
+
+        >>> index.search_many(["spot.wav", "unaired.wav"]).summary()
+        clip         airings     airtime
+        spot.wav           1  0:00:15.00
+        unaired.wav        0  0:00:00.00
+        """
+        airtimes: dict[str, list[float]] = {clip: [] for clip in self._clips}
+        for match in self:
+            airtimes[match.clip].append(_airtime(match))
+        return Summary({clip: ClipSummary(len(times), float(sum(times))) for clip, times in airtimes.items()})
+
+    def to_records(self) -> np.recarray:
+        """Return a NumPy record array with a field for each field of :class:`Match`.
+
+        >>> index.search("spot.wav").to_records().start
+        array([20.])
+        """
+        numeric = ("start", "end", "score", "coverage", "speed")
+        records = np.recarray(len(self), [(name, float if name in numeric else object) for name in COLUMNS])
+        for number, match in enumerate(self):
+            records[number] = tuple(getattr(match, name) for name in COLUMNS)
+        return records
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Return a DataFrame with a column for each field of :class:`Match`. This needs pandas.
+
+        >>> index.search("spot.wav").to_pandas().shape
+        (1, 11)
+        """
+        try:
+            import pandas
+        except ImportError as cause:
+            raise MissingPackageError("to_pandas needs pandas; install it, or use to_records.") from cause
+        frame = pandas.DataFrame(self.to_records())
+        frame["labels"] = frame["labels"].map(dict)
+        return frame.infer_objects()
+
+    def to_csv(self, path: export.Destination = None) -> str | None:
+        """Write UTF-8 CSV to ``path``, or return it. Spans, gaps and labels are JSON inside their cells.
+
+        A name that a spreadsheet would take for a formula gains a leading apostrophe. Unless the text is plain
+        ASCII it starts with a byte-order mark, for Excel.
+
+        >>> index.search("spot.wav").to_csv("report.csv")
+        """
+        return export.deliver(export.as_csv(COLUMNS, map(as_record, self)), path)
+
+    def to_json(self, path: export.Destination = None) -> str | None:
+        """Write an array of objects, keyed by the fields of :class:`Match`, to ``path``, or return it.
+
+        >>> index.search("unaired.wav").to_json()
+        '[]\\n'
+        """
+        return export.deliver(export.as_json(map(as_record, self)), path)
+
+    def to_audacity(self, path: export.Destination = None) -> str | None:
+        """Write a label track for Audacity to ``path``, or return it.
+
+        A track belongs to one recording; if there are several here, each label names its own.
+
+        >>> index.search("spot.wav").to_audacity()
+        '20.000000\\t35.000000\\tspot.wav\\n'
+        """
+        return export.deliver(export.as_audacity([as_record(match) for match in self]), path)

@@ -1,0 +1,161 @@
+"""Watch a live stream for many clips."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks, work
+from .audio import blocks, folders
+from .audio.blocks import Block, Samples
+from .audio.source import ManyAudio, array_blocks, as_sources, sample_array
+from .config import Config
+from .errors import AudioError, SettingError
+from .features.encoder import SKETCH_STRIDE, encoder_for
+from .features.stream import FeatureStream, Frames
+from .matches import Match, Matches
+from .recordings import Entry, checked_labels
+from .search.clip import Clip
+from .search.confirm import as_match
+from .search.engine import Options
+from .search.watch import Watch
+
+# Samples are gathered for this long before they are searched. It adds to the delay, and divides the overhead.
+STEP_SECONDS = 0.4
+# A first chunk with more columns than this, and fewer rows, is channels × frames.
+USUAL_MAX_CHANNELS = 8
+
+
+class Monitor:
+    """Report the airings of clips in a stream, each within 2 s of its end.
+
+    However the stream is cut into chunks, the matches are those that :func:`find` gives for all of it.
+
+    Parameters
+    ----------
+    clips
+        As in :meth:`Index.search_many`. Arrays are taken to have the stream's rate, unless given as
+        ``(samples, sample_rate)``.
+    sample_rate
+        The stream's rate, in Hz.
+    name, start_time, labels
+        The stream's name, its wall-clock start, and your labels, for its matches to carry.
+    min_score, config
+        As in :func:`find`.
+
+    Raises
+    ------
+    AudioError
+        If a clip cannot be used.
+
+    Examples
+    --------
+    >>> samples, sample_rate = soundfile.read("monday.wav")
+    >>> monitor = tascore.Monitor(["spot.wav"], sample_rate=sample_rate)
+    >>> for second in range(60):
+    ...     for match in monitor.feed(samples[second * sample_rate : (second + 1) * sample_rate]):
+    ...         print(match.start, match.end, "known at", second + 1)
+    20.0 35.0 known at 37
+    >>> monitor.finish()
+    No matches.
+    """
+
+    def __init__(
+        self,
+        clips: ManyAudio,
+        *,
+        sample_rate: float,
+        name: str = "stream",
+        start_time: datetime | None = None,
+        labels: Mapping[str, str] | None = None,
+        min_score: float | None = None,
+        config: Config | None = None,
+    ) -> None:
+        self._sample_rate = checks.number("sample_rate", sample_rate, blocks.MIN_SAMPLE_RATE, blocks.MAX_SAMPLE_RATE)
+        checks.instance("name", name, str)
+        if start_time is not None:
+            checks.instance("start_time", start_time, datetime)
+        began = start_time.isoformat() if start_time else None
+        self._entry = Entry(
+            name, math.inf, 0, start_time=began, labels=checked_labels({} if labels is None else labels)
+        )
+        self._encoder, options = encoder_for(config), Options(min_score=min_score)
+        self._clips = [
+            Clip(clip, self._encoder.config) for clip in folders.expand(as_sources(clips, sample_rate, "clip"))
+        ]
+        if not self._clips:
+            raise SettingError("clips is empty; a Monitor needs at least one.")
+        with work.single_threaded_blas:
+            self._watches = [Watch(options.query(self._encoder, clip.features)) for clip in self._clips]
+        self._stream = FeatureStream(self._encoder.config)
+        # A candidate can wait one clip's length for a rival that starts one clip's length later.
+        self._history = 3 * max(len(clip.features) for clip in self._clips) + 1024
+        self._codes, self._sketch, self._origin = np.empty(0, np.uint8), np.empty(0, np.uint8), 0
+        self._gathered: list[Samples] = []
+        self._n_gathered = 0
+        self._n_channels, self._is_transposed, self._is_finished = 0, False, False
+
+    def feed(self, samples: ArrayLike) -> Matches:
+        """Take the next chunk, of any length, and return the matches that it completed.
+
+        A chunk is mono, frames × channels, or channels × frames, and must be laid out as the first was. A bad chunk
+        raises :class:`AudioError`, and leaves the monitor as it was.
+        """
+        if self._is_finished:
+            raise SettingError("This Monitor has finished; make a new one for a new stream.")
+        matches: list[Match] = []
+        for block in array_blocks(self._frames_of(samples), self._sample_rate):
+            # Sound cards reuse their buffers.
+            self._gathered.append(block.frames.copy())
+            self._n_gathered += len(block.frames)
+            if self._n_gathered >= STEP_SECONDS * self._sample_rate:
+                matches += self._search_gathered()
+        return Matches(matches)
+
+    def finish(self) -> Matches:
+        """End the stream, and return the matches that were still open."""
+        if self._is_finished:
+            return Matches()
+        self._is_finished = True
+        matches = self._search_gathered() if self._gathered else []
+        self._entry = self._entry._replace(duration=self._stream.duration)
+        return Matches(matches + self._search(self._stream.finish()))
+
+    def _frames_of(self, samples: ArrayLike) -> Samples:
+        frames = sample_array("The chunk", samples)
+        if frames.size == 0:
+            return np.empty((0, 1), np.float32)
+        is_transposed = (
+            self._is_transposed if self._n_channels else frames.shape[1] > max(len(frames), USUAL_MAX_CHANNELS)
+        )
+        frames = blocks.to_float(frames.T if is_transposed and np.ndim(samples) == 2 else frames)
+        blocks.check_shape("The chunk", self._sample_rate, frames.shape[1])
+        if self._n_channels not in (0, frames.shape[1]):
+            raise AudioError(f"The chunk has {frames.shape[1]} channels, but the first had {self._n_channels}.")
+        seconds = self._stream.duration + self._n_gathered / self._sample_rate
+        blocks.check_values(self._entry.name, Block(frames, self._sample_rate), seconds)
+        self._n_channels, self._is_transposed = frames.shape[1], is_transposed
+        return frames
+
+    def _search_gathered(self) -> list[Match]:
+        block = Block(np.concatenate(self._gathered), self._sample_rate)
+        self._gathered, self._n_gathered = [], 0
+        return self._search(self._stream.feed(block))
+
+    def _search(self, frames: Frames) -> list[Match]:
+        n_old = max(0, len(self._codes) - self._history) // SKETCH_STRIDE
+        self._origin += n_old * SKETCH_STRIDE
+        self._codes = np.concatenate(
+            [self._codes[n_old * SKETCH_STRIDE :], self._encoder.codebook.quantize(frames.features)]
+        )
+        sketch = self._sketch[n_old:]
+        self._sketch = np.concatenate([sketch, self._encoder.sketch(self._codes[len(sketch) * SKETCH_STRIDE :])])
+        return [
+            as_match(airing, clip, self._entry, None)
+            for clip, watch in zip(self._clips, self._watches, strict=True)
+            for airing in watch.advance(self._codes, self._sketch, self._origin, self._is_finished)
+        ]

@@ -1,0 +1,1 @@
+"""Codewords in; segments, KL bases and sampled blocks out."""

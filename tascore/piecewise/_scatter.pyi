@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Scatter:
+    def __init__(
+        self, codes: NDArray[np.uint8], n_bins: int, window: int, contribution: float, anchor: int
+    ) -> None: ...
+    def dimensions(self, ends: NDArray[np.int64]) -> NDArray[np.int64]: ...
+    def transform(self, end: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

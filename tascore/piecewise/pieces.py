@@ -1,0 +1,87 @@
+"""The piecewise linear representation, as flat arrays that serve in memory and on disk alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config import Config, to_frames
+
+# Rows are padded to whole vectors, so that kernels need no tails.
+BINS_PER_VECTOR, BLOCKS_PER_VECTOR = 32, 8
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What fitting and searching must agree on. Lengths are in frames."""
+
+    n_codewords: int
+    window: int
+    contribution: float
+    block: int
+    has_distance: bool = True
+
+    @classmethod
+    def of(cls, config: Config) -> Shape:
+        return cls(config.n_codewords, to_frames(config.window, config), config.contribution, config.block)
+
+    @property
+    def n_bins(self) -> int:
+        return BINS_PER_VECTOR * math.ceil(self.n_codewords / BINS_PER_VECTOR)
+
+    def n_positions(self, n_frames: int) -> int:
+        return max(0, n_frames - self.window + 1)
+
+
+class Pieces(NamedTuple):
+    """Each array holds its segments one after another. No offsets are stored, so concatenation joins them."""
+
+    #: Window positions in each segment.
+    lengths: NDArray[np.int64]
+    dimensions: NDArray[np.int16]
+    #: The least count of each bin, then the greatest, both capped at 255.
+    boxes: NDArray[np.uint8]
+    #: The centroid, rounded.
+    means: NDArray[np.int16]
+    #: One row of bins for each dimension, in units of the scale.
+    bases: NDArray[np.int8]
+    #: The basis's scale, the step, then the least and the greatest value of each coordinate.
+    grids: NDArray[np.float32]
+    #: A row of block centres for each coordinate, in steps above its least value, then a row of radii.
+    blocks: NDArray[np.uint8]
+
+
+DTYPES = dict(zip(Pieces._fields, ("<i8", "<i2", "u1", "<i2", "i1", "<f4", "u1"), strict=True))
+
+
+def concatenate(parts: Sequence[Pieces]) -> Pieces:
+    columns: Any = (
+        np.concatenate([np.empty(0, dtype), *(getattr(part, name) for part in parts)]) for name, dtype in DTYPES.items()
+    )
+    return Pieces(*columns)
+
+
+def offsets(pieces: Pieces, shape: Shape) -> dict[str, NDArray[np.int64]]:
+    """Return where each segment starts in each array, and where the last one ends."""
+    ones, dimensions = np.ones(len(pieces.lengths), np.int64), pieces.dimensions.astype(np.int64)
+    n_coordinates = dimensions + shape.has_distance
+    row_length = -(-pieces.lengths // (shape.block * BLOCKS_PER_VECTOR)) * BLOCKS_PER_VECTOR
+    sizes = {
+        "lengths": ones,
+        "dimensions": ones,
+        "boxes": ones * 2 * shape.n_bins,
+        "means": ones * shape.n_bins,
+        "bases": dimensions * shape.n_bins,
+        "grids": 2 + 2 * n_coordinates,
+        "blocks": (n_coordinates + 1) * row_length,
+    }
+    return {name: starts_of(size) for name, size in sizes.items()}
+
+
+def starts_of(sizes: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes, dtype=np.int64)])

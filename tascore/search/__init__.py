@@ -1,0 +1,1 @@
+"""Active search, piecewise search, the aligned scan, and confirmation."""

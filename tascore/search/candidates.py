@@ -1,0 +1,97 @@
+"""The default first stage: the piecewise bounds say where a clip's windows could be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import work
+from ._active import search_runs
+from .active import squared_limit
+from .query import Query
+from .scope import Scope
+from .shelf import Integers
+
+# The threshold is the wider of two. A clean airing lies within this share of the histogram's length, so a jingle
+# that fills the archive loses none.
+CLEAN_SHARE = 0.25
+# A degraded airing still lies among the archive's closest windows: let this share of the blocks through, or in a
+# small archive this many.
+CLOSEST_SHARE, MIN_BLOCKS = 0.03, 4096
+# An airing's best alignment may lie a few frames from its closest window.
+SLACK_FRAMES = 4
+
+
+class Window(NamedTuple):
+    first_frame: int
+    histogram: NDArray[np.int32]
+    threshold: float
+
+
+class Thresholds:
+    """Chooses each window's histogram threshold, unless the user has fixed it."""
+
+    def __init__(self, scopes: Sequence[Scope], fixed: float | None) -> None:
+        self._fixed = fixed
+        n_segments = sum(scope.n_live_segments for scope in scopes)
+        self._samples = [(scope.shelf.sieve, scope.sample(n_segments)) for scope in scopes]
+        n_blocks = sum(scope.shelf.lengths[scope.is_live].sum() / scope.shelf.shape.block for scope in scopes)
+        self._share = max(CLOSEST_SHARE, MIN_BLOCKS / max(n_blocks, 1))
+
+    def _for(self, histogram: NDArray[np.int32]) -> float:
+        if self._fixed is not None:
+            return self._fixed
+        bounds = np.concatenate([np.empty(0), *(sieve.bounds(histogram, sample) for sieve, sample in self._samples)])
+        if (rank := int(self._share * len(bounds))) >= len(bounds):
+            return math.inf
+        return max(CLEAN_SHARE * math.sqrt(histogram @ histogram), float(np.partition(bounds, rank)[rank]))
+
+    def windows(self, query: Query) -> list[Window]:
+        """Empty if the query must be scanned for everywhere."""
+        windows = [Window(first, histogram, self._for(histogram)) for first, histogram in query.windows]
+        return windows if all(window.threshold < math.inf for window in windows) else []
+
+
+def sift(scope: Scope, windows: Sequence[Window], n_threads: int) -> list[Integers]:
+    """Return, for each window, the runs of the shelf that its bounds cannot dismiss. The shelf is read once."""
+    if not windows:
+        return []
+    shelf = scope.shelf
+    histograms, thresholds = np.array([w.histogram for w in windows]), np.array([w.threshold for w in windows])
+    needed = [
+        (a, b) for a, b in shelf.segment_shards if scope.is_chosen[shelf.owners[a] : shelf.owners[b - 1] + 1].any()
+    ]
+
+    def sift_shard(shard: tuple[int, int]) -> list[Integers]:
+        runs = shelf.sieve.sift(histograms, thresholds, *shard)[0]
+        if len(windows) == 1:
+            return [runs]
+        # Sixteen-bit keys get NumPy's radix sort.
+        runs = runs.take(np.argsort(runs[:, 2].astype(np.uint16), kind="stable"), axis=0)
+        return np.split(runs, np.searchsorted(runs[:, 2], np.arange(1, len(windows))))
+
+    by_shard = work.parallel_map(sift_shard, needed, n_threads)
+    return [np.concatenate([np.empty((0, 3), np.int64), *(runs[k] for runs in by_shard)]) for k in range(len(windows))]
+
+
+def verify(scope: Scope, window: Window, runs: Integers) -> Integers:
+    """Keep the windows that are truly within the threshold, as runs."""
+    length = scope.shelf.shape.window
+    hits = search_runs(scope.shelf.codes, window.histogram, length, squared_limit(window.threshold, length), runs)[0][
+        :, 0
+    ]
+    breaks = np.flatnonzero(np.diff(hits, prepend=-2, append=-2) != 1)
+    return np.stack([hits[breaks[:-1]], hits[breaks[1:] - 1] + 1], axis=1)
+
+
+def stretches(scope: Scope, query: Query, window: Window, runs: Integers, reach: int) -> Integers:
+    """Turn runs of a window's positions on the shelf into stretches of the clip's positions in recordings."""
+    recordings = np.searchsorted(scope.shelf.starts, runs[:, 0], "right") - 1
+    shift = scope.shelf.starts[recordings] + window.first_frame
+    return scope.stretches(
+        query, recordings, runs[:, 0] - shift - SLACK_FRAMES, runs[:, 1] - shift + SLACK_FRAMES, reach
+    )

@@ -1,0 +1,38 @@
+"""How high a score must be to count, which depends on the clip."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from ..features.codebook import Vectors
+from ..features.encoder import SKETCH_STRIDE, pooled
+
+# Chance is not the only danger: another spot on the same music scores up to about this, however long it is.
+FLOOR = 0.3
+# The default search is for broadcast-quality copies, so it can keep further from such spots.
+DEFAULT_ROUTE_FLOOR = 0.4
+# Both were fitted just above the highest scores that the benchmark's tuning spots reach by chance in 200 h.
+SPREADS_TO_CUTOFF = 4.5
+CEILING = 0.93
+
+
+def chance_spread(features: Vectors) -> float:
+    """Estimate how widely this clip's scores scatter against unrelated audio that is as rhythmic as itself.
+
+    By Bartlett's formula, the variance of a correlation over n frames is the sum of squared autocorrelations over n.
+    Short, steady and rhythmic clips have few independent frames, and so a wide spread.
+    """
+    groups = pooled(features)
+    n_fft = fft.next_fast_len(len(groups), real=True)
+    spectrum = fft.rfft(groups.T, n_fft)
+    power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0, dtype=np.float64)
+    n_groups = np.count_nonzero(features.any(axis=1)) / SKETCH_STRIDE
+    return math.sqrt(len(power) * np.square(power).sum() / max(power.sum() ** 2 * n_groups, 1e-30))
+
+
+def chance_cutoff(spread: float) -> float:
+    # Fisher's transformation: a correlation's tail is pressed together as it nears 1.
+    return min(math.tanh(SPREADS_TO_CUTOFF * spread), CEILING)

@@ -1,0 +1,164 @@
+"""A search from end to end: clips in, matches out."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import checks, work
+from ..audio.source import Source
+from ..errors import SettingError
+from ..features.encoder import Encoder
+from ..matches import Match, Matches
+from . import candidates, cutoff
+from .clip import Clip
+from .confirm import Candidate, as_match, select
+from .query import Query
+from .scope import Scope
+from .shelf import Integers, shards
+from .speed import Find, SpeedSearch, Warp
+
+MAX_SPEED_CHANGE = 0.1
+# Bounds the memory that a batch's tables take. A search for other speeds makes dozens of queries of each clip.
+CLIPS_PER_BATCH, WARPED_CLIPS_PER_BATCH = 128, 4
+
+
+@dataclass(frozen=True)
+class Options:
+    thorough: bool = True
+    min_score: float | None = None
+    max_speed_change: float = 0.0
+    histogram_threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.number("max_speed_change", self.max_speed_change, 0, MAX_SPEED_CHANGE)
+        if self.min_score is not None:
+            checks.number("min_score", self.min_score, 0, 1)
+        if self.histogram_threshold is not None:
+            checks.number("histogram_threshold", self.histogram_threshold, 0)
+            if self.thorough:
+                raise SettingError("A thorough search uses no histograms, so it takes no histogram_threshold.")
+
+    def query(self, encoder: Encoder, features: np.ndarray) -> Query:
+        return Query(features, encoder, cutoff.FLOOR if self.thorough else cutoff.DEFAULT_ROUTE_FLOOR, self.min_score)
+
+
+@dataclass(eq=False)
+class _Probe:
+    """One query's way through a search."""
+
+    query: Query
+    warp: Warp | None
+    windows: list[candidates.Window]
+    #: How far outside a range of time a rival of the whole clip can start.
+    reach: int
+    #: The scope, and rows of (recording, position, total).
+    peaks: list[tuple[Scope, Integers]] = field(default_factory=list)
+
+
+class _ClipSearch:
+    def __init__(
+        self, clip: Clip, encoder: Encoder, options: Options, thresholds: candidates.Thresholds | None
+    ) -> None:
+        self.clip, make_query = clip, functools.partial(options.query, encoder)
+        plain = make_query(clip.features)
+        queries: list[tuple[Query, Warp | None]] = [(plain, None)]
+        if options.max_speed_change:
+            self.speeds = SpeedSearch(clip, plain, options.max_speed_change, make_query)
+            queries += [(warp.query, warp) for warp in self.speeds.warps()]
+        self.probes = [
+            _Probe(query, warp, thresholds.windows(query) if thresholds else [], 2 * plain.n_frames)
+            for query, warp in queries
+        ]
+
+    def matches(self) -> list[Match]:
+        found: dict[tuple[Scope, int], set[tuple[int, int, int]]] = defaultdict(set)
+        for number, probe in enumerate(self.probes):
+            for scope, rows in probe.peaks:
+                for recording, position, total in rows.tolist():
+                    found[scope, recording].add((number, position, total))
+        matches = []
+        for (scope, recording), peaks in found.items():
+            work.checkpoint()
+            start, end = scope.seconds[recording]
+            for airing in select(self._candidates(sorted(peaks), scope.shelf.codes_of(recording))):
+                match = as_match(airing, self.clip, scope.shelf.entries[recording], scope.path_of(recording))
+                matches += [match] * bool(start <= match.start < end)
+        return matches
+
+    def _candidates(self, peaks: list[tuple[int, int, int]], codes: np.ndarray) -> Iterator[Candidate]:
+        finds = []
+        for number, position, total in peaks:
+            probe = self.probes[number]
+            if probe.warp is None:
+                yield Candidate(probe.query, codes, position, total)
+            else:
+                finds.append(Find(probe.warp, position, total / probe.query.weight))
+        if finds:
+            yield from self.speeds.candidates(finds, codes)
+
+
+def _find_peaks(scope: Scope, probes: Sequence[_Probe], is_exact: bool, n_threads: int) -> None:
+    """Score each probe where its windows may lie, or everywhere if it has none."""
+    shelf = scope.shelf
+
+    def scan(probe: _Probe, stretches: Integers, is_screened: bool) -> None:
+        rows = probe.query.scorer.scan(shelf.codes, shelf.sketch, stretches, probe.query.least_total, is_screened)
+        rows[:, 0] = np.searchsorted(shelf.starts, stretches[rows[:, 0], 0])
+        probe.peaks.append((scope, rows))
+
+    def scan_runs(probe: _Probe, window: candidates.Window, runs: Integers) -> None:
+        # A fixed threshold is a promise: exactly the windows within it are scored, and each in full.
+        runs = candidates.verify(scope, window, runs) if is_exact else runs
+        scan(probe, candidates.stretches(scope, probe.query, window, runs, probe.reach), not is_exact)
+
+    tasks = []
+    pairs = [(probe, window) for probe in probes for window in probe.windows]
+    n_parts = min(-(-n_threads // max(len(pairs), 1)), len(shelf.segment_shards))
+    for (probe, window), runs in zip(pairs, candidates.sift(scope, [w for _, w in pairs], n_threads), strict=True):
+        tasks += [functools.partial(scan_runs, probe, window, part) for part in np.array_split(runs, max(n_parts, 1))]
+
+    scans = []
+    for probe in probes:
+        if not probe.windows:
+            rows = scope.everywhere(probe.query, probe.reach)
+            scans.append([functools.partial(scan, probe, rows[a:b], True) for a, b in shards(rows[:, 3] - rows[:, 2])])
+    # Shard by shard, so that every probe finds the sketch in the cache.
+    tasks += [task for same_shard in itertools.zip_longest(*scans) for task in same_shard if task]
+    work.parallel_map(lambda task: task(), tasks, n_threads)
+
+
+def _search_batch(
+    scopes: Sequence[Scope], batch: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
+) -> Iterator[Match]:
+    thresholds = None if options.thorough else candidates.Thresholds(scopes, options.histogram_threshold)
+
+    def prepare(clip: Source | Clip) -> _ClipSearch:
+        return _ClipSearch(
+            Clip(clip, encoder.config) if isinstance(clip, Source) else clip, encoder, options, thresholds
+        )
+
+    searches = work.parallel_map(prepare, batch, n_threads)
+    probes = [probe for search in searches for probe in search.probes]
+    for scope in scopes:
+        _find_peaks(scope, probes, options.histogram_threshold is not None, n_threads)
+    # Judging is mostly Python, which threads would only slow.
+    return itertools.chain.from_iterable(map(_ClipSearch.matches, searches))
+
+
+def search(
+    scopes: Sequence[Scope], clips: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
+) -> Matches:
+    size = WARPED_CLIPS_PER_BATCH if options.max_speed_change else CLIPS_PER_BATCH
+    matches: list[Match] = []
+    with work.single_threaded_blas, work.progress("Searching", len(clips), "clip") as advance:
+        for first in range(0, len(clips), size):
+            batch = clips[first : first + size]
+            matches += _search_batch(scopes, batch, encoder, options, n_threads)
+            advance(len(batch))
+    return Matches(matches, clips=[clip.name for clip in clips])

@@ -1,0 +1,179 @@
+/* Lower bounds on the distance from a query's histogram to a segment, and to its blocks.
+   n_bins is a multiple of 32, and rows of blocks are padded to a multiple of 8. */
+#include <math.h>
+
+#include "simd.h"
+
+/* The squared distance to a box: n_bins least counts, then n_bins greatest. */
+static inline int32_t box_distance_portable(const uint8_t *box, const uint8_t *query, int n_bins) {
+    int32_t squares = 0;
+    for (int bin = 0; bin < n_bins; bin++) {
+        int below = box[bin] - query[bin], above = query[bin] - box[n_bins + bin];
+        int gap = (below > 0 ? below : 0) | (above > 0 ? above : 0);
+        squares += gap * gap;
+    }
+    return squares;
+}
+
+/* Put basis * (query - mean) in projected, and return the squared length of query - mean. */
+static inline uint32_t project_portable(const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
+                                        int n_bins, int32_t *projected) {
+    int16_t excess[256];
+    uint32_t squares = 0;
+    for (int bin = 0; bin < n_bins; bin++) {
+        excess[bin] = (int16_t)(query[bin] - mean[bin]);
+        squares += (uint32_t)(excess[bin] * excess[bin]);
+    }
+    for (int d = 0; d < n_dims; d++) {
+        int32_t sum = 0;
+        for (int bin = 0; bin < n_bins; bin++) sum += excess[bin] * basis[d * n_bins + bin];
+        projected[d] = sum;
+    }
+    return squares;
+}
+
+/* For up to 64 blocks, put the distance from the point to the centre, less the radius, in gaps.
+   Return a bit for each gap within the limit. */
+static inline uint64_t block_gaps_portable(const uint8_t *rows, ptrdiff_t stride, int n_coordinates, const float *point,
+                                           int n_blocks, float limit, float *gaps) {
+    uint64_t within = 0;
+    for (int first = 0; first < n_blocks; first += 8) {
+        float squares[8] = {0};
+        for (int k = 0; k < n_coordinates; k++)
+            for (int b = 0; b < 8; b++) {
+                float offset = rows[k * stride + first + b] - point[k];
+                squares[b] += offset * offset;
+            }
+        for (int b = 0; b < 8; b++) {
+            gaps[first + b] = sqrtf(squares[b]) - rows[n_coordinates * stride + first + b];
+            within |= (uint64_t)(gaps[first + b] <= limit) << (first + b);
+        }
+    }
+    return within;
+}
+
+#if defined(TASCORE_X86)
+TARGET_AVX2 static int32_t box_distance_avx2(const uint8_t *box, const uint8_t *query, int n_bins) {
+    __m256i zero = _mm256_setzero_si256(), squares = zero;
+    for (int bin = 0; bin < n_bins; bin += 32) {
+        __m256i count = LOAD256(query + bin);
+        __m256i gap = _mm256_or_si256(_mm256_subs_epu8(LOAD256(box + bin), count),
+                                      _mm256_subs_epu8(count, LOAD256(box + n_bins + bin)));
+        __m256i low = _mm256_unpacklo_epi8(gap, zero), high = _mm256_unpackhi_epi8(gap, zero);
+        squares = _mm256_add_epi32(squares, _mm256_add_epi32(_mm256_madd_epi16(low, low), _mm256_madd_epi16(high, high)));
+    }
+    return sum_lanes_avx2(squares);
+}
+
+TARGET_AVX2 static uint32_t project_avx2(const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
+                                         int n_bins, int32_t *projected) {
+    __m256i excess[16], squares = _mm256_setzero_si256();
+    for (int v = 0; v < n_bins / 16; v++) {
+        excess[v] = _mm256_sub_epi16(LOAD256(query + 16 * v), LOAD256(mean + 16 * v));
+        squares = _mm256_add_epi32(squares, _mm256_madd_epi16(excess[v], excess[v]));
+    }
+    for (int d = 0; d < n_dims; d++, basis += n_bins) {
+        __m256i sum = _mm256_setzero_si256();
+        for (int v = 0; v < n_bins / 16; v += 2) {
+            __m256i first = _mm256_madd_epi16(excess[v], _mm256_cvtepi8_epi16(LOAD128(basis + 16 * v)));
+            __m256i second = _mm256_madd_epi16(excess[v + 1], _mm256_cvtepi8_epi16(LOAD128(basis + 16 * v + 16)));
+            sum = _mm256_add_epi32(sum, _mm256_add_epi32(first, second));
+        }
+        projected[d] = sum_lanes_avx2(sum);
+    }
+    return (uint32_t)sum_lanes_avx2(squares);
+}
+
+TARGET_AVX2 static inline __m256 widen_avx2(const uint8_t *bytes) {
+    return _mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)bytes)));
+}
+
+TARGET_AVX2 static uint64_t block_gaps_avx2(const uint8_t *rows, ptrdiff_t stride, int n_coordinates, const float *point,
+                                            int n_blocks, float limit, float *gaps) {
+    uint64_t within = 0;
+    for (int first = 0; first < n_blocks; first += 8) {
+        __m256 squares = _mm256_setzero_ps();
+        for (int k = 0; k < n_coordinates; k++) {
+            __m256 offset = _mm256_sub_ps(widen_avx2(rows + k * stride + first), _mm256_set1_ps(point[k]));
+            squares = _mm256_add_ps(squares, _mm256_mul_ps(offset, offset));
+        }
+        __m256 gap = _mm256_sub_ps(_mm256_sqrt_ps(squares), widen_avx2(rows + n_coordinates * stride + first));
+        _mm256_storeu_ps(gaps + first, gap);
+        within |= (uint64_t)_mm256_movemask_ps(_mm256_cmp_ps(gap, _mm256_set1_ps(limit), _CMP_LE_OQ)) << first;
+    }
+    return within;
+}
+#endif
+
+#if defined(TASCORE_NEON)
+static int32_t box_distance_neon(const uint8_t *box, const uint8_t *query, int n_bins) {
+    uint32x4_t squares = vdupq_n_u32(0);
+    for (int bin = 0; bin < n_bins; bin += 16) {
+        uint8x16_t count = vld1q_u8(query + bin);
+        uint8x16_t gap = vorrq_u8(vqsubq_u8(vld1q_u8(box + bin), count), vqsubq_u8(count, vld1q_u8(box + n_bins + bin)));
+        squares = vpadalq_u16(vpadalq_u16(squares, vmull_u8(vget_low_u8(gap), vget_low_u8(gap))), vmull_high_u8(gap, gap));
+    }
+    return (int32_t)vaddvq_u32(squares);
+}
+
+static inline int32x4_t add_products_neon(int32x4_t sum, int16x8_t a, int16x8_t b) {
+    return vmlal_high_s16(vmlal_s16(sum, vget_low_s16(a), vget_low_s16(b)), a, b);
+}
+
+static uint32_t project_neon(const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims, int n_bins,
+                             int32_t *projected) {
+    int16x8_t excess[32];
+    int32x4_t squares = vdupq_n_s32(0);
+    for (int v = 0; v < n_bins / 8; v++) {
+        excess[v] = vsubq_s16(vld1q_s16(query + 8 * v), vld1q_s16(mean + 8 * v));
+        squares = add_products_neon(squares, excess[v], excess[v]);
+    }
+    for (int d = 0; d < n_dims; d++, basis += n_bins) {
+        int32x4_t sum = vdupq_n_s32(0);
+        for (int v = 0; v < n_bins / 8; v++) sum = add_products_neon(sum, excess[v], vmovl_s8(vld1_s8(basis + 8 * v)));
+        projected[d] = vaddvq_s32(sum);
+    }
+    return vaddvq_u32(vreinterpretq_u32_s32(squares));
+}
+
+static inline float32x4_t widen_neon(const uint8_t *bytes, int half) {
+    uint16x8_t wide = vmovl_u8(vld1_u8(bytes));
+    return vcvtq_f32_u32(half ? vmovl_high_u16(wide) : vmovl_u16(vget_low_u16(wide)));
+}
+
+static uint64_t block_gaps_neon(const uint8_t *rows, ptrdiff_t stride, int n_coordinates, const float *point,
+                                int n_blocks, float limit, float *gaps) {
+    static const uint32_t bits[4] = {1, 2, 4, 8};
+    uint64_t within = 0;
+    for (int first = 0; first < n_blocks; first += 8) {
+        float32x4_t squares[2];
+        squares[0] = squares[1] = vdupq_n_f32(0);
+        for (int k = 0; k < n_coordinates; k++)
+            for (int half = 0; half < 2; half++) {
+                float32x4_t offset = vsubq_f32(widen_neon(rows + k * stride + first, half), vdupq_n_f32(point[k]));
+                squares[half] = vaddq_f32(squares[half], vmulq_f32(offset, offset));
+            }
+        for (int half = 0; half < 2; half++) {
+            float32x4_t gap = vsubq_f32(vsqrtq_f32(squares[half]), widen_neon(rows + n_coordinates * stride + first, half));
+            vst1q_f32(gaps + first + 4 * half, gap);
+            uint32x4_t passing = vandq_u32(vcleq_f32(gap, vdupq_n_f32(limit)), vld1q_u32(bits));
+            within |= (uint64_t)vaddvq_u32(passing) << (first + 4 * half);
+        }
+    }
+    return within;
+}
+#endif
+
+static inline int32_t box_distance(int isa, const uint8_t *box, const uint8_t *query, int n_bins) {
+    return DISPATCH(isa, box_distance, (box, query, n_bins));
+}
+
+static inline uint32_t project(int isa, const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
+                               int n_bins, int32_t *projected) {
+    return DISPATCH(isa, project, (query, mean, basis, n_dims, n_bins, projected));
+}
+
+static inline uint64_t block_gaps(int isa, const uint8_t *rows, ptrdiff_t stride, int n_coordinates, const float *point,
+                                  int n_blocks, float limit, float *gaps) {
+    return DISPATCH(isa, block_gaps, (rows, stride, n_coordinates, point, n_blocks, limit, gaps));
+}

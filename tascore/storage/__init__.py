@@ -1,0 +1,1 @@
+"""The index on disk: immutable packs, and one manifest that names them."""

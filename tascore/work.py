@@ -1,0 +1,126 @@
+"""Threads, interruption and progress bars for long work."""
+
+from __future__ import annotations
+
+import functools
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from . import checks
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Waits are cut into slices because Windows cannot interrupt a wait on a lock.
+POLL_SECONDS = 0.1
+PROGRESS_DELAY_SECONDS = 1.0
+
+_worker = threading.local()
+
+
+def thread_count(n_threads: int | None) -> int:
+    if n_threads is not None:
+        return checks.integer("n_threads", n_threads, 1, 4096)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checkpoint() -> None:
+    """Give up if the caller of this worker thread has: Ctrl-C reaches only the main thread."""
+    if (abandoned := getattr(_worker, "abandoned", None)) and abandoned.is_set():
+        raise CancelledError
+
+
+@contextmanager
+def thread_pool(n_threads: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool whose work stops at its next checkpoint once the block is left."""
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(n_threads, "tascore", lambda: setattr(_worker, "abandoned", abandoned))
+    try:
+        yield pool
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def parallel_map(
+    function: Callable[[Item], Result], items: Sequence[Item], n_threads: int, description: str = "Searching"
+) -> list[Result]:
+    """Return the results in order, or raise the error of the first item that fails."""
+    if len(items) < 2:
+        return [function(item) for item in items]
+    results: list[Result] = []
+    with progress(description, len(items), "part") as advance, ExitStack() as stack:
+        if n_threads == 1:
+            outcomes = map(function, items)
+        else:
+            pool = stack.enter_context(thread_pool(n_threads))
+            outcomes = map(_awaited, [pool.submit(function, item) for item in items])
+        for outcome in outcomes:
+            results.append(outcome)
+            advance(1)
+    return results
+
+
+def _awaited(future: Future[Result]) -> Result:
+    while not future.done():
+        wait([future], POLL_SECONDS)
+    return future.result()
+
+
+class _SingleThreadedBlas:
+    """Hold BLAS to one thread. The limit is process-wide, so only the last user to leave lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._n_users = 0
+
+    @functools.cached_property
+    def _controller(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_users:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._n_users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._n_users -= 1
+            if not self._n_users:
+                self._limit.restore_original_limits()
+
+
+single_threaded_blas = _SingleThreadedBlas()
+
+
+@contextmanager
+def progress(description: str, total: float | None, unit: str) -> Iterator[Callable[[float], Any]]:
+    """Yield a function that advances a bar, shown after a second on a terminal or in a notebook."""
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    is_watched &= threading.current_thread() is threading.main_thread()
+    due, done, bar = time.monotonic() + PROGRESS_DELAY_SECONDS, 0.0, None
+
+    def advance(amount: float) -> None:
+        nonlocal done, bar
+        done += amount
+        if bar is not None:
+            bar.update(round(done) - bar.n)
+        elif is_watched and time.monotonic() > due:
+            # Made only now, because making a bar takes as long as a search.
+            bar = tqdm(desc=description, total=total, initial=round(done), unit=f" {unit}", leave=False)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()

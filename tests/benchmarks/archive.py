@@ -1,0 +1,85 @@
+"""The broadcast as indexes and codewords, at its own length and lengthened to 200 hours. Each is built once."""
+
+import itertools
+import shutil
+
+import numpy as np
+import soxr
+
+import tascore
+from tascore import work
+
+from . import broadcast as broadcasts
+from .sources import RATE
+
+HOURS = 200
+# Programme resampled by at least 10 % is new audio to a search. Copies would multiply the hits and flatter the cache.
+SPEEDS = [speed**sign for speed in np.geomspace(1.12, 1.8, 16) for sign in (1, -1)]
+SOURCE_RATE = 16_000
+
+
+def programme_hours(broadcast):
+    hour, n_samples = [], 0
+    for piece in broadcast.programme:
+        hour.append(soxr.resample(broadcasts.play(piece), RATE, SOURCE_RATE))
+        if (n_samples := n_samples + len(hour[-1])) >= 3600 * SOURCE_RATE:
+            yield np.concatenate(hour)
+            hour, n_samples = [], 0
+    if hour:
+        yield np.concatenate(hour)
+
+
+def other_hours(broadcast, seconds):
+    """Return recordings by name that last ``seconds`` in all. Declaring another rate is what changes the speed."""
+    recordings, hours = {}, list(programme_hours(broadcast))
+    for speed, (number, samples) in itertools.product(SPEEDS, enumerate(hours)):
+        rate = round(SOURCE_RATE * speed, -2)
+        if seconds > 1:
+            recordings[f"programme-{number:02}-at-{speed:.3f}"] = (samples[: round(seconds * rate)], rate)
+        seconds -= len(samples) / rate
+    return recordings
+
+
+def _finished_index(path, fill):
+    if not path.exists():
+        unfinished = path.with_suffix(".unfinished")
+        shutil.rmtree(unfinished, ignore_errors=True)
+        fill(tascore.Index.create(unfinished))
+        unfinished.rename(path)
+    return tascore.Index.open(path)
+
+
+def short_index(broadcast):
+    return _finished_index(broadcast.folder / "short.tas", lambda index: index.add(broadcast.recordings))
+
+
+def hours_of(index):
+    return sum(recording.duration for recording in index.recordings) / 3600
+
+
+def long_index(broadcast):
+    def fill(index):
+        index.merge(short_index(broadcast))
+        index.add(other_hours(broadcast, 3600 * (HOURS - hours_of(index))))
+
+    return _finished_index(broadcast.folder / "long.tas", fill)
+
+
+def stored_codes(index):
+    """The codewords of each recording of an index, by name."""
+    places = index._store.snapshot().places
+    return {name: pack.shelf().codes_of(number) for name, (pack, number) in sorted(places.items())}
+
+
+def paper_codes(broadcast):
+    """The 200 hours under ``Config.paper()``, as one sequence that starts with the broadcast itself."""
+    path = broadcast.folder / "paper.npy"
+    if not path.exists():
+        others = other_hours(broadcast, 3600 * (HOURS - hours_of(short_index(broadcast))))
+
+        def encode(audio):
+            return tascore.encode(audio, config=tascore.Config.paper())
+
+        recordings = [*broadcast.recordings, *others.values()]
+        np.save(path, np.concatenate(work.parallel_map(encode, recordings, work.thread_count(None))))
+    return np.load(path)

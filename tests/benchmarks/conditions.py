@@ -1,0 +1,88 @@
+"""What happens to a spot on its way to a researcher."""
+
+import av
+import numpy as np
+import soxr
+from scipy import signal
+
+from .sources import RATE, rms
+
+
+def mix(samples, other, snr):
+    return samples + other * (rms(samples) / rms(other) * 10 ** (-snr / 20))
+
+
+def noise(snr):
+    return lambda samples, rng, voice: mix(samples, rng.standard_normal(len(samples)), snr)
+
+
+def talk_over(samples, rng, voice):
+    start = rng.integers(len(voice) - len(samples))
+    return mix(samples, voice[start : start + len(samples)], 0)
+
+
+def equalise(samples, rng, voice):
+    """Shelves at 300 Hz and 3 kHz, one 8 dB up and the other 8 dB down."""
+    bass = signal.sosfilt(signal.butter(1, 300, "lowpass", fs=RATE, output="sos"), samples)
+    treble = signal.sosfilt(signal.butter(1, 3000, "highpass", fs=RATE, output="sos"), samples)
+    tilt = 10 ** (rng.choice([-8, 8]) / 20)
+    return samples + (tilt - 1) * bass + (1 / tilt - 1) * treble
+
+
+def phone(samples, rng, voice):
+    return signal.sosfilt(signal.butter(4, [300, 3400], "bandpass", fs=RATE, output="sos"), samples)
+
+
+def through_ffmpeg(samples, name, options):
+    graph = av.filter.Graph()
+    source = graph.add_abuffer(sample_rate=RATE, format="flt", layout="mono")
+    graph.link_nodes(source, graph.add(name, options), graph.add("aformat", "flt"), graph.add("abuffersink"))
+    graph.configure()
+    frame = av.AudioFrame.from_ndarray(samples[None].astype(np.float32), format="flt", layout="mono")
+    frame.sample_rate, frame.pts = RATE, 0
+    graph.push(frame)
+    graph.push(None)
+    output = []
+    while True:
+        try:
+            output.append(graph.pull().to_ndarray()[0])
+        except av.EOFError:
+            return np.concatenate(output)
+
+
+def compress(samples, rng, voice):
+    """8:1 from 12 dB under the mean level, with a 5 ms attack and a 100 ms release."""
+    return through_ffmpeg(samples, "acompressor", f"threshold={rms(samples) / 4}:ratio=8:attack=5:release=100")
+
+
+def room(samples, rng, voice):
+    """A tail that falls 60 dB in 0.5 s and holds as much energy as the direct sound."""
+    response = rng.standard_normal(RATE // 2) * np.logspace(0, -3, RATE // 2)
+    response /= np.linalg.norm(response)
+    response[0] = 1
+    return signal.fftconvolve(samples, response)[: len(samples)]
+
+
+# Where each excerpt starts in its spot, in seconds.
+OFFSETS = {"5 s of the spot": 5.0, "2 s of the spot": 6.5}
+
+CONDITIONS = {
+    "Clean": lambda samples, rng, voice: samples,
+    "White noise, 20 dB": noise(20),
+    "Equaliser": equalise,
+    "Phone band": phone,
+    "Compressor": compress,
+    "Room": room,
+    "White noise, 10 dB": noise(10),
+    "White noise, 0 dB": noise(0),
+    "Another voice on top": talk_over,
+    "5 s of the spot": lambda samples, rng, voice: samples[5 * RATE : 10 * RATE],
+    "2 s of the spot": lambda samples, rng, voice: samples[13 * RATE // 2 : 17 * RATE // 2],
+    "2 % faster, pitch too": lambda samples, rng, voice: soxr.resample(samples, RATE * 1.02, RATE),
+    "4 % faster, pitch kept": lambda samples, rng, voice: through_ffmpeg(samples, "atempo", "1.04"),
+}
+
+
+def distort(spots, condition, voice):
+    rng = np.random.default_rng(list(CONDITIONS).index(condition))
+    return {name: CONDITIONS[condition](samples, rng, voice).astype(np.float32) for name, samples in spots.items()}
