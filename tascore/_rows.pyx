@@ -1,6 +1,7 @@
 """A table of three integer columns that kernels can grow without the GIL."""
 
 from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -19,7 +20,11 @@ cdef class Rows:
         return 0
 
     def to_array(self):
-        return np.array(<int64_t[:self.n_rows, :3]>self.values) if self.n_rows else np.empty((0, 3), np.int64)
+        result = np.empty((self.n_rows, 3), np.int64)
+        cdef int64_t[:, ::1] rows = result
+        if self.n_rows:
+            memcpy(&rows[0, 0], self.values, 3 * sizeof(int64_t) * self.n_rows)
+        return result
 
     def __dealloc__(self):
         free(self.values)

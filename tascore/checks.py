@@ -22,7 +22,7 @@ def number(name: str, value: Any, low: float, high: float = math.inf, *, above: 
     if not low <= checked <= high or (above and checked == low):
         upper = f" and at most {high:,.10g}" if high < math.inf else ""
         raise SettingError(f"{name} is {value}; it must be {'above' if above else 'at least'} {low:,.10g}{upper}.")
-    return float(min(checked, 1e300))
+    return float(min(checked, 10**300) if isinstance(checked, int) else checked)
 
 
 def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:

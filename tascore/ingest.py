@@ -17,7 +17,7 @@ from .audio.excerpt import stamp_of
 from .audio.source import Source, warn
 from .config import to_frames
 from .errors import AddError, AudioError, SettingError, TascoreError
-from .features.encoder import Encoder
+from .features.encoder import Codes, Encoder
 from .piecewise.fit import fit_pieces
 from .piecewise.pieces import Shape
 from .recordings import AddReport, Entry
@@ -32,19 +32,21 @@ MAX_JOBS_IN_FLIGHT = 1024
 MAX_LISTED_FAILURES = 10
 
 
+def fit_recording(codes: Codes, draft: Entry, encoder: Encoder) -> Stored:
+    config, shape = encoder.config, Shape.of(encoder.config)
+    n_segments = max(1, round(shape.n_positions(len(codes)) / to_frames(config.segment, config)))
+    pieces, _ = fit_pieces(codes, shape, n_segments, config.segmentation, config.max_shift)
+    entry = draft._replace(n_frames=len(codes), n_segments=len(pieces.lengths), checksum=zlib.crc32(codes.data))
+    return take_apart(shelve(entry, codes, encoder.sketch(codes), pieces, shape))[0]
+
+
 def build(
     source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[float], object] | None = None
 ) -> tuple[Stored, list[str]]:
     """Index one recording, on any machine. Warnings travel back as text."""
-    config, shape = encoder.config, Shape.of(encoder.config)
     damage: list[str] = []
     codes, duration = encoder.encode(source, damage.append, on_seconds)
-    n_segments = max(1, round(shape.n_positions(len(codes)) / to_frames(config.segment, config)))
-    pieces, _ = fit_pieces(codes, shape, n_segments, config.segmentation, config.max_shift)
-    entry = draft._replace(
-        duration=duration, n_frames=len(codes), n_segments=len(pieces.lengths), checksum=zlib.crc32(codes.data)
-    )
-    return take_apart(shelve(entry, codes, encoder.sketch(codes), pieces, shape))[0], damage
+    return fit_recording(codes, draft._replace(duration=duration), encoder), damage
 
 
 @dataclass

@@ -153,7 +153,7 @@ class Matches(Sequence[Match]):
     >>> tascore.find("spot.wav", "monday.wav") + tascore.find("spot.wav", "tuesday.wav")
     recording    clip           start         end  score  coverage
     monday.wav   spot.wav  0:00:20.00  0:00:35.00   0.99      1.00
-    tuesday.wav  spot.wav  0:00:05.00  0:00:20.00   0.99      1.00
+    tuesday.wav  spot.wav  0:00:05.00  0:00:20.00   1.00      1.00
     """
 
     def __init__(self, matches: Iterable[Match] = (), *, clips: Iterable[str] = ()) -> None:

@@ -120,8 +120,8 @@ class Monitor:
         """End the stream, and return the matches that were still open."""
         if self._is_finished:
             return Matches()
-        self._is_finished = True
         matches = self._search_gathered() if self._gathered else []
+        self._is_finished = True
         self._entry = self._entry._replace(duration=self._stream.duration)
         return Matches(matches + self._search(self._stream.finish()))
 

@@ -56,8 +56,8 @@ def _read_soundfile(name: str, file: BinaryIO, part: Part, size: int) -> Generat
                 yield Block(frames, sound.samplerate)
             if n_read < (part.min_frames or sound.frames):
                 return n_read
-            # Only libsndfile's log tells that an AIFF or AU file is shorter than its header says.
-            sizes = re.search(r"(?:SSND|Data Size) *: (\d+) \(should be (\d+)\)", sound.extra_info)
+            # Only libsndfile's log tells that an AIFF, AU or W64 file is shorter than its header says.
+            sizes = re.search(r"(?:SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)", sound.extra_info)
             if sizes and int(sizes[2]) < int(sizes[1]) < 0x7F000000:
                 yield BREAKS_OFF
     except soundfile.SoundFileError:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator
 
 from ..errors import AudioError, NotAudioError, file_errors
 from .source import Source
 
-MEDIA_SUFFIXES = frozenset(
-    [".3gp", ".aac", ".ac3", ".aif", ".aifc", ".aiff", ".amr", ".ape", ".asf", ".au", ".avi", ".bwf", ".caf", ".dts", ".eac3", ".flac", ".flv", ".m2ts", ".m4a", ".m4b", ".m4v", ".mka", ".mkv", ".mov", ".mp2", ".mp3", ".mp4", ".mpa", ".mpeg", ".mpg", ".mts", ".mxf", ".oga", ".ogg", ".ogv", ".opus", ".ra", ".rf64", ".rm", ".sph", ".ts", ".vob", ".w64", ".wav", ".wave", ".webm", ".wma", ".wmv", ".wv"]
+MEDIA_SUFFIX = re.compile(
+    r"\.(3gp|aac|e?ac3|aif[cf]?|amr|ape|asf|au|avi|bwf|caf|dts|flac|flv|m2ts|m4[abv]|mk[av]|mov|mp[234ag]|mpeg|mts|mxf"
+    r"|og[agv]|opus|r[am]|rf64|sph|ts|vob|w64|wave?|webm|wm[av]|wv)$",
+    re.IGNORECASE,
 )
 
 
@@ -40,7 +43,7 @@ def is_bystander(path: str, error: BaseException) -> bool:
     """Whether a file that was found in a folder, and failed, never claimed to be audio."""
     name = os.path.basename(path)
     # macOS leaves a "._" twin beside each file on a shared disk.
-    claims_audio = os.path.splitext(name)[1].lower() in MEDIA_SUFFIXES and not name.startswith("._")
+    claims_audio = MEDIA_SUFFIX.search(name) and not name.startswith("._")
     return isinstance(error, NotAudioError) and not claims_audio
 
 

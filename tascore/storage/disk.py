@@ -39,7 +39,7 @@ def unframe(magic: bytes, data: Any, path: Path) -> tuple[Any, int]:
     _, version, checksum, length = HEADER.unpack(data[: HEADER.size])
     if version > FORMAT_VERSION:
         raise IndexFormatError(
-            f"{path} has format version {version}, which is newer than this tascore's {FORMAT_VERSION}; upgrade tascore."
+            f"{path} has format version {version}, newer than this tascore's {FORMAT_VERSION}; upgrade tascore."
         )
     text = data[HEADER.size : min(HEADER.size + length, len(data))]
     if version < 1 or len(text) != length or zlib.crc32(text) != checksum:

@@ -1,0 +1,1 @@
+"""Benchmarks on a broadcast made from real audio: ``python -m tests.benchmarks --help``."""

@@ -1,6 +1,7 @@
 """The broadcast as indexes and codewords, at its own length and lengthened to 200 hours. Each is built once."""
 
 import itertools
+import pickle
 import shutil
 
 import numpy as np
@@ -83,3 +84,18 @@ def paper_codes(broadcast):
         recordings = [*broadcast.recordings, *others.values()]
         np.save(path, np.concatenate(work.parallel_map(encode, recordings, work.thread_count(None))))
     return np.load(path)
+
+
+def paper_query(spot):
+    """A frame lasts six hops, so 1,500 frames need 50 ms more than the spot's 15 s."""
+    return tascore.encode(np.pad(spot, (0, RATE // 20)), sample_rate=RATE, config=tascore.Config.paper())
+
+
+def paper_trajectory(broadcast):
+    path = broadcast.folder / "trajectory.pickle"
+    if not path.exists():
+        trajectory = tascore.PiecewiseTrajectory.fit(
+            paper_codes(broadcast), window=1500, n_segments=10_000, contribution=0.9, block=50, max_shift=500
+        )
+        path.write_bytes(pickle.dumps(trajectory))
+    return pickle.loads(path.read_bytes())

@@ -1,0 +1,30 @@
+import argparse
+import hashlib
+import importlib
+from pathlib import Path
+
+from . import broadcast
+
+BENCHMARKS = {
+    "accuracy": "recall and false hits under each distortion, beside audfprint",
+    "speed": "search and indexing speed, beside brute force, TAS and audfprint",
+    "paper": "the paper's experiments and its five figures",
+    "scale": "many files, 2,000 hours, a 24 h file, and live monitoring",
+}
+
+parser = argparse.ArgumentParser(
+    "python -m tests.benchmarks",
+    epilog="\n".join(f"{name:10}{purpose}" for name, purpose in BENCHMARKS.items()),
+    formatter_class=argparse.RawDescriptionHelpFormatter,
+)
+parser.add_argument("benchmark", choices=BENCHMARKS)
+parser.add_argument("--music", type=Path, help="a folder of 40 or more of your own tracks, in place of Debian's")
+parser.add_argument("--spots", choices=("scored", "tuning"), default="scored", help="choose settings on tuning alone")
+parser.add_argument("--no-peer", action="store_true", help="leave out audfprint, which takes most of the time")
+parser.add_argument("--figures", type=Path, default=Path("docs/figures"), help="where the paper's figures go")
+
+if __name__ == "__main__":
+    arguments = parser.parse_args()
+    music = arguments.music and arguments.music.resolve()
+    name = f"own-{hashlib.sha256(bytes(music)).hexdigest()[:12]}" if music else "debian"
+    importlib.import_module(f"{__package__}.{arguments.benchmark}").main(broadcast.build(name, music), arguments)

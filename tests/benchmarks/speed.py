@@ -1,0 +1,120 @@
+"""Search and indexing speed. Every ratio is between measurements of this one run, taken in turns."""
+
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+import tascore
+from tascore import _cpu
+from tascore.audio.source import as_source
+from tascore.search import _active, active, candidates, engine
+from tascore.search.clip import Clip
+from tascore.search.scope import Scope
+
+from . import archive, peer
+from .report import milliseconds, row, timed
+from .sources import RATE
+
+
+def brute_force(codes, query, threshold):
+    limit = active.squared_limit(threshold, len(query))
+    return _active.brute_force(codes, active.histogram(query), len(query), limit)[:, 0]
+
+
+def bytes_touched(trajectory, query, threshold):
+    """What the bounds read, and the codewords under the runs that they leave."""
+    shard = 0, len(trajectory.dimensions)
+    runs, _, n_bytes = trajectory._sieve.sift(active.histogram(query)[None], np.array([threshold]), *shard)
+    stops = runs[:, 1] + len(query)
+    return n_bytes + int((stops - np.maximum(runs[:, 0], np.concatenate([[0], stops[:-1]]))).sum())
+
+
+def show(times, baseline):
+    for method, seconds in times.items():
+        row(method, *milliseconds(seconds), f"{np.median(times[baseline]) / np.median(seconds):.1f}")
+
+
+def paper_search(broadcast):
+    codes, trajectory = archive.paper_codes(broadcast), archive.paper_trajectory(broadcast)
+    times, sizes, scratch = defaultdict(list), [], np.ones(1 << 24, np.uint64)
+    for spot in broadcast.aired_spots().values():
+        query = archive.paper_query(spot)
+        sizes.append(bytes_touched(trajectory, query, 85.0))
+        runs = {
+            "Brute force": timed(brute_force, codes, query, 85.0),
+            "TAS": timed(lambda query: tascore.active_search(codes, query, 85.0).positions, query),
+            "PiecewiseTrajectory.search": timed(lambda query: trajectory.search(query, 85.0).positions, query),
+        }
+        for method, (seconds, positions) in runs.items():
+            np.testing.assert_array_equal(positions, runs["Brute force"][1])
+            times[method].append(seconds)
+        scratch.max()
+        times["Reading the bytes that it touches"].append(timed(scratch[: sizes[-1] // 8].max)[0])
+    row("The paper's settings, 200 h", "median", "95th", "times TAS")
+    show(times, "TAS")
+    print(f"It touches a median of {np.median(sizes) / 1e6:.1f} MB.\n")
+
+
+def first_stage(index, spot):
+    """The window and threshold that ``Index.search`` uses for this clip, so that TAS can be asked the same."""
+    snapshot = index._store.snapshot()
+    everything = [(pack.shelf(), np.ones(len(pack.entries), bool)) for pack in snapshot.packs]
+    clip = Clip(as_source(spot, RATE, "clip"), index.config)
+    query = engine.Options(thorough=False).query(snapshot.encoder, clip.features)
+    window = candidates.Thresholds([Scope(shelf, mask, mask) for shelf, mask in everything], None).windows(query)[0]
+    return query.codes[window.first_frame :][: everything[0][0].shape.window], window.threshold
+
+
+def index_search(broadcast):
+    index, spots = archive.long_index(broadcast), broadcast.aired_spots()
+    codes = np.concatenate(list(archive.stored_codes(index).values()))
+    times = defaultdict(list)
+    for number, spot in enumerate(spots.values()):
+        query, threshold = first_stage(index, spot)
+        times["Brute force"].append(timed(brute_force, codes, query, threshold)[0])
+        times["TAS"].append(timed(tascore.active_search, codes, query, threshold)[0])
+        times["Index.search"].append(timed(index.search, spot, sample_rate=RATE, n_threads=1)[0])
+        times["Index.search, thorough"].append(timed(index.search, spot, sample_rate=RATE, n_threads=1, thorough=True)[0])
+        for n_threads in (1, 2) * (number % 6 == 0):
+            seconds, _ = timed(index.search_many, spots, sample_rate=RATE, n_threads=n_threads)
+            times[f"search_many per clip, {n_threads} thread(s)"].append(seconds / len(spots))
+    row("The default settings, 200 h", "median", "95th", "times TAS")
+    show(times, "TAS")
+    size = sum(path.stat().st_size for path in index.path.iterdir())
+    print(f"The index takes {size / 1e6 / archive.hours_of(index):.2f} MB an hour.\n")
+
+
+def against_peer(broadcast):
+    index, theirs = archive.short_index(broadcast), peer.Audfprint(broadcast.folder, "broadcast", broadcast.recordings)
+    times = defaultdict(list)
+    for name in broadcast.aired_spots():
+        times["audfprint"].append(timed(theirs.search_file, path := broadcast.folder / f"{name}.wav")[0])
+        times["Index.search"].append(timed(index.search, path, n_threads=1)[0])
+    row(f"From a WAV file, {archive.hours_of(index):.1f} h", "median", "95th", "times audfprint")
+    show(times, "audfprint")
+    print()
+
+
+def indexing(broadcast, has_peer):
+    recordings, seconds = broadcast.recordings[:4], {}
+    with tempfile.TemporaryDirectory() as scratch:
+        if has_peer:
+            seconds["audfprint"] = timed(peer.index, Path(scratch, "peer.pklz"), recordings)[0]
+        for n_threads in (1, 2):
+            index = tascore.Index.create(Path(scratch, f"{n_threads}.tas"))
+            seconds[f"Index.add, {n_threads} thread(s)"] = timed(index.add, recordings, n_threads=n_threads)[0]
+        hours = archive.hours_of(index)
+    row(f"Indexing {hours:.1f} h of MP3", "an hour", "times the first")
+    for method, taken in seconds.items():
+        row(method, f"{taken / hours:.2f} s", f"{next(iter(seconds.values())) / taken:.2f}")
+
+
+def main(broadcast, arguments):
+    print(f"Instruction set: {_cpu.current()}\n")
+    paper_search(broadcast)
+    index_search(broadcast)
+    if not arguments.no_peer:
+        against_peer(broadcast)
+    indexing(broadcast, not arguments.no_peer)

@@ -1,0 +1,81 @@
+/* Run each vector kernel beside its portable twin on random input, and print how many rounds agreed. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "features/filterbank.h"
+#include "features/quantize.h"
+#include "search/active.h"
+#include "search/scan.h"
+#include "search/sieve.h"
+
+#define FILL(array, value) for (size_t i = 0; i < sizeof(array) / sizeof(*(array)); i++) (array)[i] = (value)
+#define SAME(pair) (memcmp(&(pair)[0], &(pair)[1], sizeof((pair)[0])) == 0)
+
+static float uniform(void) { return (float)(rand() % 2001) / 1000 - 1; }
+
+static int features_agree(const int *isas) {
+    float samples[80], energy[2][BANDS_PER_GROUP], vector[7], columns[7 * 96];
+    band_group groups[2];
+    int best[2];
+    FILL(samples, uniform());
+    FILL(groups[0].gain, uniform());
+    FILL(groups[0].a1, uniform() / 2);
+    FILL(groups[0].a2, uniform() / 2);
+    FILL(groups[0].s1, uniform());
+    FILL(groups[0].s2, uniform());
+    groups[1] = groups[0];
+    FILL(vector, (float)(rand() % 3));
+    FILL(columns, (float)(rand() % 3));
+    for (int k = 0; k < 2; k++) {
+        filter_hop(isas[k], &groups[k], samples, 80, energy[k]);
+        best[k] = nearest(isas[k], vector, 7, columns, 96);
+    }
+    return SAME(groups) && SAME(energy) && SAME(best);
+}
+
+static int bounds_agree(const int *isas) {
+    int n_bins = 32 * (1 + rand() % 8), n_blocks = 1 + rand() % 64;
+    uint8_t box[512], capped[256], rows[6 * 64];
+    int16_t query[256], mean[256];
+    int8_t basis[5 * 256];
+    int32_t projected[2][5], sums[2];
+    int64_t results[2][4];
+    float point[5], gaps[2][64] = {{0}};
+    bin_table tables[N_TABLES];
+    FILL(box, (uint8_t)rand());
+    FILL(capped, (uint8_t)rand());
+    FILL(rows, (uint8_t)rand());
+    FILL(query, (int16_t)(rand() % 2000));
+    FILL(mean, (int16_t)(rand() % 2000));
+    FILL(basis, (int8_t)(rand() % 256 - 128));
+    FILL(point, 128 + 200 * uniform());
+    for (int t = 0; t < N_TABLES; t++) FILL(tables[t], rand() % 200001 - 100000);
+    for (int k = 0; k < 2; k++) {
+        results[k][0] = box_distance(isas[k], box, capped, n_bins);
+        results[k][1] = project(isas[k], query, mean, basis, 5, n_bins, projected[k]);
+        results[k][2] = (int64_t)block_gaps(isas[k], rows, 64, 5, point, n_blocks, 150, gaps[k]);
+        results[k][3] = squared_excess(isas[k], tables, n_bins, &sums[k]);
+    }
+    return SAME(results) && SAME(projected) && SAME(gaps) && SAME(sums);
+}
+
+static int scans_agree(const int *isas) {
+    uint8_t sketch[400], tables[48 * 16];
+    int32_t offsets[48];
+    int16_t sums[2][TILE], threshold = (int16_t)(400 + rand() % 150);
+    uint64_t bits[2];
+    FILL(sketch, rand() % 16);
+    FILL(tables, rand() % 16);
+    FILL(offsets, rand() % 300);
+    FILL(sums[0], sums[1][i] = (int16_t)(rand() % 100));
+    for (int k = 0; k < 2; k++) bits[k] = add_taps(isas[k], sketch, offsets, tables, 48, threshold, sums[k]);
+    return SAME(sums) && SAME(bits);
+}
+
+int main(void) {
+    int isas[2] = {ISA_PORTABLE, best_isa()}, n_agreed = 0;
+    for (int round = 0; round < 1000; round++) n_agreed += features_agree(isas) & bounds_agree(isas) & scans_agree(isas);
+    printf("%s %d\n", isas[1] == ISA_NEON ? "neon" : "other", n_agreed);
+    return 0;
+}
