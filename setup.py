@@ -12,9 +12,10 @@ from setuptools.command.build_ext import build_ext
 class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         # Without contraction every instruction set rounds alike, so any machine gives the same codewords.
-        flags = [] if self.compiler.compiler_type == "msvc" else ["-O3", "-ffp-contract=off", "-fno-math-errno"]
+        # Python's own flags make integers wrap, which keeps the compiler from simplifying array indices.
+        flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv", "-fstrict-overflow"]
         for extension in self.extensions:
-            extension.extra_compile_args = flags
+            extension.extra_compile_args = [] if self.compiler.compiler_type == "msvc" else flags
         super().build_extensions()
 
 

@@ -18,10 +18,12 @@ enum { ISA_PORTABLE, ISA_NEON, ISA_AVX2, ISA_AVX512 };
 #if defined(__GNUC__) || defined(__clang__)
 #define TARGET_AVX2 __attribute__((target("avx2")))
 #define TARGET_AVX512 __attribute__((target("avx2,avx512f,avx512bw")))
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define TARGET_AVX2
 #define TARGET_AVX512
+#define ALWAYS_INLINE __forceinline
 #define PREFETCH(address) ((void)(address))
 #endif
 

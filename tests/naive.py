@@ -67,6 +67,11 @@ def least_cost(points, n_segments, shift, contribution):
     return min(cost(points, [0, *inner, len(points)], contribution) for inner in itertools.product(*ranges))
 
 
+def halve(samples):
+    taps = np.array([3, 0, -25, 0, 150, 256, 150, 0, -25, 0, 3]) / 512
+    return np.convolve(np.append(samples, 0), taps)[5 : 5 + len(samples) : 2]
+
+
 def band_energies(samples, centres, q_factor, hop):
     bands = []
     for centre in centres:

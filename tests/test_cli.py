@@ -50,7 +50,9 @@ def test_the_life_of_an_index():
     run("add b.tas tuesday.wav")
     run("merge all.tas a.tas b.tas")
     assert "station=NHK" in run("list all.tas").stdout
-    rows = list(csv.DictReader(run("search all.tas spot.wav unaired.wav --format csv --plot a.png").stdout.splitlines()))
+    rows = list(
+        csv.DictReader(run("search all.tas spot.wav unaired.wav --format csv --plot a.png").stdout.splitlines())
+    )
     assert [row["start_time"] for row in rows] == ["2026-03-02T18:00:20", ""]
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
     assert starts(run("search all.tas spot.wav --format json --end 0:00:10")) == near(5)
@@ -89,13 +91,17 @@ def test_an_error_is_one_line_and_status_2(command):
 
 
 def test_a_closed_pipe_is_quiet():
-    process = subprocess.Popen([*TASCORE, "find", "spot.wav", "monday.wav"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        [*TASCORE, "find", "spot.wav", "monday.wav"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == (b"", cli.PIPE_CLOSED)
 
 
 def test_monitor_reads_a_file_with_its_wall_clock():
-    assert run("monitor spot.wav --input monday.wav --start-time 2026-03-02T18:00").stdout.startswith("2026-03-02 18:00:20")
+    assert run("monitor spot.wav --input monday.wav --start-time 2026-03-02T18:00").stdout.startswith(
+        "2026-03-02 18:00:20"
+    )
 
 
 @pytest.mark.parametrize("kind", ["wav", "mp3"])

@@ -51,14 +51,20 @@ def test_dask_builds_what_threads_build_though_a_worker_dies(client, index):
 def test_errors_and_warnings_come_back_from_workers(client, index):
     Path("cut.wav").write_bytes(Path("monday.wav").read_bytes()[:500_000])
     Path("text.wav").write_text("not audio")
-    with pytest.warns(tascore.AudioWarning, match="cut.wav"), pytest.raises(tascore.AddError, match=r"text\.wav is not"):
+    with (
+        pytest.warns(tascore.AudioWarning, match="cut.wav"),
+        pytest.raises(tascore.AddError, match=r"text\.wav is not"),
+    ):
         index.add(["cut.wav", "text.wav"], executor=client)
     assert len(index.recordings) == 2
 
 
 def test_a_broken_process_pool_is_reported_and_the_job_resumes(folder):
     index = tascore.Index.create("a.tas")
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool, pytest.raises(tascore.AddError) as caught:
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        pytest.raises(tascore.AddError) as caught,
+    ):
         index.add(FILES, executor=Sabotaged(pool))
     assert [Path(name).name for name in caught.value.failures] == ["spot.wav", "tuesday.wav"]
     assert index.add(FILES).added == tuple(caught.value.failures)

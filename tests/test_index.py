@@ -158,7 +158,9 @@ def test_results_do_not_depend_on_threads_or_batches(folder, monkeypatch):
     for thorough in (False, True):
         expected = sum(one.search(clip, n_threads=1, thorough=thorough) for clip in clips)
         with ThreadPoolExecutor(4) as pool:
-            results = pool.map(lambda n, thorough=thorough: many.search_many(clips, n_threads=n, thorough=thorough), [1, 2, 3, 4])
+            results = pool.map(
+                lambda n, thorough=thorough: many.search_many(clips, n_threads=n, thorough=thorough), [1, 2, 3, 4]
+            )
             assert len(expected) >= 8
             assert list(results) == [expected] * 4
 

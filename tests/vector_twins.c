@@ -61,15 +61,17 @@ static int bounds_agree(const int *isas) {
 }
 
 static int scans_agree(const int *isas) {
-    uint8_t sketch[400], tables[48 * 16];
+    uint8_t sketch[600], tables[48 * 16];
     int32_t offsets[48];
-    int16_t sums[2][TILE], threshold = (int16_t)(400 + rand() % 150);
-    uint64_t bits[2];
+    int16_t sums[2][MAX_TILES * TILE], threshold = (int16_t)(400 + rand() % 150);
+    uint64_t bits[2][MAX_TILES];
+    int n_tiles = rand() % 2 ? 1 : MAX_TILES;
+    memset(bits, 255, sizeof(bits));
     FILL(sketch, rand() % 16);
     FILL(tables, rand() % 16);
     FILL(offsets, rand() % 300);
     FILL(sums[0], sums[1][i] = (int16_t)(rand() % 100));
-    for (int k = 0; k < 2; k++) bits[k] = add_taps(isas[k], sketch, offsets, tables, 48, threshold, sums[k]);
+    for (int k = 0; k < 2; k++) add_taps(isas[k], sketch, offsets, tables, 48, threshold, sums[k], n_tiles, bits[k]);
     return SAME(sums) && SAME(bits);
 }
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import soxr
 from numpy.typing import NDArray
 
 from ..errors import AudioError
+from ._halve import Halver
 from ._mix import Mixer
 
 Samples = NDArray[np.float32]
@@ -89,21 +90,29 @@ class MonoResampler:
         self._sample_rate = sample_rate
         self._quality = quality
         self._shape: tuple[float, int] | None = None
-        self._resampler: soxr.ResampleStream | None = None
+        self._stages: list[Callable[[Samples, bool], Samples]] = []
 
     def feed(self, block: Block) -> Samples:
         n_channels = block.frames.shape[1]
         if (block.sample_rate, n_channels) != self._shape:
             tail = self.flush()
-            self._shape = (block.sample_rate, n_channels)
-            self._mixer = Mixer(n_channels, block.sample_rate)
-            self._resampler = None
-            if block.sample_rate != self._sample_rate:
-                self._resampler = soxr.ResampleStream(block.sample_rate, self._sample_rate, 1, quality=self._quality)
+            self._start(block.sample_rate, n_channels)
             return np.concatenate([tail, self.feed(block)])
-        mono = block.frames[:, 0] if n_channels == 1 else self._mixer.mix(block.frames)
-        return mono if self._resampler is None else self._resampler.resample_chunk(mono)
+        return self._resample(block.frames[:, 0] if n_channels == 1 else self._mixer.mix(block.frames), False)
 
     def flush(self) -> Samples:
-        nothing = np.empty(0, np.float32)
-        return nothing if self._resampler is None else self._resampler.resample_chunk(nothing, last=True)
+        return self._resample(np.empty(0, np.float32), True)
+
+    def _start(self, rate: float, n_channels: int) -> None:
+        self._shape, self._mixer, self._stages = (rate, n_channels), Mixer(n_channels, rate), []
+        # soxr's time goes with its input, and would otherwise be the largest part of a search.
+        while rate >= 4 * self._sample_rate:
+            self._stages.append(Halver().feed)
+            rate /= 2
+        if rate != self._sample_rate:
+            self._stages.append(soxr.ResampleStream(rate, self._sample_rate, 1, quality=self._quality).resample_chunk)
+
+    def _resample(self, samples: Samples, is_last: bool) -> Samples:
+        for stage in self._stages:
+            samples = stage(samples, is_last)
+        return samples

@@ -1,6 +1,6 @@
 """Turn band energies into unit-length features, one frame at a time, so that chunk sizes do not matter."""
 
-from libc.math cimport log, sqrt
+from libc.math cimport logf, sqrt
 
 import numpy as np
 
@@ -22,13 +22,14 @@ cdef class CentredMean:
 
     cdef double[:, ::1] ring
     cdef double[MAX_BANDS + 1] total, mean
-    cdef Py_ssize_t reach, n_in, n_out
+    cdef Py_ssize_t reach, mask, n_in, n_out
 
     def __init__(self, Py_ssize_t reach, Py_ssize_t width):
-        self.reach, self.ring = reach, np.zeros((2 * reach + 1, width))
+        self.reach, self.mask = reach, (1 << int(2 * reach).bit_length()) - 1
+        self.ring = np.zeros((self.mask + 1, width))
 
     cdef void push(self, const double *row) noexcept nogil:
-        cdef double *slot = &self.ring[self.n_in % self.ring.shape[0], 0]
+        cdef double *slot = &self.ring[self.n_in & self.mask, 0]
         cdef Py_ssize_t column
         for column in range(self.ring.shape[1]):
             slot[column] = row[column]
@@ -41,13 +42,13 @@ cdef class CentredMean:
             return NULL
         cdef Py_ssize_t column, oldest = self.n_out - self.reach
         cdef double share = 1.0 / (self.n_in - max(oldest, 0))
-        cdef const double *expiring = &self.ring[max(oldest, 0) % self.ring.shape[0], 0]
+        cdef const double *expiring = &self.ring[max(oldest, 0) & self.mask, 0]
         for column in range(self.ring.shape[1]):
             self.mean[column] = self.total[column] * share
             if oldest >= 0:
                 self.total[column] -= expiring[column]
         self.n_out += 1
-        return &self.ring[(self.n_out - 1) % self.ring.shape[0], 0]
+        return &self.ring[(self.n_out - 1) & self.mask, 0]
 
 
 cdef class Normalizer:
@@ -101,7 +102,7 @@ cdef class Normalizer:
             # After a loud passage, rounding can leave a running sum just below zero.
             floor = SHARED_FLOOR * max(self.energies.mean[n], SILENT_POWER)
             for band in range(n):
-                logs[band] = log(row[band] + OWN_FLOOR * max(self.energies.mean[band], 0.0) + floor)
+                logs[band] = logf(<float>(row[band] + OWN_FLOOR * max(self.energies.mean[band], 0.0) + floor))
             logs[n] = row[n]
             self.logs.push(logs)
             self.drain_logs(False)

@@ -11,10 +11,10 @@ from tascore._rows cimport Rows
 import numpy as np
 
 cdef extern from "search/scan.h" nogil:
-    enum: TILE
-    uint64_t add_taps(
+    enum: TILE, MAX_TILES
+    void add_taps(
         int isa, const uint8_t *sketch, const int32_t *offsets, const uint8_t *tables, int n_taps, int16_t threshold,
-        int16_t *sums,
+        int16_t *sums, int n_tiles, uint64_t *alive,
     )
 
 cdef enum:
@@ -97,42 +97,52 @@ cdef class Scorer:
             allow_interrupt()
         return 0
 
-    cdef uint64_t screen(self, int isa, const uint8_t *sketch) noexcept nogil:
+    cdef void screen(self, int isa, const uint8_t *sketch, int n_tiles, uint64_t *alive) noexcept nogil:
         """Add taps in stages, and give up on a tile as soon as none of its positions keeps pace."""
-        cdef int16_t[TILE] sums
-        cdef uint64_t alive = ~(<uint64_t>0)
-        cdef int stage, tap = 0
+        cdef int16_t[MAX_TILES * TILE] sums
+        cdef int tile, stage, tap
         memset(sums, 0, sizeof(sums))
-        for stage in range(self.stage_ends.shape[0]):
-            alive &= add_taps(
-                isa, sketch, &self.offsets[tap], &self.taps[tap, 0], self.stage_ends[stage] - tap,
-                self.stage_thresholds[stage], sums,
-            )
-            if not alive:
-                break
-            tap = self.stage_ends[stage]
-        return alive
+        add_taps(
+            isa, sketch, &self.offsets[0], &self.taps[0, 0], self.stage_ends[0], self.stage_thresholds[0], sums,
+            n_tiles, alive,
+        )
+        for tile in range(n_tiles):
+            stage = 1
+            while alive[tile] and stage < self.stage_ends.shape[0]:
+                tap = self.stage_ends[stage - 1]
+                add_taps(
+                    isa, sketch + TILE * tile, &self.offsets[tap], &self.taps[tap, 0], self.stage_ends[stage] - tap,
+                    self.stage_thresholds[stage], sums + TILE * tile, 1, alive + tile,
+                )
+                stage += 1
 
     cdef int scan_strip(self, Scan *scan, int64_t first, int64_t stop, Rows peaks) except -1 nogil:
-        cdef int64_t end = stop + self.span, tile = first, coarse
+        cdef int64_t end = stop + self.span, start = first, coarse
         cdef int64_t low = max(first, 0), high = min(end, scan.recording.n_frames // STRIDE)
         cdef const uint8_t *sketch = scan.padded
-        cdef int isa = current_isa()
-        cdef uint64_t alive
+        cdef int isa = current_isa(), tile, n_tiles
+        cdef uint64_t[MAX_TILES] alive
         if low == first and high == end:
             sketch = scan.recording.sketch + first
         else:
             memset(scan.padded, 0, end - first)
             if low < high:
                 memcpy(scan.padded + (low - first), scan.recording.sketch + low, high - low)
-        while tile < stop:
-            alive, coarse = self.screen(isa, sketch + (tile - first)) if scan.is_screened else ~(<uint64_t>0), tile
-            while alive and coarse < stop:
-                if alive & 1:
-                    self.refine(scan, coarse, peaks)
-                alive >>= 1
-                coarse += 1
-            tile += TILE
+        while start < stop:
+            n_tiles = MAX_TILES if stop - start >= MAX_TILES * TILE else 1
+            memset(alive, 255, sizeof(alive))
+            if scan.is_screened:
+                # The taps jump about, which hides the steady advance from the processor's own prefetcher.
+                prefetch_bytes(sketch + (start - first) + self.span + 2 * MAX_TILES * TILE, n_tiles * TILE)
+                self.screen(isa, sketch + (start - first), n_tiles, alive)
+            for tile in range(n_tiles):
+                coarse = start
+                while alive[tile] and coarse < stop:
+                    if alive[tile] & 1:
+                        self.refine(scan, coarse, peaks)
+                    alive[tile] >>= 1
+                    coarse += 1
+                start += TILE
         return 0
 
     def scan(

@@ -42,7 +42,7 @@ cdef struct Work:
 cdef class Sieve:
     """Searches arrays whose sizes agree with ``offsets``. The values in the other arrays may be anything."""
 
-    cdef const int64_t[::1] starts, lengths, basis_at, grid_at, blocks_at
+    cdef const int64_t[::1] starts, lengths, n_blocks, basis_at, grid_at, blocks_at
     cdef const int16_t[::1] dimensions, means
     cdef const uint8_t[::1] boxes, blocks
     cdef const int8_t[::1] bases
@@ -57,6 +57,7 @@ cdef class Sieve:
         at = offsets(pieces, shape)
         self.starts, self.basis_at, self.grid_at, self.blocks_at = starts, at["bases"], at["grids"], at["blocks"]
         self.n_bins, self.has_distance, self.block = shape.n_bins, shape.has_distance, shape.block
+        self.n_blocks = -(-pieces.lengths // shape.block)
         self.margin = MARGIN_PER_FRAME * shape.window
 
     cdef double compress(self, int isa, Py_ssize_t segment, const int16_t *query, float *point) noexcept nogil:
@@ -75,7 +76,8 @@ cdef class Sieve:
                 unexplained -= value * value
             else:
                 value = sqrt(max(unexplained, 0.0))
-            gap = max(grid[2 + k] - value, value - grid[2 + n_coordinates + k], 0.0)
+            # Written as a clamp, this compiles without a branch.
+            gap = value - min(max(value, <double>grid[2 + k]), <double>grid[2 + n_coordinates + k])
             squares += gap * gap
             point[k] = <float>((value - grid[2 + k]) * per_step)
         return squares
@@ -83,9 +85,6 @@ cdef class Sieve:
     cdef inline int32_t to_box(self, int isa, Py_ssize_t segment, const uint8_t *capped) noexcept nogil:
         # Capping both sides at 255 can only shorten a distance.
         return box_distance(isa, &self.boxes[2 * segment * self.n_bins], capped, self.n_bins)
-
-    cdef inline Py_ssize_t n_blocks(self, Py_ssize_t segment) noexcept nogil:
-        return (self.lengths[segment] + self.block - 1) // self.block
 
     cdef inline uint64_t gaps(
         self, int isa, Py_ssize_t segment, const float *point, Py_ssize_t first, Py_ssize_t n_blocks, double limit,
@@ -102,7 +101,7 @@ cdef class Sieve:
     ) except -1 nogil:
         cdef float[BLOCKS_PER_CALL] gaps
         cdef double step = self.grids[self.grid_at[segment] + 1], reach
-        cdef Py_ssize_t first = 0, count, block, n_blocks = self.n_blocks(segment)
+        cdef Py_ssize_t first = 0, count, block, n_blocks = self.n_blocks[segment]
         cdef int64_t start, stop
         cdef int64_t *last
         cdef uint64_t within
@@ -175,7 +174,7 @@ cdef class Sieve:
         cdef float floor, step
         cdef int isa = current_isa()
         for number in range(segments.shape[0]):
-            filled += self.n_blocks(segments[number])
+            filled += self.n_blocks[segments[number]]
         result = np.empty(filled + BLOCKS_PER_CALL, np.float32)
         cdef float[::1] bounds = result
         with nogil:
@@ -183,7 +182,7 @@ cdef class Sieve:
             for number in range(segments.shape[0]):
                 if number + 1 < segments.shape[0]:
                     self.prefetch(segments[number + 1])
-                segment, n_blocks = segments[number], self.n_blocks(segments[number])
+                segment, n_blocks = segments[number], self.n_blocks[segments[number]]
                 floor = sqrt(max(self.to_box(isa, segment, &capped[0]), self.compress(isa, segment, &query[0], point)))
                 step = self.grids[self.grid_at[segment] + 1]
                 first = 0

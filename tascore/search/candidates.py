@@ -21,7 +21,9 @@ from .shelf import Integers
 CLEAN_SHARE = 0.25
 # A degraded airing still lies among the archive's closest windows: let this share of the blocks through, or in a
 # small archive this many.
-CLOSEST_SHARE, MIN_BLOCKS = 0.03, 4096
+CLOSEST_SHARE, MIN_BLOCKS = 0.004, 4096
+# So small a share is too rare to read off a sample. Its bound is about this much of the bound of a larger share.
+SAMPLED_SHARE, NARROWING = 0.03, 0.83
 # An airing's best alignment may lie a few frames from its closest window.
 SLACK_FRAMES = 4
 
@@ -40,7 +42,9 @@ class Thresholds:
         n_segments = sum(scope.n_live_segments for scope in scopes)
         self._samples = [(scope.shelf.sieve, scope.sample(n_segments)) for scope in scopes]
         n_blocks = sum(scope.shelf.lengths[scope.is_live].sum() / scope.shelf.shape.block for scope in scopes)
-        self._share = max(CLOSEST_SHARE, MIN_BLOCKS / max(n_blocks, 1))
+        share = MIN_BLOCKS / max(n_blocks, 1)
+        self._share = max(share, SAMPLED_SHARE)
+        self._narrowing = float(np.interp(share, [CLOSEST_SHARE, SAMPLED_SHARE], [NARROWING, 1]))
 
     def _for(self, histogram: NDArray[np.int32]) -> float:
         if self._fixed is not None:
@@ -48,7 +52,7 @@ class Thresholds:
         bounds = np.concatenate([np.empty(0), *(sieve.bounds(histogram, sample) for sieve, sample in self._samples)])
         if (rank := int(self._share * len(bounds))) >= len(bounds):
             return math.inf
-        return max(CLEAN_SHARE * math.sqrt(histogram @ histogram), float(np.partition(bounds, rank)[rank]))
+        return max(CLEAN_SHARE * math.sqrt(histogram @ histogram), self._narrowing * np.partition(bounds, rank)[rank])
 
     def windows(self, query: Query) -> list[Window]:
         """Empty if the query must be scanned for everywhere."""

@@ -14,9 +14,9 @@ from ..features.encoder import SKETCH_STRIDE, pooled
 FLOOR = 0.3
 # The default search is for broadcast-quality copies, so it can keep further from such spots.
 DEFAULT_ROUTE_FLOOR = 0.4
-# Both were fitted just above the highest scores that the benchmark's tuning spots reach by chance in 200 h.
-SPREADS_TO_CUTOFF = 4.5
-CEILING = 0.93
+# In 200 h, the benchmark's tuning spots reach at most 3.1 spreads by chance. The ceiling leaves room for a clean
+# airing of a clip as short as 1 s.
+SPREADS_TO_CUTOFF, CEILING = 3.4, 0.8
 
 
 def chance_spread(features: Vectors) -> float:
@@ -34,5 +34,4 @@ def chance_spread(features: Vectors) -> float:
 
 
 def chance_cutoff(spread: float) -> float:
-    # Fisher's transformation: a correlation's tail is pressed together as it nears 1.
-    return min(math.tanh(SPREADS_TO_CUTOFF * spread), CEILING)
+    return min(SPREADS_TO_CUTOFF * spread, CEILING)

@@ -19,8 +19,8 @@ from .active import histogram
 FRAMES_PER_PRODUCT = 4096
 # Taps are read in these stages. A stage lets a position through unless it lags this many deviations behind the pace
 # of a match at the cut-off, whose sketch keeps SKETCH_SHARE of its score when it falls between two symbols.
-STAGE_ENDS = (64, 128, 384)
-STAGE_LAGS = (1.0, 1.0, 1.5)
+STAGE_ENDS = (48, 80, 144, 384)
+STAGE_LAGS = (1.0, 1.0, 1.2, 1.5)
 SKETCH_SHARE = 0.9
 TAP_LIMIT, TAPS_PER_GROUP = 7, 16
 MAX_WINDOWS = 3
@@ -87,26 +87,32 @@ class Query:
             rows[part] = _similarities(
                 127 * self.features[part], None if origins is None else origins[part], directions
             )
-        return table, rows.max(axis=1).astype(np.int32)
+        # A frame's weight is what a perfect copy scores there. Seen from an origin, its own codeword can lie behind it.
+        weights = rows[np.arange(self.n_frames), self.codes] if origins is None else rows.max(axis=1)
+        return table, weights.clip(0).astype(np.int32)
 
     def _taps(
         self, origins: Vectors | None
     ) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.int32], NDArray[np.int16]]:
         groups = pooled(self.features)
         sounding = np.flatnonzero(groups.any(axis=1))
-        # In the golden ratio's order, the taps of every stage lie evenly along the clip.
-        chosen = sounding[np.argsort(np.arange(len(sounding)) * 0.6180339887 % 1)[: STAGE_ENDS[-1]]]
-        values = _similarities(
-            groups[chosen], None if origins is None else pooled(origins)[chosen], self.encoder.sketchbook.vectors
-        )
+        origins = None if origins is None else pooled(origins)[sounding]
+        values = _similarities(groups[sounding], origins, self.encoder.sketchbook.vectors)
+        own = values[np.arange(len(sounding)), self.encoder.sketch(self.codes)[sounding]]
+        # Each stage takes the most telling taps that are left in each stretch of the clip, so a part has its share.
+        stretch = np.arange(len(sounding)) * STAGE_ENDS[0] // max(len(sounding), 1)
+        by_stretch = np.lexsort((-own, stretch))
+        rank = np.arange(len(sounding)) - np.searchsorted(stretch, stretch)
+        chosen = by_stretch[np.argsort(rank, kind="stable")[: STAGE_ENDS[-1]]]
+
         n_taps = max(TAPS_PER_GROUP, len(chosen) + -len(chosen) % TAPS_PER_GROUP)
-        taps, offsets, own = np.zeros((n_taps, values.shape[1])), np.zeros(n_taps, np.int32), np.zeros(n_taps)
-        taps[: len(chosen)] = np.rint(values * (TAP_LIMIT / np.abs(values).max(initial=1e-9)))
-        offsets[: len(chosen)] = chosen
-        own[: len(chosen)] = taps[np.arange(len(chosen)), self.encoder.sketch(self.codes)[chosen]]
+        taps, offsets, perfect = np.zeros((n_taps, values.shape[1])), np.zeros(n_taps, np.int32), np.zeros(n_taps)
+        scale = TAP_LIMIT / np.abs(values).max(initial=1e-9)
+        taps[: len(chosen)], offsets[: len(chosen)] = np.rint(scale * values[chosen]), sounding[chosen]
+        perfect[: len(chosen)] = scale * own[chosen]
 
         ends, stage = np.unique(np.minimum(STAGE_ENDS, n_taps), return_index=True)
-        pace = SKETCH_SHARE * self.least_score * np.cumsum(own)[ends - 1]
+        pace = SKETCH_SHARE * self.least_score * np.cumsum(perfect)[ends - 1]
         # Taps that are neighbours are correlated, which widens the deviation by up to √2.
         deviation = np.sqrt(np.cumsum(taps[:, 1:].var(axis=1))[ends - 1] * (1 + ends / max(len(sounding), n_taps)))
         thresholds = TAP_LIMIT * ends + pace - np.take(STAGE_LAGS, stage) * deviation

@@ -1,10 +1,10 @@
-/* Add table look-ups over a tile of 64 neighbouring positions of the sketch.
+/* Add table look-ups over tiles of 64 neighbouring positions of the sketch.
 
    A tap is an offset into the sketch and a table of 16 bytes, each at most 15, so that 16 taps fit in a byte.
-   n_taps is a multiple of 16. Each version returns a bit for every sum that has reached the threshold. */
+   n_taps is a multiple of 16. */
 #include "simd.h"
 
-enum { TILE = 64, TAPS_PER_GROUP = 16 };
+enum { TILE = 64, MAX_TILES = 4, TAPS_PER_GROUP = 16 };
 
 static inline uint64_t reached(const int16_t *sums, int16_t threshold) {
     uint64_t bits = 0;
@@ -24,49 +24,72 @@ static inline uint64_t add_taps_portable(const uint8_t *sketch, const int32_t *o
 }
 
 #if defined(TASCORE_X86)
-TARGET_AVX2 static uint64_t add_taps_avx2(const uint8_t *sketch, const int32_t *offsets, const uint8_t *tables,
-                                          int n_taps, int16_t threshold, int16_t *sums) {
-    __m256i wide[4], below = _mm256_set1_epi16((int16_t)(threshold - 1));
-    for (int v = 0; v < 4; v++) wide[v] = LOAD256(sums + 16 * v);
-    for (int first = 0; first < n_taps; first += TAPS_PER_GROUP) {
-        __m256i narrow[2];
-        narrow[0] = narrow[1] = _mm256_setzero_si256();
-        for (int tap = first; tap < first + TAPS_PER_GROUP; tap++) {
+/* Several tiles at once share the loads of each tap's offset and table. */
+TARGET_AVX2 static ALWAYS_INLINE void add_taps_avx2(const uint8_t *sketch, const int32_t *offsets,
+                                                    const uint8_t *tables, int n_taps, int16_t threshold,
+                                                    int16_t *sums, int n_tiles, uint64_t *alive) {
+    __m256i below = _mm256_set1_epi16((int16_t)(threshold - 1)), *wide = (__m256i *)sums;
+    for (; n_taps > 0; n_taps -= TAPS_PER_GROUP, offsets += TAPS_PER_GROUP, tables += 16 * TAPS_PER_GROUP) {
+        __m256i narrow[2 * MAX_TILES];
+        for (int v = 0; v < 2 * n_tiles; v++) narrow[v] = _mm256_setzero_si256();
+        for (ptrdiff_t tap = 0; tap < TAPS_PER_GROUP; tap++) {
             __m256i table = _mm256_broadcastsi128_si256(LOAD128(tables + 16 * tap));
-            for (int v = 0; v < 2; v++)
-                narrow[v] = _mm256_add_epi8(narrow[v], _mm256_shuffle_epi8(table, LOAD256(sketch + offsets[tap] + 32 * v)));
+            const uint8_t *symbols = sketch + offsets[tap];
+            for (int v = 0; v < 2 * n_tiles; v++)
+                narrow[v] = _mm256_add_epi8(narrow[v], _mm256_shuffle_epi8(table, LOAD256(symbols + 32 * v)));
         }
-        for (int v = 0; v < 2; v++) {
-            wide[2 * v] = _mm256_add_epi16(wide[2 * v], _mm256_cvtepu8_epi16(_mm256_castsi256_si128(narrow[v])));
-            wide[2 * v + 1] = _mm256_add_epi16(wide[2 * v + 1], _mm256_cvtepu8_epi16(_mm256_extracti128_si256(narrow[v], 1)));
+        for (int v = 0; v < 2 * n_tiles; v++) {
+            __m256i low = _mm256_cvtepu8_epi16(_mm256_castsi256_si128(narrow[v]));
+            __m256i high = _mm256_cvtepu8_epi16(_mm256_extracti128_si256(narrow[v], 1));
+            _mm256_storeu_si256(wide + 2 * v, _mm256_add_epi16(LOAD256(wide + 2 * v), low));
+            _mm256_storeu_si256(wide + 2 * v + 1, _mm256_add_epi16(LOAD256(wide + 2 * v + 1), high));
         }
     }
-    uint64_t bits = 0;
-    for (int v = 0; v < 4; v += 2) {
-        _mm256_storeu_si256((__m256i *)(sums + 16 * v), wide[v]);
-        _mm256_storeu_si256((__m256i *)(sums + 16 * v + 16), wide[v + 1]);
-        __m256i packed = _mm256_packs_epi16(_mm256_cmpgt_epi16(wide[v], below), _mm256_cmpgt_epi16(wide[v + 1], below));
-        bits |= (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0xd8)) << (16 * v);
+    for (int tile = 0; tile < n_tiles; tile++) {
+        uint64_t bits = 0;
+        for (int half = 0; half < 2; half++, wide += 2) {
+            __m256i packed = _mm256_packs_epi16(_mm256_cmpgt_epi16(LOAD256(wide), below),
+                                                _mm256_cmpgt_epi16(LOAD256(wide + 1), below));
+            bits |= (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0xd8)) << (32 * half);
+        }
+        alive[tile] &= bits;
     }
-    return bits;
 }
 
-TARGET_AVX512 static uint64_t add_taps_avx512(const uint8_t *sketch, const int32_t *offsets, const uint8_t *tables,
-                                              int n_taps, int16_t threshold, int16_t *sums) {
-    __m512i low = _mm512_loadu_si512(sums), high = _mm512_loadu_si512(sums + 32), bar = _mm512_set1_epi16(threshold);
-    for (int first = 0; first < n_taps; first += TAPS_PER_GROUP) {
-        __m512i narrow = _mm512_setzero_si512();
-        for (int tap = first; tap < first + TAPS_PER_GROUP; tap++) {
+TARGET_AVX512 static ALWAYS_INLINE void add_taps_avx512(const uint8_t *sketch, const int32_t *offsets,
+                                                        const uint8_t *tables, int n_taps, int16_t threshold,
+                                                        int16_t *sums, int n_tiles, uint64_t *alive) {
+    __m512i wide[2 * MAX_TILES], bar = _mm512_set1_epi16(threshold);
+    for (int v = 0; v < 2 * n_tiles; v++) wide[v] = _mm512_loadu_si512(sums + 32 * v);
+    for (; n_taps > 0; n_taps -= TAPS_PER_GROUP, offsets += TAPS_PER_GROUP, tables += 16 * TAPS_PER_GROUP) {
+        __m512i narrow[MAX_TILES];
+        for (int v = 0; v < n_tiles; v++) narrow[v] = _mm512_setzero_si512();
+        for (ptrdiff_t tap = 0; tap < TAPS_PER_GROUP; tap++) {
             __m512i table = _mm512_broadcast_i32x4(LOAD128(tables + 16 * tap));
-            narrow = _mm512_add_epi8(narrow, _mm512_shuffle_epi8(table, _mm512_loadu_si512(sketch + offsets[tap])));
+            const uint8_t *symbols = sketch + offsets[tap];
+            for (int v = 0; v < n_tiles; v++)
+                narrow[v] = _mm512_add_epi8(narrow[v], _mm512_shuffle_epi8(table, _mm512_loadu_si512(symbols + 64 * v)));
         }
-        low = _mm512_add_epi16(low, _mm512_cvtepu8_epi16(_mm512_castsi512_si256(narrow)));
-        high = _mm512_add_epi16(high, _mm512_cvtepu8_epi16(_mm512_extracti64x4_epi64(narrow, 1)));
+        for (int v = 0; v < n_tiles; v++) {
+            __m256i low = _mm512_castsi512_si256(narrow[v]), high = _mm512_extracti64x4_epi64(narrow[v], 1);
+            wide[2 * v] = _mm512_add_epi16(wide[2 * v], _mm512_cvtepu8_epi16(low));
+            wide[2 * v + 1] = _mm512_add_epi16(wide[2 * v + 1], _mm512_cvtepu8_epi16(high));
+        }
     }
-    _mm512_storeu_si512(sums, low);
-    _mm512_storeu_si512(sums + 32, high);
-    return _mm512_cmpge_epi16_mask(low, bar) | (uint64_t)_mm512_cmpge_epi16_mask(high, bar) << 32;
+    for (int v = 0; v < 2 * n_tiles; v++) _mm512_storeu_si512(sums + 32 * v, wide[v]);
+    for (int v = 0; v < n_tiles; v++)
+        alive[v] &= _mm512_cmpge_epi16_mask(wide[2 * v], bar) | (uint64_t)_mm512_cmpge_epi16_mask(wide[2 * v + 1], bar) << 32;
 }
+
+/* With the number of tiles a constant, the accumulators stay in registers. */
+#define FOR_ONE_OR_ALL_TILES(name, target)                                                                        \
+    target static void name##_tiles(const uint8_t *sketch, const int32_t *offsets, const uint8_t *tables,         \
+                                    int n_taps, int16_t threshold, int16_t *sums, int n_tiles, uint64_t *alive) { \
+        if (n_tiles == 1) name(sketch, offsets, tables, n_taps, threshold, sums, 1, alive);                       \
+        else name(sketch, offsets, tables, n_taps, threshold, sums, MAX_TILES, alive);                            \
+    }
+FOR_ONE_OR_ALL_TILES(add_taps_avx2, TARGET_AVX2)
+FOR_ONE_OR_ALL_TILES(add_taps_avx512, TARGET_AVX512)
 #endif
 
 #if defined(TASCORE_NEON)
@@ -74,10 +97,10 @@ static uint64_t add_taps_neon(const uint8_t *sketch, const int32_t *offsets, con
                               int16_t threshold, int16_t *sums) {
     uint16x8_t wide[8];
     for (int v = 0; v < 8; v++) wide[v] = vreinterpretq_u16_s16(vld1q_s16(sums + 8 * v));
-    for (int first = 0; first < n_taps; first += TAPS_PER_GROUP) {
+    for (; n_taps > 0; n_taps -= TAPS_PER_GROUP, offsets += TAPS_PER_GROUP, tables += 16 * TAPS_PER_GROUP) {
         uint8x16_t narrow[4];
         for (int v = 0; v < 4; v++) narrow[v] = vdupq_n_u8(0);
-        for (int tap = first; tap < first + TAPS_PER_GROUP; tap++) {
+        for (ptrdiff_t tap = 0; tap < TAPS_PER_GROUP; tap++) {
             uint8x16_t table = vld1q_u8(tables + 16 * tap);
             for (int v = 0; v < 4; v++)
                 narrow[v] = vaddq_u8(narrow[v], vqtbl1q_u8(table, vld1q_u8(sketch + offsets[tap] + 16 * v)));
@@ -96,10 +119,19 @@ static uint64_t add_taps_neon(const uint8_t *sketch, const int32_t *offsets, con
 }
 #endif
 
-static inline uint64_t add_taps(int isa, const uint8_t *sketch, const int32_t *offsets, const uint8_t *tables,
-                                int n_taps, int16_t threshold, int16_t *sums) {
+/* n_tiles is 1 or MAX_TILES. Clear the bit in alive of each position whose sum falls short of the threshold. */
+static inline void add_taps(int isa, const uint8_t *sketch, const int32_t *offsets, const uint8_t *tables, int n_taps,
+                            int16_t threshold, int16_t *sums, int n_tiles, uint64_t *alive) {
+    uint64_t (*one_tile)(const uint8_t *, const int32_t *, const uint8_t *, int, int16_t, int16_t *) = add_taps_portable;
 #if defined(TASCORE_X86)
-    if (isa == ISA_AVX512) return add_taps_avx512(sketch, offsets, tables, n_taps, threshold, sums);
+    if (isa >= ISA_AVX2) {
+        (isa == ISA_AVX2 ? add_taps_avx2_tiles : add_taps_avx512_tiles)(sketch, offsets, tables, n_taps, threshold,
+                                                                        sums, n_tiles, alive);
+        return;
+    }
+#elif defined(TASCORE_NEON)
+    if (isa == ISA_NEON) one_tile = add_taps_neon;
 #endif
-    return DISPATCH(isa, add_taps, (sketch, offsets, tables, n_taps, threshold, sums));
+    for (int tile = 0; tile < n_tiles; tile++)
+        alive[tile] &= one_tile(sketch + TILE * tile, offsets, tables, n_taps, threshold, sums + TILE * tile);
 }

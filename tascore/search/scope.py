@@ -93,5 +93,7 @@ class Scope:
 
     def sample(self, n_segments: int) -> Integers:
         """This shelf's part of an even sample of an archive that has ``n_segments`` in all."""
-        is_drawn = self.shelf.tickets % max(1, n_segments // SAMPLED_SEGMENTS) == 0
-        return np.flatnonzero(is_drawn & self.is_live[self.shelf.owners])
+        stride = max(1, n_segments // SAMPLED_SEGMENTS)
+        # Dividing and multiplying back is much faster in NumPy than a remainder.
+        drawn = np.flatnonzero(self.shelf.tickets // stride * stride == self.shelf.tickets)
+        return drawn[self.is_live[self.shelf.owners[drawn]]]

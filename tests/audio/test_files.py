@@ -248,7 +248,11 @@ def test_a_playlist_reaches_neither_the_network_nor_another_file(saved, name):
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse names that are not Unicode")
 def test_odd_names_and_bystanders_in_a_folder(tmp_path):
     names = ["a b.WAV", "café", "放送.flac", os.fsdecode(b"\xff\xfe.wav"), "one/same.wav", "two/same.wav"]
-    for name, content in {**dict.fromkeys(names, encoded("WAV")), "cover.jpg": b"\xff\xd8\xff\xe0", "notes": b"Hi"}.items():
+    for name, content in {
+        **dict.fromkeys(names, encoded("WAV")),
+        "cover.jpg": b"\xff\xd8\xff\xe0",
+        "notes": b"Hi",
+    }.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(content)
     (tmp_path / "one" / "loop").symlink_to(tmp_path)

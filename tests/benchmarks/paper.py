@@ -50,8 +50,15 @@ def without_distance(trajectory, codes):
 def search_curves(broadcast, codes):
     def fit(n_segments):
         is_kept = n_segments == 10_000
-        full = archive.paper_trajectory(broadcast) if is_kept else tascore.PiecewiseTrajectory.fit(codes, n_segments=n_segments)
-        return {("full method", n_segments): full, ("no projection distance", n_segments): without_distance(full, codes)}
+        full = (
+            archive.paper_trajectory(broadcast)
+            if is_kept
+            else tascore.PiecewiseTrajectory.fit(codes, n_segments=n_segments)
+        )
+        return {
+            ("full method", n_segments): full,
+            ("no projection distance", n_segments): without_distance(full, codes),
+        }
 
     trajectories = {key: value for pair in in_parallel(fit, SEGMENT_COUNTS) for key, value in pair.items()}
     measured = {key: [] for key in ["TAS", *trajectories]}
@@ -74,10 +81,14 @@ def dimension_curves(codes):
     def measure(setting):
         contribution, n_segments = setting
         edges = np.arange(n_segments + 1) * (len(codes) - WINDOW + 1) // n_segments
-        scatters = ((Scatter(codes, 128, WINDOW, contribution, start), stop) for start, stop in itertools.pairwise(edges))
+        scatters = (
+            (Scatter(codes, 128, WINDOW, contribution, start), stop) for start, stop in itertools.pairwise(edges)
+        )
         return np.mean([scatter.dimensions(np.array([stop]))[0] for scatter, stop in scatters])
 
-    values = np.reshape(in_parallel(measure, itertools.product(CONTRIBUTIONS, SEGMENT_COUNTS)), (len(CONTRIBUTIONS), -1))
+    values = np.reshape(
+        in_parallel(measure, itertools.product(CONTRIBUTIONS, SEGMENT_COUNTS)), (len(CONTRIBUTIONS), -1)
+    )
     return {f"contribution {contribution}": curve for contribution, curve in zip(CONTRIBUTIONS, values, strict=True)}
 
 
@@ -85,7 +96,9 @@ def shift_curves(codes):
     stretch = codes[: N_LONG_SEGMENTS * LONG_SEGMENT + WINDOW - 1]
 
     def fit(method, shift):
-        return tascore.PiecewiseTrajectory.fit(stretch, n_segments=N_LONG_SEGMENTS, segmentation=method, max_shift=shift)
+        return tascore.PiecewiseTrajectory.fit(
+            stretch, n_segments=N_LONG_SEGMENTS, segmentation=method, max_shift=shift
+        )
 
     initial, shares, counts = mean_dimension(fit("equal", 0)), {}, {}
     for method in ("optimal", "local", "coarse-to-fine"):
@@ -128,7 +141,9 @@ def main(broadcast, arguments):
     segments = "Segments in 200 hours"
     draw(folder / "search-time.png", SEGMENT_COUNTS, times, segments, "Mean search time (ms)", "log")
     draw(folder / "comparisons.png", SEGMENT_COUNTS, comparisons, segments, "Mean number of comparisons", "log")
-    draw(folder / "dimensions.png", SEGMENT_COUNTS, dimension_curves(codes), segments, "Mean dimension, of 128", "linear")
+    draw(
+        folder / "dimensions.png", SEGMENT_COUNTS, dimension_curves(codes), segments, "Mean dimension, of 128", "linear"
+    )
     shares, counts = shift_curves(codes)
     shifts = "Shiftable range (frames), for 4 hours in 12-minute segments"
     draw(folder / "shift-dimensions.png", SHIFTS, shares, shifts, "Dimensions (% of equal segments')", "linear")

@@ -92,12 +92,20 @@ def main(broadcast, arguments):
         scratch = Path(name)
         row("One thread", "Index.open", "first search", "later searches", "peak memory")
         row("200 h", *in_new_process(measure_searches, broadcast, long.path))
-        row("200 h as 4,000 files", *in_new_process(measure_searches, broadcast, as_short_files(long, scratch / "a.tas")))
+        row(
+            "200 h as 4,000 files",
+            *in_new_process(measure_searches, broadcast, as_short_files(long, scratch / "a.tas")),
+        )
         row("2,000 h", *in_new_process(measure_searches, broadcast, as_ten_copies(long, scratch / "b.tas")))
 
-        targets = tascore.Index.create(scratch / "empty.tas"), tascore.Index.open(shutil.copytree(long.path, scratch / "c.tas"))
+        targets = (
+            tascore.Index.create(scratch / "empty.tas"),
+            tascore.Index.open(shutil.copytree(long.path, scratch / "c.tas")),
+        )
         hour = shutil.copy(broadcast.recordings[0], scratch / "hour.mp3")
-        print("Adding an hour to nothing: {:.1f} s; to 200 h: {:.1f} s.".format(*(timed(i.add, hour)[0] for i in targets)))
+        print(
+            "Adding an hour to nothing: {:.1f} s; to 200 h: {:.1f} s.".format(*(timed(i.add, hour)[0] for i in targets))
+        )
 
         with open(scratch / "day.mp3", "wb") as day:
             for recording in itertools.islice(itertools.cycle(broadcast.recordings[:-1]), 24):

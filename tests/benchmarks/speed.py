@@ -11,7 +11,6 @@ from tascore import _cpu
 from tascore.audio.source import as_source
 from tascore.search import _active, active, candidates, engine
 from tascore.search.clip import Clip
-from tascore.search.scope import Scope
 
 from . import archive, peer
 from .report import milliseconds, row, timed
@@ -58,13 +57,11 @@ def paper_search(broadcast):
 
 
 def first_stage(index, spot):
-    """The window and threshold that ``Index.search`` uses for this clip, so that TAS can be asked the same."""
-    snapshot = index._store.snapshot()
-    everything = [(pack.shelf(), np.ones(len(pack.entries), bool)) for pack in snapshot.packs]
+    """The clip's window, and the narrowest threshold that ``Index.search`` ever uses, at which TAS is fastest."""
     clip = Clip(as_source(spot, RATE, "clip"), index.config)
-    query = engine.Options(thorough=False).query(snapshot.encoder, clip.features)
-    window = candidates.Thresholds([Scope(shelf, mask, mask) for shelf, mask in everything], None).windows(query)[0]
-    return query.codes[window.first_frame :][: everything[0][0].shape.window], window.threshold
+    query = engine.Options().query(index._store.snapshot().encoder, clip.features)
+    first, histogram = query.windows[0]
+    return query.codes[first : first + histogram.sum()], candidates.CLEAN_SHARE * np.linalg.norm(histogram)
 
 
 def index_search(broadcast):
@@ -76,7 +73,9 @@ def index_search(broadcast):
         times["Brute force"].append(timed(brute_force, codes, query, threshold)[0])
         times["TAS"].append(timed(tascore.active_search, codes, query, threshold)[0])
         times["Index.search"].append(timed(index.search, spot, sample_rate=RATE, n_threads=1)[0])
-        times["Index.search, thorough"].append(timed(index.search, spot, sample_rate=RATE, n_threads=1, thorough=True)[0])
+        times["Index.search, thorough"].append(
+            timed(index.search, spot, sample_rate=RATE, n_threads=1, thorough=True)[0]
+        )
         for n_threads in (1, 2) * (number % 6 == 0):
             seconds, _ = timed(index.search_many, spots, sample_rate=RATE, n_threads=n_threads)
             times[f"search_many per clip, {n_threads} thread(s)"].append(seconds / len(spots))

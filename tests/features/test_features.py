@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import tascore
 from tascore import _cpu
+from tascore.audio._halve import Halver
 from tascore.audio.blocks import Block
 from tascore.features._filterbank import FilterBank
 from tascore.features._normalize import Normalizer
@@ -42,6 +43,13 @@ def test_every_instruction_set_gives_the_same_codewords(instruction_set):
     np.testing.assert_array_equal(codes, tascore.encode(sounds.spot(), sample_rate=sounds.RATE))
 
 
+@given(seeds, st.integers(0, 60), st.integers(0, 60))
+def test_halving_the_rate_equals_its_twin(seed, n_samples, cut):
+    samples, halver = np.random.default_rng(seed).normal(size=n_samples).astype(np.float32), Halver()
+    halved = np.concatenate([halver.feed(samples[:cut], False), halver.feed(samples[cut:], True)])
+    np.testing.assert_allclose(halved, naive.halve(samples), atol=1e-6)
+
+
 @pytest.mark.parametrize("rate", [8000, 22_050, 44_100])
 @pytest.mark.parametrize("size", [7, 1000, 30_001])
 def test_features_do_not_depend_on_the_chunks(rate, size):
@@ -69,7 +77,9 @@ def test_training_survives_identical_vectors():
     assert len(tascore.Codebook.train(np.ones((50, 2)), n_codewords=7)) == 7
 
 
-@pytest.mark.parametrize("vectors", [np.zeros(300), np.zeros((3, 2)), np.full((300, 2), np.nan), [["a"]], [[1], [1, 2]]])
+@pytest.mark.parametrize(
+    "vectors", [np.zeros(300), np.zeros((3, 2)), np.full((300, 2), np.nan), [["a"]], [[1], [1, 2]]]
+)
 def test_bad_vectors_are_refused(vectors):
     with pytest.raises(tascore.SettingError, match="vectors"):
         tascore.Codebook.train(vectors)

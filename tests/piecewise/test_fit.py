@@ -53,7 +53,9 @@ def test_optimal_equals_an_exhaustive_search(codes, n_segments, contribution):
 @given(codewords(12, 80, 200), st.integers(2, 5), contributions)
 def test_local_equals_its_twin(codes, n_segments, contribution):
     found = fit(codes, n_segments=n_segments, contribution=contribution, segmentation="local", max_shift=5)
-    assert found.boundaries.tolist() == naive.local_boundaries(naive.histograms(codes, 10, 12), n_segments, 5, contribution)
+    assert found.boundaries.tolist() == naive.local_boundaries(
+        naive.histograms(codes, 10, 12), n_segments, 5, contribution
+    )
     assert found.n_transforms == 2 * 11 * (n_segments - 1) + n_segments
 
 
@@ -84,7 +86,8 @@ def test_theorem_2_the_projection_distance_shrinks_the_error_on_real_histograms(
 
 def test_coarse_to_fine_is_nearly_local_for_an_eighth_of_the_work(real_codes):
     equal, local, quick = (
-        tascore.PiecewiseTrajectory.fit(real_codes, segmentation=method) for method in ("equal", "local", "coarse-to-fine")
+        tascore.PiecewiseTrajectory.fit(real_codes, segmentation=method)
+        for method in ("equal", "local", "coarse-to-fine")
     )
     assert mean_dimension(quick) < mean_dimension(equal)
     assert mean_dimension(quick) <= 1.03 * mean_dimension(local)

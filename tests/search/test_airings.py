@@ -103,7 +103,10 @@ def test_spots_that_differ_in_a_tag_are_told_apart(search, thorough):
 
 @pytest.mark.parametrize(
     ("parts", "heard"),
-    [([(7.5, 15), (0, 7.5)], [7.5, 15, 20, 27.5, 0, 7.5, 27.5, 35]), ([(0, 5), (10, 15)], [10, 15, 25, 30, 0, 5, 20, 25])],
+    [
+        ([(7.5, 15), (0, 7.5)], [7.5, 15, 20, 27.5, 0, 7.5, 27.5, 35]),
+        ([(0, 5), (10, 15)], [10, 15, 25, 30, 0, 5, 20, 25]),
+    ],
 )
 def test_a_re_edited_spot_gives_its_parts_and_no_full_match(search, parts, heard):
     matches = search(spot(), between_programme(join(*(spot()[at(a) : at(b)] for a, b in parts))), thorough=True)
@@ -194,7 +197,11 @@ def test_a_shift_within_a_frame_or_a_lower_level_changes_little(indexed):
 @both_routes
 @pytest.mark.parametrize(
     "config",
-    [tascore.Config(hop=0.016, n_bands=20, window=6.0), tascore.Config(hop=0.0073, n_codewords=50), tascore.Config.paper()],
+    [
+        tascore.Config(hop=0.016, n_bands=20, window=6.0),
+        tascore.Config(hop=0.0073, n_codewords=50),
+        tascore.Config.paper(),
+    ],
 )
 def test_other_settings_still_give_true_seconds(search, config, thorough):
     (match,) = search(spot(0, 18), between_programme(spot(0, 18)), config, thorough=thorough)
@@ -203,7 +210,10 @@ def test_other_settings_still_give_true_seconds(search, config, thorough):
 
 def test_a_lower_min_score_shows_a_near_miss_and_a_higher_hides_a_match(indexed):
     index = indexed(join(programme(), spot()[: at(3)], programme(1), spot()[: at(12)], programme(2)))
-    found = {score: starts(index.search(spot(), sample_rate=RATE, thorough=True, min_score=score)) for score in (0.15, None, 0.9)}
+    found = {
+        score: starts(index.search(spot(), sample_rate=RATE, thorough=True, min_score=score))
+        for score in (0.15, None, 0.9)
+    }
     assert found == {0.15: near(20, 43), None: near(43), 0.9: []}
 
 
@@ -213,7 +223,9 @@ def test_a_lower_min_score_shows_a_near_miss_and_a_higher_hides_a_match(indexed)
 def test_a_change_of_speed_is_found_and_reported(search, speed, seconds, keeps_pitch, thorough):
     airing = soxr.resample(spot(0, seconds), RATE * speed, RATE)
     if keeps_pitch:
-        stretched = conditions.through_ffmpeg(soxr.resample(spot(0, seconds), RATE, conditions.RATE), "atempo", str(speed))
+        stretched = conditions.through_ffmpeg(
+            soxr.resample(spot(0, seconds), RATE, conditions.RATE), "atempo", str(speed)
+        )
         airing = soxr.resample(stretched, conditions.RATE, RATE)
     (match,) = search(spot(0, seconds), between_programme(airing), max_speed_change=0.1, thorough=thorough)
     assert match.speed == pytest.approx(speed, abs=0.03 / seconds)
@@ -222,7 +234,10 @@ def test_a_change_of_speed_is_found_and_reported(search, speed, seconds, keeps_p
 
 def test_a_fixed_histogram_threshold_is_kept_to_exactly(indexed):
     recording = between_programme(distorted(spot(0, 10.05), "White noise, 10 dB"))
-    index, codes, query = indexed(recording), *(tascore.encode(x, sample_rate=RATE) for x in (recording, spot(0, 10.05)))
+    index, codes, query = (
+        indexed(recording),
+        *(tascore.encode(x, sample_rate=RATE) for x in (recording, spot(0, 10.05))),
+    )
     distances = naive.distances(codes, query, 128)
     assert starts(index.search(spot(0, 10.05), sample_rate=RATE, histogram_threshold=distances[2000])) == near(20)
     assert not index.search(spot(0, 10.05), sample_rate=RATE, histogram_threshold=distances.min() - 0.01)
@@ -232,10 +247,14 @@ def test_a_fixed_histogram_threshold_is_kept_to_exactly(indexed):
 def test_a_search_can_be_kept_to_recordings_and_times(tmp_path, thorough):
     index = tascore.Index.create(tmp_path / "a.tas")
     for name, hour in (("a", 6), ("b", 7)):
-        index.add(np.tile(join(spot(), programme()), 3), sample_rate=RATE, name=name, start_time=datetime(2026, 1, 1, hour))
+        index.add(
+            np.tile(join(spot(), programme()), 3), sample_rate=RATE, name=name, start_time=datetime(2026, 1, 1, hour)
+        )
 
     def found(**scope):
-        return [(m.recording, round(m.start)) for m in index.search(spot(), sample_rate=RATE, thorough=thorough, **scope)]
+        return [
+            (m.recording, round(m.start)) for m in index.search(spot(), sample_rate=RATE, thorough=thorough, **scope)
+        ]
 
     assert found(recordings="b") == [("b", 0), ("b", 35), ("b", 70)]
     assert found(start=1, end=60) == [("a", 35), ("b", 35)]

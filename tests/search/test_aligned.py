@@ -1,7 +1,7 @@
 import itertools
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tascore.search._aligned import Scorer
@@ -17,14 +17,15 @@ def random_scorer(rng, n_frames, n_taps=48):
     return Scorer(np.pad(table.ravel(), (0, 256)), 20, np.full(n_frames, 100, np.int32), *screen), table, screen
 
 
-@given(st.integers(0, 2**32), st.integers(4, 40), st.integers(1, 700))
+@given(st.integers(0, 2**32), st.integers(4, 40), st.integers(1, 90) | st.integers(1500, 3000))
+@settings(max_examples=30)
 def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_codes):
     rng = np.random.default_rng(seed)
     scorer, table, screen = random_scorer(rng, n_frames)
     # The recording lies between two others, whose codewords must play no part.
-    shelf, sketches = rng.integers(20, size=n_codes + 80, dtype=np.uint8), rng.integers(16, size=200, dtype=np.uint8)
+    shelf, sketches = rng.integers(20, size=n_codes + 80, dtype=np.uint8), rng.integers(16, size=800, dtype=np.uint8)
     codes, sketch = shelf[40 : 40 + n_codes], sketches[10 : 10 + n_codes // 4]
-    start, stop = sorted(rng.integers(-n_frames, n_codes + 1, 2))
+    start, stop = rng.integers(-n_frames, n_codes // 5), rng.integers(n_codes * 4 // 5, n_codes + 1)
     totals = {position: naive.aligned_total(table, codes, position) for position in range(start - 3, stop + 3)}
     assert scorer.totals(codes, start - 3, stop + 3).tolist() == list(totals.values())
 

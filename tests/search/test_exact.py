@@ -103,7 +103,13 @@ def test_changing_the_callers_array_does_not_reach_the_trajectory():
 
 @pytest.mark.parametrize(
     ("query", "threshold", "message"),
-    [([], 1, "query_codes"), ([1, 300], 1, "300"), ([1.5, 2], 1, "whole"), ([1, 2], -1, "threshold"), ([1, 2], np.nan, "nan")],
+    [
+        ([], 1, "query_codes"),
+        ([1, 300], 1, "300"),
+        ([1.5, 2], 1, "whole"),
+        ([1, 2], -1, "threshold"),
+        ([1, 2], np.nan, "nan"),
+    ],
 )
 def test_bad_queries_are_refused(query, threshold, message):
     with pytest.raises(tascore.SettingError, match=message):

@@ -128,7 +128,10 @@ def test_nonsense_under_valid_checksums_cannot_crash_a_kernel(index, monkeypatch
     monkeypatch.setattr(candidates, "MIN_BLOCKS", 0)
     rng, n_searched = np.random.default_rng(0), 0
     (manifest_path, listing), (pack_path, whole) = files_of(index).items()
-    description, header_size = disk.unframe(manifest.MAGIC, listing, manifest_path)[0], disk.unframe(pack.MAGIC, whole, pack_path)[1]
+    description, header_size = (
+        disk.unframe(manifest.MAGIC, listing, manifest_path)[0],
+        disk.unframe(pack.MAGIC, whole, pack_path)[1],
+    )
     for _ in range(200):
         content = np.frombuffer(whole, np.uint8).copy()
         places = rng.integers(header_size, len(whole), rng.choice([3, 300]))

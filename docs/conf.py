@@ -1,0 +1,64 @@
+import contextlib
+import io
+
+from docutils import nodes
+from docutils.parsers.rst import Directive
+
+import tascore
+from tascore import cli
+
+project = "tascore"
+author = "the tascore developers"
+copyright = f"2026, {author}"
+release = tascore.__version__
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+    "sphinx_gallery.gen_gallery",
+    # Draws formulas at build time, so that they show without a network.
+    "matplotlib.sphinxext.mathmpl",
+    "matplotlib.sphinxext.plot_directive",
+]
+exclude_patterns = ["_build", "tutorials"]
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True}
+mathmpl_fontsize = 12
+mathmpl_srcset = ["2x"]
+plot_formats = ["png"]
+plot_html_show_formats = False
+sphinx_gallery_conf = {
+    "examples_dirs": "tutorials",
+    "gallery_dirs": "examples",
+    "filename_pattern": r"\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "abort_on_example_error": True,
+    "run_stale_examples": True,
+    "remove_config_comments": True,
+    "write_computation_times": False,
+}
+
+html_theme = "pydata_sphinx_theme"
+html_title = "tascore"
+html_show_sourcelink = False
+html_sidebars = {"install": [], "how-it-works": [], "contributing": []}
+html_theme_options = {"header_links_before_dropdown": 6}
+
+
+class CommandHelp(Directive):
+    """Every command's --help, as the program prints it now."""
+
+    def run(self):
+        sections = []
+        for name in cli.COMMANDS:
+            with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
+                cli.main([name, "--help"])
+            text = nodes.literal_block(text=output.getvalue(), language="text")
+            sections.append(nodes.section("", nodes.title(text=name), text, ids=[name]))
+        return sections
+
+
+def setup(app):
+    app.add_directive("command-help", CommandHelp)

@@ -1,0 +1,20 @@
+# In a clone: conda env create && conda activate tascore
+name: tascore
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python >=3.11
+  - c-compiler
+  - pip
+  - numpy >=1.26
+  - scipy >=1.11
+  - pysoundfile >=0.13
+  - soxr-python >=0.5
+  - av >=14
+  - threadpoolctl >=3.2
+  - tqdm >=4.66
+  - matplotlib-base >=3.8
+  - pandas
+  - pip:
+      - .

@@ -1,0 +1,15 @@
+# For a lab's own build. conda-forge supplies these itself.
+python:
+  - "3.12"
+c_stdlib:
+  - if: linux
+    then: sysroot
+  - if: osx
+    then: macosx_deployment_target
+  - if: win
+    then: vs
+c_stdlib_version:
+  - if: linux
+    then: "2.17"
+  - if: osx
+    then: "11.0"
