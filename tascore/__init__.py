@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from . import plot
+    from . import demo, plot
     from .audio.excerpt import Excerpt
     from .config import Config
     from .errors import AddError, AudioError, AudioWarning, IndexFormatError, SettingError, TascoreError
@@ -45,6 +45,7 @@ __all__ = [
     "Span",
     "TascoreError",
     "active_search",
+    "demo",
     "encode",
     "find",
     "plot",
@@ -70,8 +71,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plot":
-        return import_module(".plot", __name__)
+    if name in ("demo", "plot"):
+        return import_module(f".{name}", __name__)
     for module, names in _MODULES.items():
         if name in names:
             return globals().setdefault(name, getattr(import_module(f".{module}", __name__), name))

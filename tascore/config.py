@@ -70,9 +70,9 @@ class Config:
         checks.number("window", self.window, 0.5, MAX_WINDOW_FRAMES * self.hop)
         checks.number("segment", self.segment, 1, 86_400)
         checks.number("contribution", self.contribution, 0, 1, above=True)
-        for field in fields(self):
+        for name, value in vars(self).items():
             # NumPy scalars would not survive the trip to the index's manifest.
-            object.__setattr__(self, field.name, type(field.default)(getattr(self, field.name)))
+            object.__setattr__(self, name, type(getattr(Config, name))(value))
 
     @classmethod
     def paper(cls) -> Config:

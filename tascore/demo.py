@@ -7,17 +7,34 @@ import time
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import tables
+from . import checks, tables
 from .audio import synthesis
 from .audio.excerpt import Excerpt
 from .index import Index
 from .times import clock
 
+__all__ = ["sound"]
+
 SPOT_SECONDS = 15
 SCHEDULE = ("cola", "soap", "cola", "bank", "soap", "cola")
 UNAIRED = "tea"
 TOLERANCE_SECONDS = 0.03
+
+
+def sound(kind: str, seconds: float, *, seed: int = 0) -> NDArray[np.float32]:
+    """Make up mono audio at 16,000 Hz, for trying tascore without recordings.
+
+    ``kind`` is ``"music"``, ``"speech"``, ``"commercial"`` (speech over music) or ``"programme"`` (each in turn).
+    Every kind and seed gives other audio. Bad arguments raise :class:`~tascore.SettingError`.
+
+    >>> tascore.demo.sound("commercial", 15, seed=1).shape
+    (240000,)
+    """
+    kinds = ("music", "speech", "commercial", "programme")
+    rng = np.random.default_rng([kinds.index(checks.choice("kind", kind, kinds)), checks.integer("seed", seed, 0)])
+    return getattr(synthesis, kind)(rng, checks.number("seconds", seconds, 0.1, 86_400))
 
 
 def _make_broadcast(folder: Path) -> list[tuple[str, float]]:

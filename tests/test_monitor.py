@@ -8,8 +8,8 @@ from .sounds import RATE, at, join, music, programme, speech, spot
 LOOP = np.tile(music(3, 1.5), 8)
 CLIPS = {"spot": spot(), "jingle": spot(1, 2), "loop": LOOP, "unaired": spot(9)}
 STREAM = join(
-    spot()[at(5) :], programme(0, 3.333), spot(1, 2), spot(1, 2), programme(1), LOOP, programme(2, 7.001), spot(), spot(),
-    programme(3, 40), spot() + speech(), programme(4, 5), spot()[: at(8)], programme(5, 12), spot()[: at(10)],
+    spot()[at(5) :], programme(0, 3.333), spot(1, 2), spot(1, 2), programme(1), LOOP, programme(2, 7.001), spot(),
+    spot(), programme(3, 40), spot() + speech(), programme(4, 5), spot()[: at(8)], programme(5, 12), spot()[: at(10)],
 )  # fmt: skip
 
 

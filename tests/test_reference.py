@@ -8,8 +8,10 @@ import soundfile
 
 import tascore
 
-PUBLIC = {name: getattr(tascore, name) for name in tascore.__all__ if name != "plot"}
-PUBLIC |= {f"plot.{name}": getattr(tascore.plot, name) for name in tascore.plot.__all__}
+PUBLIC = {name: getattr(tascore, name) for name in tascore.__all__}
+for prefix in ("demo", "plot"):
+    module = PUBLIC.pop(prefix)
+    PUBLIC |= {f"{prefix}.{name}": getattr(module, name) for name in module.__all__}
 EXAMPLES = [
     test
     for name, value in PUBLIC.items()

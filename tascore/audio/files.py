@@ -17,6 +17,8 @@ from .parts import FileRange, Part, read_at
 
 UNKNOWN_LENGTH = 2**63 - 1
 OTHER_SOUNDFILE_MAGIC = (b"fLaC", b"FORM", b"RIFX", b"riff", b"caff", b".snd", b"NIST")
+# Matroska, AVI, MPEG-PS, FLV and ASF can hold runs of MP3 frames, but are not MP3 files.
+CONTAINER_MAGIC = (b"\x1aE\xdf\xa3", b"RIFF", b"\0\0\1\xba", b"FLV", b"0&\xb2u")
 
 
 class _Sequential(soundfile.SoundFile):
@@ -34,7 +36,7 @@ def _split(file: BinaryIO, size: int) -> Iterator[Part | Damage]:
         return ogg.split(file, size)
     if head.startswith(OTHER_SOUNDFILE_MAGIC):
         return iter([Part(0, size, True)])
-    is_container = head[4:8] == b"ftyp" or head.startswith((b"\x1aE\xdf\xa3", b"RIFF"))
+    is_container = head[4:8] == b"ftyp" or head.startswith(CONTAINER_MAGIC)
     if not is_container and mp3.is_mp3(read_at(file, mp3.tag_size(head), 2 * mp3.LOOKAHEAD)):
         return mp3.split(file, size)
     return iter([Part(0, size, False)])

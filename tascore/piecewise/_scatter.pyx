@@ -112,7 +112,7 @@ cdef class Scatter:
             la.multiply(self.n, self.n, &self.matrix[0, 0], vector, vector + self.n)
             vector += self.n
             alpha[k - 1] = 0
-            for i in range(2):  # a second pass keeps the vectors orthogonal to rounding
+            for _ in range(2):  # a second pass keeps the vectors orthogonal to rounding
                 la.multiply(k, self.n, &self.lanczos[0, 0], vector, scratch)
                 la.subtract_rows(k, self.n, &self.lanczos[0, 0], scratch, vector)
                 alpha[k - 1] += scratch[k - 1]

@@ -61,11 +61,16 @@ def fit_segment(codes: NDArray[np.uint8], shape: Shape) -> Pieces:
 
 
 def fit_pieces(
-    codes: NDArray[np.uint8], shape: Shape, n_segments: int, segmentation: str, max_shift: int
+    codes: NDArray[np.uint8],
+    shape: Shape,
+    n_segments: int,
+    segmentation: str,
+    max_shift: int,
+    merges_first: bool = False,
 ) -> tuple[Pieces, int]:
     """Return the representation, and the KL evaluations spent on it."""
     with work.single_threaded_blas:
-        segmenter = Segmenter(codes, shape, n_segments, max_shift)
+        segmenter = Segmenter(codes, shape, n_segments, max_shift, merges_first)
         boundaries = segmenter.boundaries(segmentation)
         segments = []
         with work.progress("Fitting", segmenter.n_segments, "segment") as advance:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import time
@@ -19,6 +20,7 @@ Integers = NDArray[np.int64]
 
 EVALUATIONS_PER_CHECKPOINT = 64
 LONG_RUN_SECONDS = 1800
+PIECES_PER_SEGMENT = 4
 
 
 def estimate_changes(left: Iterable[int], right: Iterable[int]) -> int:
@@ -41,14 +43,38 @@ def count_probes(n_changes: int, shift: int) -> int:
 class Segmenter:
     """Places the boundaries of one sequence, counting its KL evaluations."""
 
-    def __init__(self, codes: NDArray[np.uint8], shape: Shape, n_segments: int, max_shift: int) -> None:
-        self._codes, self._shape = codes, shape
+    def __init__(
+        self, codes: NDArray[np.uint8], shape: Shape, n_segments: int, max_shift: int, merges_first: bool = False
+    ) -> None:
+        self._codes, self._shape, self.n_transforms = codes, shape, 0
         n_positions = shape.n_positions(len(codes))
         self.n_segments = min(n_segments, n_positions)
-        self._initial = [j * n_positions // max(self.n_segments, 1) for j in range(self.n_segments + 1)]
+        n_pieces = min(PIECES_PER_SEGMENT * n_segments, n_positions) if merges_first else self.n_segments
+        self._initial = [j * n_positions // max(n_pieces, 1) for j in range(n_pieces + 1)]
+        if n_pieces > self.n_segments:
+            self._initial = self._merged(self._initial)
         # Neighbours' ranges must not meet, or a segment could vanish.
-        self.shift = min(max_shift, (n_positions // self.n_segments - 1) // 2) if self.n_segments > 1 else 0
-        self.n_transforms = 0
+        self.shift = min(max_shift, int(np.diff(self._initial).min() - 1) // 2) if self.n_segments > 1 else 0
+
+    def _merged(self, boundaries: list[int]) -> list[int]:
+        """Choose the initial segments from the data, which the paper leaves open: drop the cheapest boundary in turn."""
+
+        @functools.cache
+        def cost(start: int, stop: int) -> int:
+            return (stop - start) * int(self._dimensions(self._scatter(start), np.array([stop]))[0])
+
+        def price(j: int) -> int:
+            start, place, stop = boundaries[j - 1 : j + 2]
+            return cost(start, stop) - cost(start, place) - cost(place, stop)
+
+        prices = np.array([price(j) for j in range(1, len(boundaries) - 1)])
+        while len(boundaries) > self.n_segments + 1:
+            cheapest = int(prices.argmin()) + 1
+            del boundaries[cheapest]
+            prices = np.delete(prices, cheapest - 1)
+            for j in range(max(cheapest - 1, 1), min(cheapest + 1, len(boundaries) - 1)):
+                prices[j - 1] = price(j)
+        return boundaries
 
     def boundaries(self, method: str) -> Iterator[int]:
         """Yield the boundaries in order, each as soon as it is known."""

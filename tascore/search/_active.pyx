@@ -6,6 +6,7 @@ from libc.string cimport memset
 
 from tascore._cpu cimport current_isa, prefetch_bytes
 from tascore._rows cimport Rows
+from tascore.search._keys cimport KEY_SPACING, Keys
 
 cdef extern from "search/active.h" nogil:
     enum: MAX_BINS
@@ -46,11 +47,15 @@ cdef inline void jump(bin_table *tables, const uint8_t *leaving, const uint8_t *
         tables[2][leaving[t]] -= 1
 
 
-cdef inline void rebuild(bin_table *tables, const int32_t *query, const uint8_t *codes, int64_t window) noexcept nogil:
-    cdef int64_t t
+cdef inline void clear(bin_table *tables, const int32_t *query) noexcept nogil:
+    cdef int codeword
     memset(tables[1], 0, 3 * sizeof(bin_table))
-    for t in range(MAX_BINS):
-        tables[0][t] = -query[t]
+    for codeword in range(MAX_BINS):
+        tables[0][codeword] = -query[codeword]
+
+
+cdef inline void count(bin_table *tables, const uint8_t *codes, int64_t window) noexcept nogil:
+    cdef int64_t t
     for t in range(window // 4):
         tables[0][codes[4 * t]] += 1
         tables[1][codes[4 * t + 1]] += 1
@@ -60,8 +65,13 @@ cdef inline void rebuild(bin_table *tables, const int32_t *query, const uint8_t 
         tables[0][codes[t]] += 1
 
 
+cdef inline int64_t nearest_key(int64_t position, int64_t n_keys) noexcept nogil:
+    return min((position + KEY_SPACING // 2) // KEY_SPACING, n_keys - 1)
+
+
 def search_runs(
-    const uint8_t[::1] codes, const int32_t[::1] query, int64_t window, int64_t limit, const int64_t[:, ::1] runs
+    const uint8_t[::1] codes, const int32_t[::1] query, int64_t window, int64_t limit, const int64_t[:, ::1] runs,
+    Keys keys=None,
 ):
     """Find the positions in ascending [start, stop) runs whose squared distance is at most ``limit``.
 
@@ -71,7 +81,8 @@ def search_runs(
     cdef bin_table[4] tables
     cdef int isa = current_isa(), n_bins = MAX_BINS
     cdef int32_t missing
-    cdef int64_t run, held = -window - MAX_SLIDE - 1, position = 0, squared = 0, n_comparisons = 0
+    cdef int64_t run, held = -window - KEY_SPACING - 1, position = 0, squared = 0, n_comparisons = 0
+    cdef int64_t n_keys = 0 if keys is None else keys.histograms.shape[0], key, ahead, codeword
     cdef double threshold = sqrt(<double>limit)
     with nogil:
         while n_bins > 8 and query[n_bins - 1] == 0:
@@ -79,17 +90,31 @@ def search_runs(
         n_bins += -n_bins & 7
         for run in range(runs.shape[0]):
             position = max(position, runs[run, 0])
-            if run + 1 < runs.shape[0]:
-                prefetch_bytes(&codes[runs[run + 1, 0]], min(window, 2048))
+            if n_keys and run + 1 < runs.shape[0]:
+                ahead = runs[run + 1, 0]
+                prefetch_bytes(&keys.histograms[nearest_key(ahead, n_keys), 0], 2 * keys.histograms.shape[1])
+                ahead = max(0, ahead - KEY_SPACING // 2)
+                prefetch_bytes(&codes[ahead], 2 * KEY_SPACING)
+                prefetch_bytes(&codes[ahead + window], 2 * KEY_SPACING)
             while position < runs[run, 1]:
                 if position - held <= MAX_SLIDE:
                     for held in range(held, position):
                         squared += slide(tables, codes[held], codes[held + window])
                 else:
-                    if 2 * (position - held) > window:
-                        rebuild(tables, &query[0], &codes[position], window)
-                    else:
+                    if n_keys and position - held > KEY_SPACING:
+                        key = nearest_key(position, n_keys)
+                        clear(tables, &query[0])
+                        for codeword in range(keys.histograms.shape[1]):
+                            tables[1][codeword] = keys.histograms[key, codeword]
+                        held = key * KEY_SPACING
+                    elif 2 * (position - held) > window:
+                        clear(tables, &query[0])
+                        count(tables, &codes[position], window)
+                        held = position
+                    if held < position:
                         jump(tables, &codes[held], &codes[held + window], position - held)
+                    else:
+                        jump(tables, &codes[position + window], &codes[position], held - position)
                     # The excess sums to 0 over all bins, so any other sum means a codeword in a higher bin.
                     squared = squared_excess(isa, tables, n_bins, &missing)
                     while missing:

@@ -103,7 +103,6 @@ cdef class Sieve:
         cdef double step = self.grids[self.grid_at[segment] + 1], reach
         cdef Py_ssize_t first = 0, count, block, n_blocks = self.n_blocks[segment]
         cdef int64_t start, stop
-        cdef int64_t *last
         cdef uint64_t within
         while first < n_blocks:
             count = min(n_blocks - first, BLOCKS_PER_CALL)
@@ -115,11 +114,7 @@ cdef class Sieve:
                 if within & 1:
                     start = self.starts[segment] + block * self.block
                     stop = min(start + self.block, self.starts[segment] + self.lengths[segment])
-                    last = runs.values + 3 * (runs.n_rows - 1) if runs.n_rows else NULL
-                    if last != NULL and last[1] == start and last[2] == query:
-                        last[1] = stop
-                    else:
-                        runs.append(start, stop, query)
+                    runs.extend_run(start, stop, query)
                 within >>= 1
                 block += 1
             first += count

@@ -48,7 +48,7 @@ class Thresholds:
 
     def _for(self, histogram: NDArray[np.int32]) -> float:
         if self._fixed is not None:
-            return self._fixed
+            return float(self._fixed)
         bounds = np.concatenate([np.empty(0), *(sieve.bounds(histogram, sample) for sieve, sample in self._samples)])
         if (rank := int(self._share * len(bounds))) >= len(bounds):
             return math.inf

@@ -16,7 +16,7 @@ FLOOR = 0.3
 DEFAULT_ROUTE_FLOOR = 0.4
 # In 200 h, the benchmark's tuning spots reach at most 3.1 spreads by chance. The ceiling leaves room for a clean
 # airing of a clip as short as 1 s.
-SPREADS_TO_CUTOFF, CEILING = 3.4, 0.8
+SPREADS_TO_CUTOFF, CEILING = 3.25, 0.8
 
 
 def chance_spread(features: Vectors) -> float:

@@ -6,7 +6,7 @@ import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from .shelf import Integers, shards
 from .speed import Find, SpeedSearch, Warp
 
 MAX_SPEED_CHANGE = 0.1
+# In an index of more frames than this, about 23 hours, the screen is most of a thorough search's time.
+MAX_PATIENT_FRAMES = 1 << 23
 # Bounds the memory that a batch's tables take. A search for other speeds makes dozens of queries of each clip.
 CLIPS_PER_BATCH, WARPED_CLIPS_PER_BATCH = 128, 4
 
@@ -34,6 +36,7 @@ class Options:
     min_score: float | None = None
     max_speed_change: float = 0.0
     histogram_threshold: float | None = None
+    is_hurried: bool = False
 
     def __post_init__(self) -> None:
         checks.number("max_speed_change", self.max_speed_change, 0, MAX_SPEED_CHANGE)
@@ -45,7 +48,8 @@ class Options:
                 raise SettingError("A thorough search uses no histograms, so it takes no histogram_threshold.")
 
     def query(self, encoder: Encoder, features: np.ndarray) -> Query:
-        return Query(features, encoder, cutoff.FLOOR if self.thorough else cutoff.DEFAULT_ROUTE_FLOOR, self.min_score)
+        floor = cutoff.FLOOR if self.thorough else cutoff.DEFAULT_ROUTE_FLOOR
+        return Query(features, encoder, floor, self.min_score, self.is_hurried)
 
 
 @dataclass(eq=False)
@@ -154,6 +158,8 @@ def _search_batch(
 def search(
     scopes: Sequence[Scope], clips: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
 ) -> Matches:
+    n_indexed = sum(scope.shelf.lengths[scope.is_chosen].sum() for scope in scopes if scope.shelf.pieces is not None)
+    options = replace(options, is_hurried=n_indexed > MAX_PATIENT_FRAMES)
     size = WARPED_CLIPS_PER_BATCH if options.max_speed_change else CLIPS_PER_BATCH
     matches: list[Match] = []
     with work.single_threaded_blas, work.progress("Searching", len(clips), "clip") as advance:

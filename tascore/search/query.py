@@ -20,7 +20,7 @@ FRAMES_PER_PRODUCT = 4096
 # Taps are read in these stages. A stage lets a position through unless it lags this many deviations behind the pace
 # of a match at the cut-off, whose sketch keeps SKETCH_SHARE of its score when it falls between two symbols.
 STAGE_ENDS = (48, 80, 144, 384)
-STAGE_LAGS = (1.0, 1.0, 1.2, 1.5)
+PATIENT_LAGS, HURRIED_LAGS = (3.0, 3.0, 3.0, 2.5), (0.5, 0.7, 1.0, 1.5)
 SKETCH_SHARE = 0.9
 TAP_LIMIT, TAPS_PER_GROUP = 7, 16
 MAX_WINDOWS = 3
@@ -48,16 +48,21 @@ def _similarities(features: Vectors, origins: Vectors | None, codewords: Vectors
 
 
 class Query:
-    """``floor`` is the least cut-off; ``min_score`` replaces the cut-off altogether."""
+    """``floor`` is the least cut-off; ``min_score`` replaces the cut-off altogether.
 
-    def __init__(self, features: Vectors, encoder: Encoder, floor: float, min_score: float | None) -> None:
+    A hurried query is screened in a third of the time, and may lose an airing that is barely a match.
+    """
+
+    def __init__(
+        self, features: Vectors, encoder: Encoder, floor: float, min_score: float | None, is_hurried: bool
+    ) -> None:
         self.encoder, self.n_frames = encoder, len(features)
         self.codes = encoder.codebook.quantize(features)
         origins = None
         if encoder.config.features == "paper":
             # These features all point much the same way. Only their movement tells clips apart.
             origins = _running_mean(features, to_frames(REACH_SECONDS, encoder.config))
-            features = unit_rows(features - origins) * features.any(axis=1)[:, None]
+            features = unit_rows(features - origins) * features.any(axis=1, keepdims=True)
         self.features = features
         self.spread = cutoff.chance_spread(features)
         self.cutoff = max(cutoff.chance_cutoff(self.spread), floor) if min_score is None else min_score
@@ -69,7 +74,9 @@ class Query:
         self.perfect = np.concatenate([[0], np.cumsum(weights, dtype=np.int64)])
         self.weight = max(int(self.perfect[-1]), 1)
         self.least_total = math.ceil(self.least_score * self.weight)
-        self.scorer = Scorer(table, len(encoder.codebook), weights, *self._taps(origins))
+        self.scorer = Scorer(
+            table, len(encoder.codebook), weights, *self._taps(origins, HURRIED_LAGS if is_hurried else PATIENT_LAGS)
+        )
 
     def part_cutoff(self, share: float) -> float:
         """The score that chance does not reach on this share of the clip."""
@@ -92,7 +99,7 @@ class Query:
         return table, weights.clip(0).astype(np.int32)
 
     def _taps(
-        self, origins: Vectors | None
+        self, origins: Vectors | None, lags: tuple[float, ...]
     ) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.int32], NDArray[np.int16]]:
         groups = pooled(self.features)
         sounding = np.flatnonzero(groups.any(axis=1))
@@ -115,7 +122,7 @@ class Query:
         pace = SKETCH_SHARE * self.least_score * np.cumsum(perfect)[ends - 1]
         # Taps that are neighbours are correlated, which widens the deviation by up to √2.
         deviation = np.sqrt(np.cumsum(taps[:, 1:].var(axis=1))[ends - 1] * (1 + ends / max(len(sounding), n_taps)))
-        thresholds = TAP_LIMIT * ends + pace - np.take(STAGE_LAGS, stage) * deviation
+        thresholds = TAP_LIMIT * ends + pace - np.take(lags, stage) * deviation
         return offsets, (taps + TAP_LIMIT).astype(np.uint8), ends.astype(np.int32), thresholds.clip(0).astype(np.int16)
 
     def positions(self, n_frames: NDArray[np.int64] | int) -> tuple[int, NDArray[np.int64] | int]:

@@ -62,7 +62,7 @@ class Scope:
         """For each recording, the [start, end) within which a match must start."""
         limits = np.tile([-math.inf, math.inf], (len(self.is_chosen), 1))
         if (self.start, self.end) != (None, None):
-            for number in np.flatnonzero(self.is_chosen):
+            for number in np.flatnonzero(self.is_chosen).tolist():
                 entry = self.shelf.entries[number]
                 limits[number] = _seconds_into(entry, self.start, -math.inf), _seconds_into(entry, self.end, math.inf)
         return limits

@@ -75,7 +75,8 @@ class SpeedSearch:
 
     def candidates(self, finds: Iterable[Find], codes: Codes) -> Iterator[Candidate]:
         """Fit the best find of each neighbourhood in one recording."""
-        reach, taken = max(1.0, self._plain.n_frames * self._max_change), set()
+        reach = max(1.0, self._plain.n_frames * self._max_change)
+        taken: set[int] = set()
         for find in sorted(finds, key=lambda find: -find.score):
             cell = int(find.start // reach)
             if not taken & {cell - 1, cell, cell + 1}:

@@ -14,6 +14,7 @@ from ..errors import SettingError
 from ..piecewise.fit import fit_pieces
 from ..piecewise.pieces import Pieces, Shape, starts_of
 from ._active import search_runs
+from ._keys import Keys
 from ._sieve import Sieve
 from .active import Hits, histogram, join_hits, squared_limit
 from .shelf import shards
@@ -30,7 +31,8 @@ def _read_only(array: NDArray[Any]) -> NDArray[Any]:
 class PiecewiseTrajectory:
     """A piecewise linear representation of a sequence's histograms, which finds exactly what TAS finds.
 
-    Make one with :meth:`fit`. It can be pickled, and searched from several threads at once.
+    Make one with :meth:`fit`. It can be pickled, and searched from several threads at once. With 128 codewords it
+    takes a little over three bytes of memory for each frame.
 
     >>> codes = np.random.default_rng(0).integers(128, size=100_000)
     >>> trajectory = tascore.PiecewiseTrajectory.fit(codes, n_codewords=128, window=1500, n_segments=10)
@@ -42,6 +44,7 @@ class PiecewiseTrajectory:
         self._codes, self._shape, self._pieces, self._n_transforms = codes, shape, pieces, n_transforms
         self._boundaries = _read_only(starts_of(pieces.lengths))
         self._sieve = Sieve(pieces, shape, self._boundaries)
+        self._keys = Keys(codes, shape.window, shape.n_bins)
         self._shards = shards(pieces.lengths)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -62,6 +65,7 @@ class PiecewiseTrajectory:
         block: int = 50,
         segmentation: str = "coarse-to-fine",
         max_shift: int = 500,
+        initial_segments: str = "equal",
         projection_distance: bool = True,
     ) -> PiecewiseTrajectory:
         """Divide the histograms into segments, and fit a subspace to each (sections V and VI of the paper).
@@ -83,11 +87,14 @@ class PiecewiseTrajectory:
         block
             Frames that share one stored representative. 1 turns feature sampling off.
         segmentation
-            ``"equal"`` leaves the boundaries evenly spaced. ``"optimal"`` minimises the mean dimension by dynamic
+            ``"equal"`` leaves the boundaries where they start. ``"optimal"`` minimises the mean dimension by dynamic
             programming, and warns first if that would take over half an hour. ``"local"`` settles one boundary after
             another. ``"coarse-to-fine"`` does so too, but looks only where the dimension changes.
         max_shift
-            Frames that a boundary may move either way. It is kept below half a segment.
+            Frames that a boundary may move either way. It is kept below half the shortest segment.
+        initial_segments
+            Where the boundaries start. ``"equal"`` spaces them evenly, as the paper does. ``"merged"`` cuts four times
+            as many and merges them bottom-up, which gives fewer dimensions but no faster search.
         projection_distance
             ``False`` leaves each histogram's distance from its subspace out of the bound.
 
@@ -112,6 +119,7 @@ class PiecewiseTrajectory:
             checks.integer("n_segments", n_segments, 1),
             checks.choice("segmentation", segmentation, SEGMENTATIONS),
             checks.integer("max_shift", max_shift, 0),
+            checks.choice("initial_segments", initial_segments, ("equal", "merged")) == "merged",
         )
         return cls(stored, shape, pieces, n_transforms)
 
@@ -146,7 +154,8 @@ class PiecewiseTrajectory:
 
         def search_shard(shard: tuple[int, int]) -> tuple[NDArray[np.int64], int]:
             runs, n_bounds, _ = self._sieve.sift(counts[None], thresholds, *shard)
-            rows, n_verified = search_runs(self._codes, counts, window, limit, runs)
-            return rows, n_bounds + n_verified
+            runs, n_keys = self._keys.narrow(counts, thresholds[0], runs)
+            rows, n_verified = search_runs(self._codes, counts, window, limit, runs, self._keys)
+            return rows, n_bounds + n_keys + n_verified
 
         return join_hits(work.parallel_map(search_shard, self._shards, work.thread_count(n_threads)))

@@ -114,9 +114,16 @@ def shift_curves(codes):
 def compare_short_segments(codes):
     stretch = codes[: 150 * 7200 + WINDOW - 1]
     row("3 h in 72 s segments, shift 500", "dimensions", "evaluations", "times real time")
-    for method in ("equal", "local", "coarse-to-fine"):
-        seconds, trajectory = timed(tascore.PiecewiseTrajectory.fit, stretch, n_segments=150, segmentation=method)
-        row(method, f"{mean_dimension(trajectory):.3f}", trajectory.n_transforms, f"{len(stretch) / 100 / seconds:.0f}")
+    for method, start in (
+        ("equal", "equal"),
+        ("local", "equal"),
+        ("coarse-to-fine", "equal"),
+        ("coarse-to-fine", "merged"),
+    ):
+        options = {"n_segments": 150, "segmentation": method, "initial_segments": start}
+        seconds, fitted = timed(tascore.PiecewiseTrajectory.fit, stretch, **options)
+        speed = f"{len(stretch) / 100 / seconds:.0f}"
+        row(f"{method}, from {start}", f"{mean_dimension(fitted):.3f}", fitted.n_transforms, speed)
 
 
 def draw(path, x, curves, x_label, y_label, y_scale):

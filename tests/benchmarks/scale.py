@@ -81,8 +81,9 @@ def monitor_a_day(broadcast):
             delays += [n_fed / RATE - match.end for match in matches]
         memory.append(megabytes("VmRSS"))
     return (
-        f"Monitor, {len(clips)} clips, chunks of 0.1 s: {n_fed / RATE / seconds:.0f} times real time; {len(delays)} matches, "
-        f"at most {max(delays):.2f} s late; {memory[0]:.0f} MB after 1 h and {memory[-1]:.0f} MB after 24 h."
+        f"Monitor, {len(clips)} clips, chunks of 0.1 s: {n_fed / RATE / seconds:.0f} times real time; "
+        f"{len(delays)} matches, at most {max(delays):.2f} s late; "
+        f"{memory[0]:.0f} MB after 1 h and {memory[-1]:.0f} MB after 24 h."
     )
 
 

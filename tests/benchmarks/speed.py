@@ -26,8 +26,9 @@ def bytes_touched(trajectory, query, threshold):
     """What the bounds read, and the codewords under the runs that they leave."""
     shard = 0, len(trajectory.dimensions)
     runs, _, n_bytes = trajectory._sieve.sift(active.histogram(query)[None], np.array([threshold]), *shard)
-    stops = runs[:, 1] + len(query)
-    return n_bytes + int((stops - np.maximum(runs[:, 0], np.concatenate([[0], stops[:-1]]))).sum())
+    runs, n_keys = trajectory._keys.narrow(active.histogram(query), threshold, runs)
+    # A key takes 256 bytes. Verifying starts from one, 32 frames away on average, and reads both ends of the window.
+    return n_bytes + 256 * n_keys + int((2 * (32 + runs[:, 1] - runs[:, 0])).sum())
 
 
 def show(times, baseline):

@@ -9,7 +9,7 @@ import soundfile
 import soxr
 
 import tascore
-from tascore.search import candidates
+from tascore.search import candidates, engine
 
 from .. import naive, sounds
 from ..benchmarks import conditions
@@ -128,7 +128,9 @@ def test_an_equalised_and_compressed_station_is_found_by_default(search):
     assert starts(matches) == near(20, 20)
 
 
-def test_a_talked_over_airing_is_found_by_a_thorough_search(search):
+@pytest.mark.parametrize("patient_frames", [0, engine.MAX_PATIENT_FRAMES])
+def test_a_talked_over_airing_is_found_by_a_thorough_search(search, monkeypatch, patient_frames):
+    monkeypatch.setattr(engine, "MAX_PATIENT_FRAMES", patient_frames)
     assert starts(search(spot(), between_programme(spot() + sounds.speech(5)), thorough=True)) == near(20)
 
 

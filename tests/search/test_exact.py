@@ -47,10 +47,10 @@ def test_active_search_and_the_compiled_brute_force_are_exact(instruction_set, p
     st.sampled_from([0.01, 0.9, 1.0]),
     st.sampled_from([1, 3, 50]),
     st.sampled_from(SEGMENTATIONS),
-    st.booleans(),
+    st.sampled_from([{}, {"projection_distance": False}, {"initial_segments": "merged"}]),
 )
 @settings(max_examples=200)
-def test_the_piecewise_search_is_exact(instruction_set, problem, n_segments, contribution, block, method, has_distance):
+def test_the_piecewise_search_is_exact(instruction_set, problem, n_segments, contribution, block, method, options):
     n_codewords, codes, query, threshold, distances = problem
     trajectory = tascore.PiecewiseTrajectory.fit(
         codes,
@@ -61,7 +61,7 @@ def test_the_piecewise_search_is_exact(instruction_set, problem, n_segments, con
         block=block,
         segmentation=method,
         max_shift=2,
-        projection_distance=has_distance,
+        **options,
     )
     assert_exact(trajectory.search(query, threshold), distances, threshold)
 
