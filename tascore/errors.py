@@ -66,7 +66,7 @@ class IndexFormatError(TascoreError, ValueError):
 class AudioWarning(UserWarning):
     """A file breaks off or is damaged. The message names the file and the time; the rest was read.
 
-    To raise it as an error instead:
+    To refuse such files instead:
 
     >>> import warnings
     >>> warnings.simplefilter("error", tascore.AudioWarning)

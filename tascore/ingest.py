@@ -16,7 +16,7 @@ from .audio import folders
 from .audio.excerpt import stamp_of
 from .audio.source import Source, warn
 from .config import to_frames
-from .errors import AddError, AudioError, SettingError, TascoreError
+from .errors import AddError, AudioError, AudioWarning, SettingError, TascoreError
 from .features.encoder import Codes, Encoder
 from .piecewise.fit import fit_pieces
 from .piecewise.pieces import Shape
@@ -25,6 +25,10 @@ from .search.shelf import shelve
 from .storage.pack import Stored, take_apart
 from .storage.store import Change, Snapshot, Store
 from .times import TimePattern
+
+#: A recording, and the warnings about its file.
+Built = tuple[Stored, list[str]]
+Job = tuple[Source, Entry]
 
 # At most this much finished work is lost when a job is killed.
 COMMIT_SECONDS = 2.0
@@ -40,9 +44,7 @@ def fit_recording(codes: Codes, draft: Entry, encoder: Encoder) -> Stored:
     return take_apart(shelve(entry, codes, encoder.sketch(codes), pieces, shape))[0]
 
 
-def build(
-    source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[float], object] | None = None
-) -> tuple[Stored, list[str]]:
+def build(source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[float], object] | None = None) -> Built:
     """Index one recording, on any machine. Warnings travel back as text."""
     damage: list[str] = []
     codes, duration = encoder.encode(source, damage.append, on_seconds)
@@ -63,7 +65,6 @@ class Ingest:
     _found_in_folders: set[str] = field(default_factory=set)
     _finished: list[Stored] = field(default_factory=list)
     _relabelled: dict[str, Entry] = field(default_factory=dict)
-    _damage: list[str] = field(default_factory=list)
     _seconds_read: list[float] = field(default_factory=list)
 
     def run(self, given: Sequence[Source], executor: Executor | None, n_threads: int) -> AddReport:
@@ -80,8 +81,6 @@ class Ingest:
             stack.callback(self._commit)
             pool = executor or stack.enter_context(work.thread_pool(n_threads))
             self._work_through(jobs, pool, snapshot.encoder, is_local=executor is None)
-        for message in self._damage:
-            warn(message)
         self._raise_failures(is_alone=len(given) == len(sources) == 1 and not self._found_in_folders)
         kinds = ("added", "replaced", "unchanged", "ignored")
         return AddReport(*(tuple(sorted(n for n, o in self._outcomes.items() if o == kind)) for kind in kinds))
@@ -142,9 +141,9 @@ class Ingest:
             self._failures[name] = AudioError(f"{name} was not indexed; its worker failed with {error!r}.")
             self._failures[name].__cause__ = error
 
-    def _work_through(self, jobs: list[tuple[Source, Entry]], pool: Executor, encoder: Encoder, is_local: bool) -> None:
+    def _work_through(self, jobs: list[Job], pool: Executor, encoder: Encoder, is_local: bool) -> None:
         waiting, last_commit = iter(jobs), time.monotonic()
-        running: dict[Future[tuple[Stored, list[str]]], str] = {}
+        running: dict[Future[Built], str] = {}
         # Threads can tell how far they are in a long file; other machines tell only when they finish.
         is_long = is_local and len(jobs) < 10
         extra = (self._seconds_read.append,) if is_long else ()
@@ -165,9 +164,9 @@ class Ingest:
 
     def _submit(
         self,
-        waiting: Iterator[tuple[Source, Entry]],
-        running: dict[Future[tuple[Stored, list[str]]], str],
-        submit: Callable[[tuple[Source, Entry]], Future[tuple[Stored, list[str]]]],
+        waiting: Iterator[Job],
+        running: dict[Future[Built], str],
+        submit: Callable[[Job], Future[Built]],
     ) -> bool:
         while len(running) < MAX_JOBS_IN_FLIGHT and (job := next(waiting, None)):
             try:
@@ -176,14 +175,18 @@ class Ingest:
                 self._fail(job[0].name, error)
         return bool(running)
 
-    def _collect(self, name: str, future: Future[tuple[Stored, list[str]]]) -> None:
+    def _collect(self, name: str, future: Future[Built]) -> None:
         try:
             stored, damage = future.result()
+            # Before the commit: a job that is killed and resumed will not read this file again.
+            for message in damage:
+                warn(message)
+        except AudioWarning as warning:
+            self._fail(name, AudioError(f"Refused, because warnings are errors: {warning}"))
         except Exception as error:
             self._fail(name, error)
         else:
             self._finished.append(stored)
-            self._damage += damage
 
     def _commit(self) -> None:
         def change(latest: Snapshot) -> Change:

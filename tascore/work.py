@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -85,6 +86,8 @@ class _SingleThreadedBlas:
 
     @functools.cached_property
     def _controller(self) -> ThreadpoolController:
+        # SciPy can bring a BLAS of its own, and only loaded libraries are found.
+        import_module("scipy.linalg")
         return ThreadpoolController()
 
     def __enter__(self) -> None:

@@ -72,6 +72,14 @@ def test_bad_files_are_named_and_do_not_stop_the_rest(index):
     assert names(index) == ["jingle.wav", "monday.wav", "spot.wav", "tuesday.wav", "unaired.wav"]
 
 
+def test_a_cut_file_is_kept_with_a_warning_or_refused_if_warnings_are_errors(index):
+    Path("cut.wav").write_bytes(Path("monday.wav").read_bytes()[:500_000])
+    with pytest.raises(tascore.AudioError, match="breaks off"):
+        index.add("cut.wav")
+    with pytest.warns(tascore.AudioWarning, match="breaks off"):
+        assert len(index.add("cut.wav").added) == 1
+
+
 def test_adding_again_skips_the_unchanged_under_any_spelling_and_replaces_the_changed(index, folder, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr(ingest, "build")

@@ -97,7 +97,7 @@ class MonoResampler:
         if (block.sample_rate, n_channels) != self._shape:
             tail = self.flush()
             self._start(block.sample_rate, n_channels)
-            return np.concatenate([tail, self.feed(block)])
+            return np.concatenate([tail, self.feed(block)]) if len(tail) else self.feed(block)
         return self._resample(block.frames[:, 0] if n_channels == 1 else self._mixer.mix(block.frames), False)
 
     def flush(self) -> Samples:

@@ -28,7 +28,9 @@ class FeatureStream:
 
     def __init__(self, config: Config, pitch: float = 1.0) -> None:
         rate, self._hop = analysis_rate(config), hop_samples(config)
-        centres = np.geomspace(config.min_frequency, config.max_frequency, config.n_bands)
+        centres = config.min_frequency * (config.max_frequency / config.min_frequency) ** np.linspace(
+            0, 1, config.n_bands
+        )
         self._resampler = MonoResampler(rate)
         self._filters = FilterBank(centres * pitch / rate, config.q_factor, self._hop)
         frame_hops, reach = to_frames(config.frame_length, config), to_frames(REACH_SECONDS, config)
@@ -53,9 +55,9 @@ class FeatureStream:
         yield self.finish()
 
     def _analyse(self, samples: Samples, is_last: bool) -> Frames:
-        samples = np.concatenate([self._left_over, samples])
+        samples = np.concatenate([self._left_over, samples]) if len(self._left_over) else samples
         energies = self._filters.energies(samples)
-        self._left_over = samples[len(energies) * self._hop :]
+        self._left_over = samples[len(energies) * self._hop :].copy()
         return Frames(*self._normalizer.feed(energies, is_last))
 
 

@@ -98,7 +98,7 @@ def against_peer(broadcast):
 
 
 def indexing(broadcast, has_peer):
-    recordings, seconds = broadcast.recordings[:4], {}
+    recordings, seconds = broadcast.recordings[:2], {}
     with tempfile.TemporaryDirectory() as scratch:
         if has_peer:
             seconds["audfprint"] = timed(peer.index, Path(scratch, "peer.pklz"), recordings)[0]
