@@ -25,15 +25,17 @@ exclude_patterns = ["_build", "tutorials"]
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True}
-mathmpl_fontsize = 12
+mathmpl_fontsize = 12.0
 mathmpl_srcset = ["2x"]
 plot_formats = ["png"]
 plot_html_show_formats = False
+plot_html_show_source_link = False
 sphinx_gallery_conf = {
     "examples_dirs": "tutorials",
     "gallery_dirs": "examples",
     "filename_pattern": r"\.py$",
     "within_subsection_order": "FileNameSortKey",
+    "ignore_repr_types": r"matplotlib\.",
     "abort_on_example_error": True,
     "run_stale_examples": True,
     "remove_config_comments": True,
@@ -41,9 +43,11 @@ sphinx_gallery_conf = {
 }
 
 html_theme = "pydata_sphinx_theme"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_title = "tascore"
 html_show_sourcelink = False
-html_sidebars = {"install": [], "how-it-works": [], "contributing": []}
+html_sidebars = {"install": [], "how-it-works": [], "contributing": [], "examples/*": []}
 html_theme_options = {"header_links_before_dropdown": 6}
 
 

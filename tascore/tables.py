@@ -40,7 +40,10 @@ def as_html(header: Row, rows: Sequence[Row]) -> str:
     def line(row: Row, tag: str) -> str:
         sides = ("left" if name in TEXT_COLUMNS else "right" for name in header)
         texts = (html.escape(printable(cell)) for cell in row)
-        cells = (f'<{tag} style="text-align: {side}">{text}</{tag}>' for side, text in zip(sides, texts, strict=True))
+        cells = (
+            f'<{tag} style="text-align: {side}; white-space: nowrap">{text}</{tag}>'
+            for side, text in zip(sides, texts, strict=True)
+        )
         return f"<tr>{''.join(cells)}</tr>"
 
     body = "".join(line(row, "td") for row in rows)

@@ -37,7 +37,7 @@ spots = {
 
 booked = ["soap", "cola-monday", "bank", "tea", "soap", "cola-monday", "bank"]
 played = [spots[name] for name in booked]
-played[2] = spots["bank"] + 1.5 * sound("speech", 15, seed=3)
+played[2] = spots["bank"] + 2.6 * sound("speech", 15, seed=3)
 played[3] = sound("music", 15)
 played[5] = spots["cola-friday"]
 
@@ -60,7 +60,7 @@ clips = {name: (samples, RATE) for name, samples in spots.items()}
 index = tascore.Index.create(folder / "radio.tas")
 index.add(folder / "radio1_20260302_1800.mp3", time_pattern="%Y%m%d_%H%M", labels={"station": "Radio 1"})
 matches = index.search_many(clips)
-matches
+matches.to_pandas()[["clip", "start", "end", "score", "coverage", "start_time"]]
 
 # %%
 # ``score`` is 1 for a perfect copy and near 0 for unrelated audio. ``coverage`` is the share of the clip that was
@@ -81,7 +81,7 @@ matches[0].load(margin=2)
 
 wrong_version = matches.filter(lambda match: match.gaps, clip="cola-monday")[0]
 print(f"Not heard: {wrong_version.gaps[0].clip_start:.1f} s to {wrong_version.gaps[0].clip_end:.1f} s of the clip")
-tascore.plot.spectrograms(clips["cola-monday"], wrong_version)
+axes = tascore.plot.spectrograms(clips["cola-monday"], wrong_version)
 
 # %%
 # :meth:`~tascore.Matches.deduplicate` keeps the better claim to each airing.

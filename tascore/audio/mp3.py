@@ -6,11 +6,16 @@ without a Xing header, and loses time when bytes are damaged. Only a walk over e
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ._walk import frame_edges
 from .blocks import BREAKS_OFF, DAMAGED, Damage
 from .parts import Part, read_at
 
@@ -120,31 +125,44 @@ def _next_run(file: BinaryIO, position: int, size: int) -> tuple[Run | None, boo
     return None, met_tag
 
 
-def _extend(run: Run, file: BinaryIO, size: int) -> None:
-    while True:
-        chunk, at = read_at(file, run.stop, CHUNK + LOOKAHEAD), 0
-        may_hold_join = b"Xing" in chunk or b"Info" in chunk
-        while at < CHUNK:
-            header = HEADERS.get(chunk[at : at + 3])
-            if (
-                header is None
-                or header.sample_rate != run.header.sample_rate
-                or run.stop + header.n_bytes > size
-                or run.n_frames == (run.promised_frames or -1)
-                or (may_hold_join and _promised_frames(chunk[at : at + 64]) is not None)
-            ):
-                return
-            at += header.n_bytes
-            run.stop += header.n_bytes
-            run.n_frames += 1
-            run.bit_rates.add(header.bit_rate)
+@functools.cache
+def _frame_sizes(sample_rate: int) -> NDArray[np.uint16]:
+    sizes = np.zeros((256, 256), np.uint16)
+    for key, header in HEADERS.items():
+        sizes[key[1], key[2]] = header.n_bytes * (header.sample_rate == sample_rate)
+    return sizes
+
+
+def _count_before_join(chunk: bytes, edges: NDArray[np.int64]) -> int:
+    """How many of these frames come before the Xing frame of the next joined file."""
+    for found in re.finditer(rb"Xing|Info", chunk) if b"Xing" in chunk or b"Info" in chunk else ():
+        frame = int(np.searchsorted(edges, found.start(), "right")) - 1
+        if _promised_frames(chunk[edges[frame] : edges[frame] + 64]) is not None:
+            return frame
+    return len(edges) - 1
+
+
+def _extend(run: Run, file: BinaryIO) -> None:
+    while not run.is_complete:
+        chunk = read_at(file, run.stop, CHUNK)
+        edges = frame_edges(chunk, _frame_sizes(run.header.sample_rate))
+        n_frames = _count_before_join(chunk, edges)
+        if run.promised_frames:
+            n_frames = min(n_frames, run.promised_frames - run.n_frames)
+        if not n_frames:
+            return
+        run.stop += int(edges[n_frames])
+        run.n_frames += n_frames
+        # At one sample rate, a frame's size tells its bit rate.
+        examples = edges[np.unique(np.diff(edges[: n_frames + 1]), return_index=True)[1]]
+        run.bit_rates.update(HEADERS[chunk[at : at + 3]].bit_rate for at in examples)
 
 
 def split(file: BinaryIO, size: int) -> Iterator[Part | Damage]:
     run, _ = _next_run(file, 0, size)
     audio_start = tag_size(read_at(file, 0, 10))
     while run is not None:
-        _extend(run, file, size)
+        _extend(run, file)
         following, met_tag = _next_run(file, max(run.stop, run.start + 1), size)
         n_samples = (run.n_frames - (MAX_TRIMMED_FRAMES if run.is_complete else 0)) * run.header.n_samples
         is_unfinished = bool(run.promised_frames) and not run.is_complete

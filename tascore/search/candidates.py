@@ -26,6 +26,7 @@ CLOSEST_SHARE, MIN_BLOCKS = 0.004, 4096
 SAMPLED_SHARE, NARROWING = 0.03, 0.83
 # An airing's best alignment may lie a few frames from its closest window.
 SLACK_FRAMES = 4
+SURE_SCORE = 0.9
 
 
 class Window(NamedTuple):
@@ -46,17 +47,19 @@ class Thresholds:
         self._share = max(share, SAMPLED_SHARE)
         self._narrowing = float(np.interp(share, [CLOSEST_SHARE, SAMPLED_SHARE], [NARROWING, 1]))
 
-    def _for(self, histogram: NDArray[np.int32]) -> float:
+    def _for(self, histogram: NDArray[np.int32], n_pauses: int) -> float:
         if self._fixed is not None:
             return float(self._fixed)
         bounds = np.concatenate([np.empty(0), *(sieve.bounds(histogram, sample) for sieve, sample in self._samples)])
         if (rank := int(self._share * len(bounds))) >= len(bounds):
             return math.inf
-        return max(CLEAN_SHARE * math.sqrt(histogram @ histogram), self._narrowing * np.partition(bounds, rank)[rank])
+        closest = self._narrowing * float(np.partition(bounds, rank)[rank])
+        # A pause can be digital silence in the clip and hiss in the airing, or the other way round.
+        return math.hypot(max(CLEAN_SHARE * math.sqrt(histogram @ histogram), closest), n_pauses)
 
     def windows(self, query: Query) -> list[Window]:
         """Empty if the query must be scanned for everywhere."""
-        windows = [Window(first, histogram, self._for(histogram)) for first, histogram in query.windows]
+        windows = [Window(first, counts, self._for(counts, n_pauses)) for first, counts, n_pauses in query.windows]
         return windows if all(window.threshold < math.inf for window in windows) else []
 
 
@@ -99,3 +102,16 @@ def stretches(scope: Scope, query: Query, window: Window, runs: Integers, reach:
     return scope.stretches(
         query, recordings, runs[:, 0] - shift - SLACK_FRAMES, runs[:, 1] - shift + SLACK_FRAMES, reach
     )
+
+
+def around(scope: Scope, query: Query, peaks: Integers, reach: int) -> Integers:
+    """The stretches near peaks that may be a looped clip's wrong bar, whose right one the histograms left out."""
+    best: dict[tuple[int, int], int] = {}
+    for recording, position, total in peaks.tolist():
+        cell = recording, position // query.n_frames
+        best[cell] = max(best.get(cell, 0), total)
+    doubtful = [cell for cell, total in best.items() if total < SURE_SCORE * query.weight]
+    if not doubtful:
+        return np.empty((0, 4), np.int64)
+    recordings, cells = np.array(doubtful, np.int64).T
+    return scope.stretches(query, recordings, (cells - 1) * query.n_frames, (cells + 2) * query.n_frames, reach)

@@ -17,6 +17,8 @@ MIN_SOUND_SECONDS = 0.5
 INAUDIBLE_POWER = 1e-10
 # Frames this far below a clip's loud ones hold the noise of its own recorder, which no airing shares.
 PAUSE_POWER = 10 ** (-55 / 10)
+# They count for nothing in a score, but keep their direction for histograms. A power of two can be undone exactly.
+PAUSE_LENGTH = 2.0**-20
 
 
 class Clip:
@@ -42,11 +44,11 @@ class Clip:
         self.features = self.features_at(1.0)
 
     def features_at(self, pitch: float) -> Vectors:
-        """The features of an airing whose frequencies are ``pitch`` times the clip's. Pauses are all zeros."""
+        """The features of an airing whose frequencies are ``pitch`` times the clip's. Pauses are short vectors."""
         features, powers = all_frames([self._audio], self._config, 1 / pitch)
         loud = np.partition(powers, len(powers) * 49 // 50)[len(powers) * 49 // 50]
         is_sound = powers > PAUSE_POWER * loud
-        features[~is_sound] = 0
+        features[~is_sound] *= PAUSE_LENGTH
         if pitch == 1:
             needed = MIN_SOUND_SECONDS / self._config.hop
             if powers.max() < INAUDIBLE_POWER or np.count_nonzero(is_sound) < needed:
@@ -55,6 +57,6 @@ class Clip:
                     f"{self.name} is silent, or nearly so; "
                     f"a clip needs {MIN_SOUND_SECONDS:g} s of sound between {low:g} and {high:g} Hz."
                 )
-            if np.count_nonzero(features.any(axis=1)) < needed:
+            if np.count_nonzero(features[is_sound].any(axis=1)) < needed:
                 raise AudioError(f"{self.name} is a steady tone or hum, which has no pattern in time to search for.")
         return features

@@ -11,7 +11,7 @@ from ..features.codebook import Vectors
 from ..features.encoder import SKETCH_STRIDE, pooled
 
 # Chance is not the only danger: another spot on the same music scores up to about this, however long it is.
-FLOOR = 0.3
+FLOOR = 0.25
 # The default search is for broadcast-quality copies, so it can keep further from such spots.
 DEFAULT_ROUTE_FLOOR = 0.4
 # In 200 h, the benchmark's tuning spots reach at most 3.1 spreads by chance. The ceiling leaves room for a clean
@@ -19,7 +19,7 @@ DEFAULT_ROUTE_FLOOR = 0.4
 SPREADS_TO_CUTOFF, CEILING = 3.25, 0.8
 
 
-def chance_spread(features: Vectors) -> float:
+def chance_spread(features: Vectors, n_sounding: int) -> float:
     """Estimate how widely this clip's scores scatter against unrelated audio that is as rhythmic as itself.
 
     By Bartlett's formula, the variance of a correlation over n frames is the sum of squared autocorrelations over n.
@@ -29,9 +29,14 @@ def chance_spread(features: Vectors) -> float:
     n_fft = fft.next_fast_len(len(groups), real=True)
     spectrum = fft.rfft(groups.T, n_fft)
     power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0, dtype=np.float64)
-    n_groups = np.count_nonzero(features.any(axis=1)) / SKETCH_STRIDE
+    n_groups = n_sounding / SKETCH_STRIDE
     return math.sqrt(len(power) * np.square(power).sum() / max(power.sum() ** 2 * n_groups, 1e-30))
 
 
 def chance_cutoff(spread: float) -> float:
     return min(SPREADS_TO_CUTOFF * spread, CEILING)
+
+
+def repeat_cutoff(seconds: float) -> float:
+    """A few seconds of music come back, nearly alike, a bar or a verse later. A longer stretch seldom does."""
+    return float(np.interp(seconds, [2, 5, 9], [0.78, 0.6, FLOOR]))

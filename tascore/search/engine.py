@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -111,17 +111,20 @@ def _find_peaks(scope: Scope, probes: Sequence[_Probe], is_exact: bool, n_thread
     """Score each probe where its windows may lie, or everywhere if it has none."""
     shelf = scope.shelf
 
-    def scan(probe: _Probe, stretches: Integers, is_screened: bool) -> None:
+    def scan(probe: _Probe, stretches: Integers, is_screened: bool) -> Integers:
         rows = probe.query.scorer.scan(shelf.codes, shelf.sketch, stretches, probe.query.least_total, is_screened)
         rows[:, 0] = np.searchsorted(shelf.starts, stretches[rows[:, 0], 0])
         probe.peaks.append((scope, rows))
+        return rows
 
     def scan_runs(probe: _Probe, window: candidates.Window, runs: Integers) -> None:
         # A fixed threshold is a promise: exactly the windows within it are scored, and each in full.
         runs = candidates.verify(scope, window, runs) if is_exact else runs
-        scan(probe, candidates.stretches(scope, probe.query, window, runs, probe.reach), not is_exact)
+        peaks = scan(probe, candidates.stretches(scope, probe.query, window, runs, probe.reach), not is_exact)
+        if len(peaks) and not is_exact and len(around := candidates.around(scope, probe.query, peaks, probe.reach)):
+            scan(probe, around, True)
 
-    tasks = []
+    tasks: list[Callable[[], object]] = []
     pairs = [(probe, window) for probe in probes for window in probe.windows]
     n_parts = min(-(-n_threads // max(len(pairs), 1)), len(shelf.segment_shards))
     for (probe, window), runs in zip(pairs, candidates.sift(scope, [w for _, w in pairs], n_threads), strict=True):

@@ -15,6 +15,7 @@ from ..features.stream import REACH_SECONDS
 from . import cutoff
 from ._aligned import Scorer
 from .active import histogram
+from .clip import PAUSE_LENGTH
 
 FRAMES_PER_PRODUCT = 4096
 # Taps are read in these stages. A stage lets a position through unless it lags this many deviations behind the pace
@@ -57,15 +58,19 @@ class Query:
         self, features: Vectors, encoder: Encoder, floor: float, min_score: float | None, is_hurried: bool
     ) -> None:
         self.encoder, self.n_frames = encoder, len(features)
-        self.codes = encoder.codebook.quantize(features)
+        self._is_pause = np.einsum("ij,ij->i", features, features) < 0.5
+        self.codes = encoder.codebook.quantize(np.where(self._is_pause[:, None], features / PAUSE_LENGTH, features))
+        features = features * ~self._is_pause[:, None]
+        n_sounding = self.n_frames - np.count_nonzero(self._is_pause)
         origins = None
         if encoder.config.features == "paper":
             # These features all point much the same way. Only their movement tells clips apart.
             origins = _running_mean(features, to_frames(REACH_SECONDS, encoder.config))
             features = unit_rows(features - origins) * features.any(axis=1, keepdims=True)
         self.features = features
-        self.spread = cutoff.chance_spread(features)
-        self.cutoff = max(cutoff.chance_cutoff(self.spread), floor) if min_score is None else min_score
+        self.spread = cutoff.chance_spread(features, n_sounding)
+        bars = floor, cutoff.chance_cutoff(self.spread), cutoff.repeat_cutoff(n_sounding * encoder.config.hop)
+        self.cutoff = max(bars) if min_score is None else min_score
         self.takes_parts = min_score is None and floor <= cutoff.FLOOR
         self.least_score = min(self.cutoff, self._least_part_score()) if self.takes_parts else self.cutoff
 
@@ -132,8 +137,8 @@ class Query:
         return -last_start, n_frames - int(np.searchsorted(self.perfect, needed)) + 1
 
     @functools.cached_property
-    def windows(self) -> list[tuple[int, NDArray[np.int32]]]:
-        """The first frame and histogram of each window to look for. Empty if the clip has none to offer."""
+    def windows(self) -> list[tuple[int, NDArray[np.int32], int]]:
+        """The first frame, histogram and frames of pause of each window to look for. A clip may have none."""
         window = to_frames(self.encoder.config.window, self.encoder.config)
         spare = self.n_frames - window
         if spare < 0:
@@ -141,11 +146,11 @@ class Query:
         # The clip's first and last frames lack the context that they have in a recording.
         edge = min(to_frames(2 * REACH_SECONDS, self.encoder.config), spare // 2)
         n_windows = min(MAX_WINDOWS, int(self.n_frames / window + 0.4))
-        silent = np.concatenate([[0], np.cumsum(self.codes == 0)])
+        silent = np.concatenate([[0], np.cumsum(self._is_pause)])
         n_silent = silent[window:] - silent[:-window]
         usable = edge + np.flatnonzero(n_silent[edge : spare - edge + 1] <= MAX_SILENT_SHARE * window)
         if not len(usable):
             return []
         shares = np.linspace(0, 1, n_windows) if n_windows > 1 else [0.5]
         starts = sorted({int(usable[int(share * (len(usable) - 1))]) for share in shares})
-        return [(start, histogram(self.codes[start : start + window])) for start in starts]
+        return [(start, histogram(self.codes[start : start + window]), int(n_silent[start])) for start in starts]

@@ -13,7 +13,7 @@ from tascore.piecewise.pieces import Shape, concatenate
 from tascore.piecewise.segmentation import Segmenter
 
 from . import archive
-from .report import row, timed
+from .report import cpu_timed, row
 
 WINDOW, THRESHOLD, N_QUERIES = 1500, 85.0, 200
 SEGMENT_COUNTS = (1, 10, 100, 1000, 10_000)
@@ -63,10 +63,10 @@ def search_curves(broadcast, codes):
     trajectories = {key: value for pair in in_parallel(fit, SEGMENT_COUNTS) for key, value in pair.items()}
     measured = {key: [] for key in ["TAS", *trajectories]}
     for query in queries(broadcast, codes):
-        seconds, expected = timed(tascore.active_search, codes, query, THRESHOLD)
+        seconds, expected = cpu_timed(tascore.active_search, codes, query, THRESHOLD)
         measured["TAS"].append((1000 * seconds, expected.n_comparisons))
         for key, trajectory in trajectories.items():
-            seconds, hits = timed(trajectory.search, query, THRESHOLD)
+            seconds, hits = cpu_timed(trajectory.search, query, THRESHOLD)
             np.testing.assert_array_equal(hits.positions, expected.positions)
             measured[key].append((1000 * seconds, hits.n_comparisons))
     means = {key: np.mean(values, axis=0) for key, values in measured.items()}
@@ -121,7 +121,7 @@ def compare_short_segments(codes):
         ("coarse-to-fine", "merged"),
     ):
         options = {"n_segments": 150, "segmentation": method, "initial_segments": start}
-        seconds, fitted = timed(tascore.PiecewiseTrajectory.fit, stretch, **options)
+        seconds, fitted = cpu_timed(tascore.PiecewiseTrajectory.fit, stretch, **options)
         speed = f"{len(stretch) / 100 / seconds:.0f}"
         row(f"{method}, from {start}", f"{mean_dimension(fitted):.3f}", fitted.n_transforms, speed)
 
@@ -146,7 +146,7 @@ def main(broadcast, arguments):
     compare_short_segments(codes)
     times, comparisons = search_curves(broadcast, codes)
     segments = "Segments in 200 hours"
-    draw(folder / "search-time.png", SEGMENT_COUNTS, times, segments, "Mean search time (ms)", "log")
+    draw(folder / "search-time.png", SEGMENT_COUNTS, times, segments, "Mean CPU time of a search (ms)", "log")
     draw(folder / "comparisons.png", SEGMENT_COUNTS, comparisons, segments, "Mean number of comparisons", "log")
     draw(
         folder / "dimensions.png", SEGMENT_COUNTS, dimension_curves(codes), segments, "Mean dimension, of 128", "linear"

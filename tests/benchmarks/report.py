@@ -3,11 +3,19 @@ import time
 import numpy as np
 
 
-def timed(function, *arguments, **options):
-    """Return the seconds that a call takes, and its result."""
-    began = time.perf_counter()
-    result = function(*arguments, **options)
-    return time.perf_counter() - began, result
+def _timer(clock):
+    def timer(function, *arguments, **options):
+        """Return the seconds that a call takes, and its result."""
+        began = clock()
+        result = function(*arguments, **options)
+        return clock() - began, result
+
+    return timer
+
+
+timed = _timer(time.perf_counter)
+# For work on the calling thread alone. As in the paper, it leaves out whatever else the machine is doing.
+cpu_timed = _timer(time.thread_time)
 
 
 def row(*cells):

@@ -17,7 +17,7 @@ from tascore import ingest, work
 from tascore.recordings import Entry
 
 from . import archive
-from .report import milliseconds, row, timed
+from .report import cpu_timed, milliseconds, row, timed
 from .sources import RATE
 
 
@@ -31,10 +31,10 @@ def in_new_process(function, *arguments):
 
 
 def measure_searches(broadcast, path):
-    opening = [timed(tascore.Index.open, path)[0] for _ in range(9)]
+    opening = [cpu_timed(tascore.Index.open, path)[0] for _ in range(9)]
     index, names = tascore.Index.open(path), list(broadcast.aired_spots())
-    first = timed(index.search, broadcast.folder / f"{names[0]}.wav", n_threads=1)[0]
-    times = [timed(index.search, broadcast.folder / f"{name}.wav", n_threads=1)[0] for name in names]
+    first = cpu_timed(index.search, broadcast.folder / f"{names[0]}.wav", n_threads=1)[0]
+    times = [cpu_timed(index.search, broadcast.folder / f"{name}.wav", n_threads=1)[0] for name in names]
     return milliseconds(opening)[0], f"{1000 * first:.0f} ms", milliseconds(times)[0], f"{megabytes('VmHWM'):.0f} MB"
 
 
@@ -76,7 +76,7 @@ def monitor_a_day(broadcast):
     n_fed, seconds, delays, memory = 0, 0.0, [], []
     while n_fed < 24 * 3600 * RATE:
         for start in range(0, len(samples), chunk):
-            taken, matches = timed(monitor.feed, part := samples[start : start + chunk])
+            taken, matches = cpu_timed(monitor.feed, part := samples[start : start + chunk])
             seconds, n_fed = seconds + taken, n_fed + len(part)
             delays += [n_fed / RATE - match.end for match in matches]
         memory.append(megabytes("VmRSS"))

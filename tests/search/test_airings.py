@@ -155,6 +155,12 @@ def test_a_partly_silent_clip_is_judged_on_its_sound(search, thorough):
     assert match.score > 0.85
 
 
+@pytest.mark.parametrize(("clip_hiss", "airing_hiss"), [(1e-5, 1e-5), (0, 1e-4), (1e-5, 0)])
+def test_pauses_may_hold_other_noise_in_the_clip_than_in_the_airing(search, clip_hiss, airing_hiss):
+    paused, hiss = join(spot(0, 6), np.zeros(at(2.5)), spot(1, 6.5)), np.random.default_rng(0).normal(size=at(15))
+    assert starts(search(paused + clip_hiss * hiss, between_programme(paused + airing_hiss * hiss[::-1]))) == near(20)
+
+
 @pytest.mark.parametrize(
     ("clip", "message"),
     [
