@@ -19,12 +19,14 @@ from ..features.encoder import Codes
 from ..matches import Match, Span, attach_loader
 from ..recordings import Entry
 from .clip import Clip
-from .query import MIN_PART, PART_SCORE, Query
+from .query import PART_SCORE, Query
 
 # Peaks this close are one airing; airings whose heard parts overlap by less than this are two.
 NEAR_SECONDS = 0.4
 # A clean airing shows a gap once this much other audio is inside it, or CONTEXT_SECONDS at one end.
 GAP_SECONDS, CONTEXT_SECONDS = 0.6, 0.7
+# The same voice saying one of the clip's phrases again can score up to this. Such a match is judged as a part.
+PHRASE_SCORE = 0.32
 # In a loop every bar is a rival. A wholly heard airing yields only to one that is better by this much.
 WHOLE_ADVANTAGE = 0.03
 
@@ -73,11 +75,15 @@ class Candidate:
 
     @property
     def is_convincing(self) -> bool:
-        if self.score >= self.query.cutoff:
+        is_above = self.score >= self.query.cutoff
+        if is_above and (self.score >= PHRASE_SCORE or not self.query.takes_parts):
             return True
         spans, coverage, level = self._heard
+        if is_above and (len(spans) > 1 or coverage > 0.5):
+            return True
         # Scattered scraps are the pauses of two voices over the same music; a cut leaves one or two long parts.
-        return len(spans) <= 2 and coverage >= MIN_PART and level >= max(PART_SCORE, self.query.part_cutoff(coverage))
+        is_part = len(spans) <= 2 and coverage >= self.query.min_part
+        return is_part and level >= max(PART_SCORE, self.query.part_cutoff(coverage))
 
     @property
     def extent(self) -> tuple[int, int]:

@@ -25,6 +25,7 @@ from .speed import Find, SpeedSearch, Warp
 
 MAX_SPEED_CHANGE = 0.1
 # In an index of more frames than this, about 23 hours, the screen is most of a thorough search's time.
+# A search for other speeds passes over each frame about 25 times.
 MAX_PATIENT_FRAMES = 1 << 23
 # Bounds the memory that a batch's tables take. A search for other speeds makes dozens of queries of each clip.
 CLIPS_PER_BATCH, WARPED_CLIPS_PER_BATCH = 128, 4
@@ -162,7 +163,7 @@ def search(
     scopes: Sequence[Scope], clips: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
 ) -> Matches:
     n_indexed = sum(scope.shelf.lengths[scope.is_chosen].sum() for scope in scopes if scope.shelf.pieces is not None)
-    options = replace(options, is_hurried=n_indexed > MAX_PATIENT_FRAMES)
+    options = replace(options, is_hurried=n_indexed * (25 if options.max_speed_change else 1) > MAX_PATIENT_FRAMES)
     size = WARPED_CLIPS_PER_BATCH if options.max_speed_change else CLIPS_PER_BATCH
     matches: list[Match] = []
     with work.single_threaded_blas, work.progress("Searching", len(clips), "clip") as advance:

@@ -27,8 +27,8 @@ TAP_LIMIT, TAPS_PER_GROUP = 7, 16
 MAX_WINDOWS = 3
 # A window with more silence than this would be close to every pause in the archive.
 MAX_SILENT_SHARE = 0.3
-# A part of a clip is a match below the cut-off if it is at least this share of the clip, and plainly the same audio.
-MIN_PART, PART_SCORE = 0.28, 0.75
+# A part of a clip is a match below the cut-off if it is at least this share and this long, and plainly the same audio.
+MIN_PART, MIN_PART_SECONDS, PART_SCORE = 0.28, 2.4, 0.85
 
 
 def _running_mean(features: Vectors, reach: int) -> Vectors:
@@ -71,8 +71,9 @@ class Query:
         self.spread = cutoff.chance_spread(features, n_sounding)
         bars = floor, cutoff.chance_cutoff(self.spread), cutoff.repeat_cutoff(n_sounding * encoder.config.hop)
         self.cutoff = max(bars) if min_score is None else min_score
+        self.min_part = max(MIN_PART, MIN_PART_SECONDS / max(n_sounding * encoder.config.hop, 1e-9))
         self.takes_parts = min_score is None and floor <= cutoff.FLOOR
-        self.least_score = min(self.cutoff, self._least_part_score()) if self.takes_parts else self.cutoff
+        self.least_score = min(self.cutoff, 0.9 * self.min_part) if self.takes_parts else self.cutoff
 
         table, weights = self._tabulate(origins)
         #: The total of a perfect copy of the first so many frames.
@@ -86,9 +87,6 @@ class Query:
     def part_cutoff(self, share: float) -> float:
         """The score that chance does not reach on this share of the clip."""
         return cutoff.chance_cutoff(self.spread / math.sqrt(max(share, 1e-9)))
-
-    def _least_part_score(self) -> float:
-        return 0.9 * MIN_PART if self.part_cutoff(MIN_PART) < cutoff.CEILING else 1.0
 
     def _tabulate(self, origins: Vectors | None) -> tuple[NDArray[np.int8], NDArray[np.int32]]:
         directions = self.encoder.directions
