@@ -57,7 +57,7 @@ class Segmenter:
         self.shift = min(max_shift, int(np.diff(self._initial).min() - 1) // 2) if self.n_segments > 1 else 0
 
     def _merged(self, boundaries: list[int]) -> list[int]:
-        """Choose the initial segments from the data, which the paper leaves open: drop the cheapest boundary in turn."""
+        """Choose the initial segments from the data, which the paper leaves open: drop the cheapest boundaries."""
 
         @functools.cache
         def cost(start: int, stop: int) -> int:

@@ -74,7 +74,8 @@ cdef class Keys:
                     if cell < self.radii.shape[0]:
                         if (cell + 1) // 2 != measured:
                             measured = (cell + 1) // 2
-                            distance = sqrt(project(isa, &query[0], &self.histograms[measured, 0], NULL, 0, n_bins, NULL))
+                            distance = project(isa, &query[0], &self.histograms[measured, 0], NULL, 0, n_bins, NULL)
+                            distance = sqrt(distance)
                             n_comparisons += 1
                         # Both roots are of integers, and are right to far better than this margin.
                         if distance - self.radii[cell] > threshold + 1e-6:

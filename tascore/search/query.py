@@ -61,7 +61,7 @@ class Query:
         self._is_pause = np.einsum("ij,ij->i", features, features) < 0.5
         self.codes = encoder.codebook.quantize(np.where(self._is_pause[:, None], features / PAUSE_LENGTH, features))
         features = features * ~self._is_pause[:, None]
-        n_sounding = self.n_frames - np.count_nonzero(self._is_pause)
+        n_sounding = self.n_frames - int(np.count_nonzero(self._is_pause))
         origins = None
         if encoder.config.features == "paper":
             # These features all point much the same way. Only their movement tells clips apart.
