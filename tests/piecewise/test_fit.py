@@ -106,13 +106,13 @@ def test_the_number_of_probes_follows_the_paper_and_is_never_negative():
     assert [segmentation.count_probes(changes, 500) for changes in (-1, 0, 1, 4)] == [0, 0, 30, 61]
 
 
-def test_merging_puts_boundaries_where_the_sequence_changes():
-    codes = np.concatenate([np.zeros(309, int), np.random.default_rng(0).integers(12, size=100)])
-    assert fit(codes, n_segments=2, segmentation="equal", initial_segments="merged").boundaries.tolist() == [
-        0,
-        300,
-        400,
-    ]
+def test_merged_initial_segments_need_fewer_dimensions_than_equal_ones(real_codes):
+    equal, merged = (
+        tascore.PiecewiseTrajectory.fit(real_codes, segmentation="equal", initial_segments=start)
+        for start in ("equal", "merged")
+    )
+    assert len(merged.dimensions) == len(equal.dimensions)
+    assert mean_dimension(merged) < mean_dimension(equal)
 
 
 def test_silence_has_no_dimensions():
