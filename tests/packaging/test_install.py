@@ -45,7 +45,7 @@ def test_the_sdist_gives_a_wheel_that_runs_on_the_oldest_dependencies_even_insid
         zipfile.ZipFile(wheel).namelist()
     )
     oldest = [f"{requirement.replace('>=', '==')}.*" for requirement in PYPROJECT["project"]["dependencies"]]
-    prefix = environment_with(tmp_path / "user", wheel, *oldest)
+    prefix = environment_with(tmp_path / "user", "--only-binary=:all:", wheel, *oldest)
     assert_demo_works(prefix)
     assert str(prefix) in run(prefix / "bin/python", "-c", "import tascore.index as i; print(i.__file__)", cwd=clone)
 
