@@ -118,12 +118,12 @@ class Broadcast:
         return np.load(self.folder / group / "announcer.npy")
 
 
-def build(name="debian", music=None):
+def build(name="debian", music=None, seed=2008):
     """Return the broadcast, building it the first time. ``music`` is a folder to use in place of Debian's."""
-    broadcast = Broadcast(sources.CACHE / name)
+    broadcast = Broadcast(sources.CACHE / f"{name}-{seed}")
     if (broadcast.folder / "log.json").exists():
         return broadcast
-    rng = np.random.default_rng(2008)
+    rng = np.random.default_rng(seed)
 
     def shuffled(paths):
         return [paths[number] for number in rng.permutation(len(paths))]
