@@ -14,6 +14,8 @@ class BuildKernels(build_ext):
         # Without contraction every instruction set rounds alike, so any machine gives the same codewords.
         # Python's own flags make integers wrap, which keeps the compiler from simplifying array indices.
         flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv", "-fstrict-overflow"]
+        # They also ask for debugging information, which is most of a kernel's size and much of its compile time.
+        flags += [] if "CFLAGS" in os.environ else ["-g0"]
         for extension in self.extensions:
             extension.extra_compile_args = [] if self.compiler.compiler_type == "msvc" else flags
         super().build_extensions()

@@ -90,10 +90,10 @@ class Monitor:
         if not self._clips:
             raise SettingError("clips is empty; a Monitor needs at least one.")
         with work.single_threaded_blas:
-            self._watches = [Watch(options.query(self._encoder, clip.features)) for clip in self._clips]
+            self._watches = [Watch(options.query(self._encoder, clip.frames)) for clip in self._clips]
         self._stream = FeatureStream(self._encoder.config)
         # A candidate can wait one clip's length for a rival that starts one clip's length later.
-        self._history = 3 * max(len(clip.features) for clip in self._clips) + 1024
+        self._history = 3 * max(len(clip.frames.powers) for clip in self._clips) + 1024
         self._codes, self._sketch, self._origin = np.empty(0, np.uint8), np.empty(0, np.uint8), 0
         self._gathered: list[Samples] = []
         self._n_gathered = 0

@@ -8,8 +8,7 @@ from ..audio.blocks import Block, MonoResampler
 from ..audio.source import Source
 from ..config import Config, analysis_rate
 from ..errors import AudioError
-from ..features.codebook import Vectors
-from ..features.stream import all_frames
+from ..features.stream import Frames, all_frames
 
 MIN_SECONDS, MAX_SECONDS = 1.0, 7200.0
 MIN_SOUND_SECONDS = 0.5
@@ -17,8 +16,6 @@ MIN_SOUND_SECONDS = 0.5
 INAUDIBLE_POWER = 1e-10
 # Frames this far below a clip's loud ones hold the noise of its own recorder, which no airing shares.
 PAUSE_POWER = 10 ** (-55 / 10)
-# They count for nothing in a score, but keep their direction for histograms. A power of two can be undone exactly.
-PAUSE_LENGTH = 2.0**-20
 
 
 class Clip:
@@ -41,14 +38,14 @@ class Clip:
                 f"a clip needs at least {MIN_SECONDS:g} s to be told from other audio."
             )
         self._audio = Block(np.concatenate([*parts, resampler.flush()])[:, None], analysis_rate(config))
-        self.features = self.features_at(1.0)
+        self.frames = self.frames_at(1.0)
 
-    def features_at(self, pitch: float) -> Vectors:
-        """The features of an airing whose frequencies are ``pitch`` times the clip's. Pauses are short vectors."""
+    def frames_at(self, pitch: float) -> Frames:
+        """The frames of an airing whose frequencies are ``pitch`` times the clip's. A pause has a power of 0."""
         features, powers = all_frames([self._audio], self._config, 1 / pitch)
         loud = np.partition(powers, len(powers) * 49 // 50)[len(powers) * 49 // 50]
         is_sound = powers > PAUSE_POWER * loud
-        features[~is_sound] *= PAUSE_LENGTH
+        is_telling = is_sound & (np.einsum("ij,ij->i", features, features) > 0)
         if pitch == 1:
             needed = MIN_SOUND_SECONDS / self._config.hop
             if powers.max() < INAUDIBLE_POWER or np.count_nonzero(is_sound) < needed:
@@ -57,6 +54,6 @@ class Clip:
                     f"{self.name} is silent, or nearly so; "
                     f"a clip needs {MIN_SOUND_SECONDS:g} s of sound between {low:g} and {high:g} Hz."
                 )
-            if np.count_nonzero(features[is_sound].any(axis=1)) < needed:
+            if np.count_nonzero(is_telling) < needed:
                 raise AudioError(f"{self.name} is a steady tone or hum, which has no pattern in time to search for.")
-        return features
+        return Frames(features, powers * is_telling)

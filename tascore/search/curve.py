@@ -36,6 +36,6 @@ class ScoreCurve:
 
 def trace(clip: Clip, codes: Codes, encoder: Encoder) -> ScoreCurve:
     with work.single_threaded_blas:
-        query = Options().query(encoder, clip.features)
+        query = Options().query(encoder, clip.frames)
     scores = query.scorer.totals(codes, 0, len(codes)) / query.weight
     return ScoreCurve(np.arange(len(codes), dtype=np.float64) * encoder.config.hop, scores.clip(0, 1), query.cutoff)

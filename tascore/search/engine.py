@@ -14,6 +14,7 @@ from .. import checks, work
 from ..audio.source import Source
 from ..errors import SettingError
 from ..features.encoder import Encoder
+from ..features.stream import Frames
 from ..matches import Match, Matches
 from . import candidates, cutoff
 from .clip import Clip
@@ -48,9 +49,9 @@ class Options:
             if self.thorough:
                 raise SettingError("A thorough search uses no histograms, so it takes no histogram_threshold.")
 
-    def query(self, encoder: Encoder, features: np.ndarray) -> Query:
+    def query(self, encoder: Encoder, frames: Frames) -> Query:
         floor = cutoff.FLOOR if self.thorough else cutoff.DEFAULT_ROUTE_FLOOR
-        return Query(features, encoder, floor, self.min_score, self.is_hurried)
+        return Query(frames, encoder, floor, self.min_score, self.is_hurried)
 
 
 @dataclass(eq=False)
@@ -71,7 +72,7 @@ class _ClipSearch:
         self, clip: Clip, encoder: Encoder, options: Options, thresholds: candidates.Thresholds | None
     ) -> None:
         self.clip, make_query = clip, functools.partial(options.query, encoder)
-        plain = make_query(clip.features)
+        plain = make_query(clip.frames)
         queries: list[tuple[Query, Warp | None]] = [(plain, None)]
         if options.max_speed_change:
             self.speeds = SpeedSearch(clip, plain, options.max_speed_change, make_query)

@@ -8,22 +8,24 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config import to_frames
+from ..config import Config, to_frames
 from ..features.codebook import Vectors
 from ..features.encoder import Encoder, pooled, unit_rows
-from ..features.stream import REACH_SECONDS
+from ..features.stream import REACH_SECONDS, Frames
 from . import cutoff
 from ._aligned import Scorer
 from .active import histogram
-from .clip import PAUSE_LENGTH
 
 FRAMES_PER_PRODUCT = 4096
 # Taps are read in these stages. A stage lets a position through unless it lags this many deviations behind the pace
 # of a match at the cut-off, whose sketch keeps SKETCH_SHARE of its score when it falls between two symbols.
 STAGE_ENDS = (48, 80, 144, 384)
-PATIENT_LAGS, HURRIED_LAGS = (3.0, 3.0, 3.0, 2.5), (0.5, 0.7, 1.0, 1.5)
+PATIENT_LAGS, HURRIED_LAGS = (3.0, 3.0, 3.0, 2.5), (0.4, 0.6, 1.0, 1.5)
 SKETCH_SHARE = 0.9
 TAP_LIMIT, TAPS_PER_GROUP = 7, 16
+# A voice over other sound leaves pauses this many decibels deep. Shallower ones are music's own; deeper ones hold so
+# little that anything added to an airing would bury them.
+VOICE_DEPTHS, MASKING_PER_DECIBEL = (3.5, 5.0, 10.0, 13.0), 0.07
 MAX_WINDOWS = 3
 # A window with more silence than this would be close to every pause in the archive.
 MAX_SILENT_SHARE = 0.3
@@ -38,6 +40,17 @@ def _running_mean(features: Vectors, reach: int) -> Vectors:
     return ((sums[high] - sums[low]) / (high - low)[:, None]).astype(np.float32)
 
 
+def scored_features(frames: Frames, config: Config) -> tuple[Vectors, Vectors | None]:
+    """Return the features that are scored, with pauses as zeros, and the origins from which they are seen."""
+    is_sound = frames.powers[:, None] > 0
+    features = frames.features * is_sound
+    if config.features == "robust":
+        return features, None
+    # The paper's features all point much the same way. Only their movement tells clips apart.
+    origins = _running_mean(features, to_frames(REACH_SECONDS, config))
+    return unit_rows(features - origins) * is_sound, origins
+
+
 def _similarities(features: Vectors, origins: Vectors | None, codewords: Vectors) -> Vectors:
     """Each frame's product with each codeword. With ``origins``, codewords are directions as seen from there."""
     products = features @ codewords.T
@@ -48,6 +61,15 @@ def _similarities(features: Vectors, origins: Vectors | None, codewords: Vectors
     return products
 
 
+def _masking(powers: Vectors) -> Vectors:
+    """What each tap loses by being loud. If a voice lies over the clip, the clip itself is heard in its pauses."""
+    if not len(powers):
+        return powers
+    levels = 10 * np.log10(powers / powers.mean())
+    depth = -np.partition(levels, len(levels) // 10)[len(levels) // 10]
+    return levels * np.interp(depth, VOICE_DEPTHS, [0, MASKING_PER_DECIBEL, MASKING_PER_DECIBEL, 0])
+
+
 class Query:
     """``floor`` is the least cut-off; ``min_score`` replaces the cut-off altogether.
 
@@ -55,19 +77,13 @@ class Query:
     """
 
     def __init__(
-        self, features: Vectors, encoder: Encoder, floor: float, min_score: float | None, is_hurried: bool
+        self, frames: Frames, encoder: Encoder, floor: float, min_score: float | None, is_hurried: bool
     ) -> None:
-        self.encoder, self.n_frames = encoder, len(features)
-        self._is_pause = np.einsum("ij,ij->i", features, features) < 0.5
-        self.codes = encoder.codebook.quantize(np.where(self._is_pause[:, None], features / PAUSE_LENGTH, features))
-        features = features * ~self._is_pause[:, None]
-        n_sounding = self.n_frames - int(np.count_nonzero(self._is_pause))
-        origins = None
-        if encoder.config.features == "paper":
-            # These features all point much the same way. Only their movement tells clips apart.
-            origins = _running_mean(features, to_frames(REACH_SECONDS, encoder.config))
-            features = unit_rows(features - origins) * features.any(axis=1, keepdims=True)
-        self.features = features
+        self.encoder, self.n_frames, self._is_pause = encoder, len(frames.powers), frames.powers == 0
+        # Pauses count for nothing in a score, but have their place in histograms.
+        self.codes = encoder.codebook.quantize(frames.features)
+        features, origins = scored_features(frames, encoder.config)
+        self.features, n_sounding = features, int(np.count_nonzero(frames.powers))
         self.spread = cutoff.chance_spread(features, n_sounding)
         bars = floor, cutoff.chance_cutoff(self.spread), cutoff.repeat_cutoff(n_sounding * encoder.config.hop)
         self.cutoff = max(bars) if min_score is None else min_score
@@ -80,9 +96,8 @@ class Query:
         self.perfect = np.concatenate([[0], np.cumsum(weights, dtype=np.int64)])
         self.weight = max(int(self.perfect[-1]), 1)
         self.least_total = math.ceil(self.least_score * self.weight)
-        self.scorer = Scorer(
-            table, len(encoder.codebook), weights, *self._taps(origins, HURRIED_LAGS if is_hurried else PATIENT_LAGS)
-        )
+        taps = self._taps(frames.powers, origins, HURRIED_LAGS if is_hurried else PATIENT_LAGS)
+        self.scorer = Scorer(table, len(encoder.codebook), weights, *taps)
 
     def part_cutoff(self, share: float) -> float:
         """The score that chance does not reach on this share of the clip."""
@@ -102,7 +117,7 @@ class Query:
         return table, weights.clip(0).astype(np.int32)
 
     def _taps(
-        self, origins: Vectors | None, lags: tuple[float, ...]
+        self, powers: Vectors, origins: Vectors | None, lags: tuple[float, ...]
     ) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.int32], NDArray[np.int16]]:
         groups = pooled(self.features)
         sounding = np.flatnonzero(groups.any(axis=1))
@@ -111,7 +126,7 @@ class Query:
         own = values[np.arange(len(sounding)), self.encoder.sketch(self.codes)[sounding]]
         # Each stage takes the most telling taps that are left in each stretch of the clip, so a part has its share.
         stretch = np.arange(len(sounding)) * STAGE_ENDS[0] // max(len(sounding), 1)
-        by_stretch = np.lexsort((-own, stretch))
+        by_stretch = np.lexsort((_masking(pooled(powers[:, None])[sounding, 0]) - own, stretch))
         rank = np.arange(len(sounding)) - np.searchsorted(stretch, stretch)
         chosen = by_stretch[np.argsort(rank, kind="stable")[: STAGE_ENDS[-1]]]
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config import to_frames
-from ..features.codebook import Vectors
 from ..features.encoder import Codes
+from ..features.stream import Frames
 from .clip import Clip
 from .confirm import Candidate
-from .query import Query
+from .query import Query, scored_features
 
 PROBE_SECONDS, MAX_PROBES = 16.0, 3
 # Between two speeds of the grid, a probe's ends are off by at most this share of a frame's length.
@@ -50,14 +50,16 @@ class Find(NamedTuple):
         return self.anchor - self.warp.centre / self.warp.speed
 
 
-def _stretched(features: Vectors, speed: float) -> Vectors:
-    return features[np.rint(np.arange(int((len(features) - 1) / speed) + 1) * speed).astype(np.intp)]
+def _stretched(frames: Frames, speed: float, first: int = 0, n_frames: int | None = None) -> Frames:
+    n_frames = n_frames or len(frames.powers)
+    taken = first + np.rint(np.arange(int((n_frames - 1) / speed) + 1) * speed).astype(np.intp)
+    return Frames(frames.features[taken], frames.powers[taken])
 
 
 class SpeedSearch:
-    def __init__(self, clip: Clip, plain: Query, max_change: float, make_query: Callable[[Vectors], Query]) -> None:
+    def __init__(self, clip: Clip, plain: Query, max_change: float, make_query: Callable[[Frames], Query]) -> None:
         self._plain, self._max_change, self._make_query = plain, max_change, make_query
-        self._features = functools.cache(clip.features_at)
+        self._frames = functools.cache(clip.frames_at)
         config = plain.encoder.config
         self._probe_frames = min(plain.n_frames, to_frames(PROBE_SECONDS, config))
         self._step = min(4 * MAX_DRIFT * config.frame_length / config.hop / self._probe_frames, PITCH_STEP)
@@ -69,9 +71,9 @@ class SpeedSearch:
         for first in (np.arange(n_probes) * 2 + 1) * spare // (2 * n_probes):
             for speed in 1 + np.arange(-n_steps, n_steps + 1) * self._max_change / n_steps:
                 for pitch in {1.0, 1 + PITCH_STEP * round((speed - 1) / PITCH_STEP)}:
-                    probe = _stretched(self._features(pitch)[first : first + self._probe_frames], speed)
-                    if probe.any():
-                        yield Warp(first + (len(probe) - 1) * speed / 2, speed, pitch, self._make_query(probe))
+                    probe = _stretched(self._frames(pitch), speed, first, self._probe_frames)
+                    if probe.powers.any():
+                        yield Warp(first + (len(probe.powers) - 1) * speed / 2, speed, pitch, self._make_query(probe))
 
     def candidates(self, finds: Iterable[Find], codes: Codes) -> Iterator[Candidate]:
         """Fit the best find of each neighbourhood in one recording."""
@@ -84,14 +86,14 @@ class SpeedSearch:
                 yield from self._fit(find, codes)
 
     def _fit(self, find: Find, codes: Codes) -> Iterator[Candidate]:
-        features, directions = self._features(find.warp.pitch), self._plain.encoder.directions
-        shown = features if self._plain.encoder.config.features == "robust" else self._make_query(features).features
+        pitched, directions = self._frames(find.warp.pitch), self._plain.encoder.directions
+        features, _ = scored_features(pitched, self._plain.encoder.config)
         centre, speed, anchor, step = find.warp.centre, find.warp.speed, find.anchor, self._step
 
         def total(guess: tuple[float, float], frames: np.ndarray) -> float:
             at = np.rint(guess[1] + (frames - centre) / guess[0]).astype(np.intp)
             inside = (at >= 0) & (at < len(codes))
-            return float(np.vdot(shown[frames[inside]], directions.take(codes[at[inside]], axis=0, mode="clip")))
+            return float(np.vdot(features[frames[inside]], directions.take(codes[at[inside]], axis=0, mode="clip")))
 
         # Each round halves the step in speed, and doubles the stretch of the clip that it must hold for.
         reach = self._probe_frames / 2
@@ -104,7 +106,7 @@ class SpeedSearch:
         if abs(speed - 1) * len(features) < 2:
             speed = 1.0
         speed = min(max(speed, 1 - self._max_change), 1 + self._max_change)
-        query = self._plain if (speed, find.warp.pitch) == (1, 1) else self._make_query(_stretched(features, speed))
+        query = self._plain if (speed, find.warp.pitch) == (1, 1) else self._make_query(_stretched(pitched, speed))
         first = round(anchor - centre / speed) - 3
         totals = query.scorer.totals(codes, first, first + 7)
         if totals.max() >= query.least_total:

@@ -60,7 +60,7 @@ def paper_search(broadcast):
 def first_stage(index, spot):
     """The clip's window, and the narrowest threshold that ``Index.search`` ever uses, at which TAS is fastest."""
     clip = Clip(as_source(spot, RATE, "clip"), index.config)
-    query = engine.Options().query(index._store.snapshot().encoder, clip.features)
+    query = engine.Options().query(index._store.snapshot().encoder, clip.frames)
     first, histogram, _ = query.windows[0]
     return query.codes[first : first + histogram.sum()], candidates.CLEAN_SHARE * np.linalg.norm(histogram)
 
