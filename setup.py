@@ -37,6 +37,9 @@ kernels = [
     Extension(".".join(path.with_suffix("").parts), [path.as_posix()], include_dirs=["tascore"], depends=headers)
     for path in sorted(Path("tascore").rglob("*.pyx"))
 ]
+# Cython's support code for memoryviews is compiled once, not into every kernel.
+SHARED = "tascore._shared"
+kernels.append(Extension(SHARED, []))
 directives = {
     "language_level": 3,
     "boundscheck": False,
@@ -46,7 +49,13 @@ directives = {
     "auto_pickle": False,
 }
 setup(
-    ext_modules=cythonize(kernels, compiler_directives=directives, build_dir="build", include_path=[".", "build"]),
+    ext_modules=cythonize(
+        kernels,
+        compiler_directives=directives,
+        build_dir="build",
+        include_path=[".", "build"],
+        shared_utility_qualified_name=SHARED,
+    ),
     cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

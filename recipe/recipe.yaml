@@ -31,7 +31,7 @@ requirements:
     - python
     - pip
     - setuptools >=77
-    - cython >=3.0.10
+    - cython >=3.1
     - scipy >=1.11
   run:
     - python

@@ -6,4 +6,4 @@ cdef class Rows:
     cdef Py_ssize_t n_rows, capacity
 
     cdef int append(self, int64_t first, int64_t second, int64_t third) except -1 nogil
-    cdef int extend_run(self, int64_t start, int64_t stop, int64_t owner) except -1 nogil
+    cdef int extend_run(self, int64_t start, int64_t stop) except -1 nogil

@@ -19,13 +19,13 @@ cdef class Rows:
         self.n_rows += 1
         return 0
 
-    cdef int extend_run(self, int64_t start, int64_t stop, int64_t owner) except -1 nogil:
+    cdef int extend_run(self, int64_t start, int64_t stop) except -1 nogil:
         """Append a run, or lengthen the last one if this continues it."""
         cdef Py_ssize_t last = 3 * (self.n_rows - 1)
-        if self.n_rows and self.values[last + 1] == start and self.values[last + 2] == owner:
+        if self.n_rows and self.values[last + 1] == start:
             self.values[last + 1] = stop
             return 0
-        return self.append(start, stop, owner)
+        return self.append(start, stop, 0)
 
     def to_array(self):
         result = np.empty((self.n_rows, 3), np.int64)

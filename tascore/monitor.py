@@ -150,7 +150,7 @@ class Monitor:
         n_old = max(0, len(self._codes) - self._history) // SKETCH_STRIDE
         self._origin += n_old * SKETCH_STRIDE
         self._codes = np.concatenate(
-            [self._codes[n_old * SKETCH_STRIDE :], self._encoder.codebook.quantize(frames.features)]
+            [self._codes[n_old * SKETCH_STRIDE :], self._encoder.quantize(frames.features)]
         )
         sketch = self._sketch[n_old:]
         self._sketch = np.concatenate([sketch, self._encoder.sketch(self._codes[len(sketch) * SKETCH_STRIDE :])])

@@ -17,7 +17,7 @@ enum { ISA_PORTABLE, ISA_NEON, ISA_AVX2, ISA_AVX512 };
 
 #if defined(__GNUC__) || defined(__clang__)
 #define TARGET_AVX2 __attribute__((target("avx2")))
-#define TARGET_AVX512 __attribute__((target("avx2,avx512f,avx512bw")))
+#define TARGET_AVX512 __attribute__((target("avx2,avx512f,avx512bw,avx512vl")))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch(address)
 #else
@@ -36,8 +36,25 @@ enum { ISA_PORTABLE, ISA_NEON, ISA_AVX2, ISA_AVX512 };
 #define DISPATCH(isa, name, arguments) (name##_portable arguments)
 #endif
 
+/* Call name_avx512 too, for the kernels where it pays. */
+#if defined(TASCORE_X86)
+#define DISPATCH_WIDE(isa, name, arguments) ((isa) == ISA_AVX512 ? name##_avx512 arguments : DISPATCH(isa, name, arguments))
+#else
+#define DISPATCH_WIDE DISPATCH
+#endif
+
 static inline void prefetch_bytes(const void *start, ptrdiff_t n_bytes) {
     for (ptrdiff_t at = 0; at < n_bytes; at += 64) PREFETCH((const char *)start + at);
+}
+
+static inline int trailing_zeros(uint64_t bits) {
+#if defined(__GNUC__) || defined(__clang__)
+    return bits ? __builtin_ctzll(bits) : 64;
+#else
+    int count = 0;
+    while (count < 64 && !(bits >> count & 1)) count++;
+    return count;
+#endif
 }
 
 #if defined(TASCORE_X86)
@@ -60,12 +77,13 @@ static inline int best_isa(void) {
     unsigned long long saved = _xgetbv(0);
     __cpuidex(registers, 7, 0);
     if ((saved & 0x06) != 0x06 || !(registers[1] >> 5 & 1)) return ISA_PORTABLE;
-    return (saved & 0xe6) == 0xe6 && (registers[1] >> 16 & 1) && (registers[1] >> 30 & 1) ? ISA_AVX512 : ISA_AVX2;
+    const unsigned f_bw_vl = 0xc0010000;
+    return (saved & 0xe6) == 0xe6 && (registers[1] & f_bw_vl) == f_bw_vl ? ISA_AVX512 : ISA_AVX2;
 }
 #elif defined(TASCORE_X86)
 static inline int best_isa(void) {
     if (!__builtin_cpu_supports("avx2")) return ISA_PORTABLE;
-    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") ? ISA_AVX512 : ISA_AVX2;
+    return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") ? ISA_AVX512 : ISA_AVX2;
 }
 #elif defined(TASCORE_NEON)
 static inline int best_isa(void) { return ISA_NEON; }

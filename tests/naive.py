@@ -108,3 +108,18 @@ def passes_screen(sketch, position, offsets, taps, ends, thresholds):
     symbols = [sketch[position + offset] if 0 <= position + offset < len(sketch) else 0 for offset in offsets]
     sums = np.cumsum(taps[np.arange(len(taps)), symbols], dtype=int)
     return bool(np.all(sums[ends - 1] >= thresholds))
+
+
+def similarities(features, origins, codewords):
+    if origins is None:
+        return features @ codewords.T
+    directions = codewords - origins[:, None]
+    values = (features[:, None] * directions).sum(axis=2) / np.linalg.norm(directions, axis=2).clip(1e-2)
+    return values * (np.arange(len(codewords)) > 0)
+
+
+def chosen_taps(worth, n_stretches, n_taps):
+    """The best of each stretch, then the second best of each, and so on."""
+    stretch = np.arange(len(worth)) * n_stretches // max(len(worth), 1)
+    rank = [np.sum((stretch == stretch[at]) & (worth > worth[at])) for at in range(len(worth))]
+    return np.lexsort((stretch, rank))[:n_taps]

@@ -15,6 +15,7 @@ from ..audio import synthesis
 from ..audio.blocks import Block
 from ..audio.source import Audio, Source, as_source, warn
 from ..config import Config, settle
+from ._quantize import by_column, quantize
 from .codebook import Codebook, Vectors
 from .stream import FeatureStream, all_frames
 
@@ -34,7 +35,7 @@ def unit_rows(vectors: Vectors) -> Vectors:
 def pooled(vectors: Vectors) -> Vectors:
     """The mean of each whole group of frames that a sketch symbol stands for."""
     groups = vectors[: len(vectors) - len(vectors) % SKETCH_STRIDE].reshape(-1, SKETCH_STRIDE, vectors.shape[1])
-    return functools.reduce(np.add, groups.swapaxes(0, 1)) / np.float32(SKETCH_STRIDE)
+    return np.einsum("gfb->gb", groups) / np.float32(SKETCH_STRIDE)
 
 
 def _train_with_silence(vectors: Vectors, n_codewords: int) -> Codebook:
@@ -65,6 +66,14 @@ class Encoder:
         pairs = ((self.codebook, other.codebook), (self.sketchbook, other.sketchbook))
         return all(np.array_equal(ours.vectors, theirs.vectors) for ours, theirs in pairs)
 
+    @functools.cached_property
+    def _columns(self) -> tuple[Vectors, Vectors]:
+        return by_column(self.codebook.vectors), by_column(self.sketchbook.vectors)
+
+    def quantize(self, features: Vectors) -> Codes:
+        """Our own features need none of the checks that a user's vectors get."""
+        return quantize(features, self._columns[0])
+
     def encode(
         self, source: Source, report: Callable[[str], None] = warn, on_seconds: Callable[[float], object] | None = None
     ) -> tuple[Codes, float]:
@@ -72,14 +81,15 @@ class Encoder:
         stream, codes, seconds = FeatureStream(self.config), bytearray(), 0.0
         with work.progress("Reading", None, "s") as advance:
             for frames in stream.run(source.blocks(report)):
-                codes += self.codebook.quantize(frames.features).data
+                codes += self.quantize(frames.features).data
                 (on_seconds or advance)(stream.duration - seconds)
                 seconds = stream.duration
         return np.frombuffer(codes, np.uint8), seconds
 
     def sketch(self, codes: Codes) -> Codes:
         chunks = (codes[start : start + FRAMES_PER_CALL] for start in range(0, max(len(codes), 1), FRAMES_PER_CALL))
-        return np.concatenate([self.sketchbook.quantize(pooled(self.directions[chunk])) for chunk in chunks])
+        groups = (pooled(self.directions.take(chunk, axis=0)) for chunk in chunks)
+        return np.concatenate([quantize(vectors, self._columns[1]) for vectors in groups])
 
 
 @functools.lru_cache(maxsize=16)

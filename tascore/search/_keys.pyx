@@ -1,19 +1,15 @@
 """The true histogram of every 128th window, kept in memory: a last bound, and a place to start verifying from."""
 
 from libc.math cimport ceil, sqrt
-from libc.stdint cimport int8_t, int32_t, int64_t, uint32_t
+from libc.stdint cimport int8_t, int64_t
 from libc.string cimport memset
 
 from tascore._cpu cimport current_isa, prefetch_bytes
 from tascore._interrupt cimport allow_interrupt
 from tascore._rows cimport Rows
+from tascore.search._bounds cimport project
 
 import numpy as np
-
-cdef extern from "search/sieve.h" nogil:
-    uint32_t project(
-        int isa, const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims, int n_bins, int32_t *out
-    )
 
 cdef enum:
     # A cell is the windows on one side of a key: cell c belongs to key (c + 1) // 2.
@@ -81,5 +77,5 @@ cdef class Keys:
                         if distance - self.radii[cell] > threshold + 1e-6:
                             continue
                     start, stop = max(runs[run, 0], cell * CELL), min(runs[run, 1], (cell + 1) * CELL)
-                    kept.extend_run(start, stop, 0)
+                    kept.extend_run(start, stop)
         return kept.to_array(), n_comparisons

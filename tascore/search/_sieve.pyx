@@ -4,24 +4,15 @@ Three bounds, each dearer and tighter: a segment's box of histograms, its box of
 """
 
 from libc.math cimport sqrt
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 
-from tascore._cpu cimport current_isa, prefetch_bytes
+from tascore._cpu cimport current_isa, prefetch_bytes, trailing_zeros
 from tascore._rows cimport Rows
+from tascore.search._bounds cimport block_gaps, box_distance, project
 
 import numpy as np
 
 from tascore.piecewise.pieces import offsets
-
-cdef extern from "search/sieve.h" nogil:
-    int32_t box_distance(int isa, const uint8_t *box, const uint8_t *query, int n_bins)
-    uint32_t project(
-        int isa, const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims, int n_bins, int32_t *out
-    )
-    uint64_t block_gaps(
-        int isa, const uint8_t *rows, Py_ssize_t stride, int n_coordinates, const float *point, int n_blocks,
-        float limit, float *gaps,
-    )
 
 cdef enum:
     MAX_COORDINATES = 257
@@ -97,11 +88,11 @@ cdef class Sieve:
         )
 
     cdef int sift_blocks(
-        self, int isa, Py_ssize_t segment, const float *point, double threshold, int64_t query, Rows runs, Work *work
+        self, int isa, Py_ssize_t segment, const float *point, double threshold, Rows runs, Work *work
     ) except -1 nogil:
         cdef float[BLOCKS_PER_CALL] gaps
         cdef double step = self.grids[self.grid_at[segment] + 1], reach
-        cdef Py_ssize_t first = 0, count, block, n_blocks = self.n_blocks[segment]
+        cdef Py_ssize_t first = 0, count, block, n_dismissed, n_kept, n_blocks = self.n_blocks[segment]
         cdef int64_t start, stop
         cdef uint64_t within
         while first < n_blocks:
@@ -110,13 +101,16 @@ cdef class Sieve:
             work.n_comparisons += count
             work.n_bytes += count * (self.dimensions[segment] + self.has_distance + 1)
             block = first
-            while within and block < n_blocks:
-                if within & 1:
-                    start = self.starts[segment] + block * self.block
-                    stop = min(start + self.block, self.starts[segment] + self.lengths[segment])
-                    runs.extend_run(start, stop, query)
-                within >>= 1
-                block += 1
+            while within:
+                n_dismissed = trailing_zeros(within)
+                block += n_dismissed
+                within >>= n_dismissed
+                n_kept = trailing_zeros(~within)
+                start, stop = block * self.block, min((block + n_kept) * self.block, self.lengths[segment])
+                if start < stop:
+                    runs.extend_run(self.starts[segment] + start, self.starts[segment] + stop)
+                block += n_kept
+                within = within >> 1 >> (n_kept - 1)
             first += count
             # TAS's skip, from the bound on the last window seen, in whole vectors of blocks.
             reach = (gaps[count - 1] * step - threshold) * 0.7071
@@ -125,10 +119,12 @@ cdef class Sieve:
         return 0
 
     def sift(self, histograms, const double[::1] thresholds, Py_ssize_t first, Py_ssize_t stop):
-        """Return the (start, stop, query) runs that may hold a hit, the comparisons made, and the bytes read."""
+        """Return each query's (start, stop, 0) runs that may hold a hit, the comparisons made, and the bytes read."""
         cdef const int16_t[:, ::1] queries = np.ascontiguousarray(histograms[:, :self.n_bins], np.int16)
         cdef const uint8_t[:, ::1] capped = np.minimum(queries, 255).astype(np.uint8)
-        cdef Rows runs = Rows()
+        runs = [Rows() for _ in range(queries.shape[0])]
+        # A list cannot be read without the GIL.
+        cdef const uintptr_t[::1] runs_of = np.array([<uintptr_t><void *>rows for rows in runs], np.uintp)
         cdef Work work = Work(0, 0)
         cdef float[MAX_COORDINATES] point
         cdef Py_ssize_t[SEGMENTS_PER_TILE + 1] near
@@ -149,9 +145,9 @@ cdef class Sieve:
                         segment = near[number]
                         work.n_bytes += (2 + self.dimensions[segment]) * self.n_bins
                         if self.compress(isa, segment, &queries[query, 0], point) <= threshold * threshold:
-                            self.sift_blocks(isa, segment, point, threshold, query, runs, &work)
+                            self.sift_blocks(isa, segment, point, threshold, <Rows><void *>runs_of[query], &work)
                 first += SEGMENTS_PER_TILE
-        return runs.to_array(), work.n_comparisons, work.n_bytes
+        return [rows.to_array() for rows in runs], work.n_comparisons, work.n_bytes
 
     cdef inline void prefetch(self, Py_ssize_t segment) noexcept nogil:
         prefetch_bytes(&self.means[segment * self.n_bins], 2 * self.n_bins)

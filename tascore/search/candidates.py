@@ -72,16 +72,7 @@ def sift(scope: Scope, windows: Sequence[Window], n_threads: int) -> list[Intege
     needed = [
         (a, b) for a, b in shelf.segment_shards if scope.is_chosen[shelf.owners[a] : shelf.owners[b - 1] + 1].any()
     ]
-
-    def sift_shard(shard: tuple[int, int]) -> list[Integers]:
-        runs = shelf.sieve.sift(histograms, thresholds, *shard)[0]
-        if len(windows) == 1:
-            return [runs]
-        # Sixteen-bit keys get NumPy's radix sort.
-        runs = runs.take(np.argsort(runs[:, 2].astype(np.uint16), kind="stable"), axis=0)
-        return np.split(runs, np.searchsorted(runs[:, 2], np.arange(1, len(windows))))
-
-    by_shard = work.parallel_map(sift_shard, needed, n_threads)
+    by_shard = work.parallel_map(lambda shard: shelf.sieve.sift(histograms, thresholds, *shard)[0], needed, n_threads)
     return [np.concatenate([np.empty((0, 3), np.int64), *(runs[k] for runs in by_shard)]) for k in range(len(windows))]
 
 

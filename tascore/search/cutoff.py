@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ..features.codebook import Vectors
-from ..features.encoder import SKETCH_STRIDE, pooled
+from ..features.encoder import SKETCH_STRIDE
 
 # Chance is not the only danger: another spot on the same music scores up to about this, however long it is.
 FLOOR = 0.25
@@ -19,16 +19,16 @@ DEFAULT_ROUTE_FLOOR = 0.4
 SPREADS_TO_CUTOFF, CEILING = 3.25, 0.8
 
 
-def chance_spread(features: Vectors, n_sounding: int) -> float:
+def chance_spread(groups: Vectors, n_sounding: int) -> float:
     """Estimate how widely this clip's scores scatter against unrelated audio that is as rhythmic as itself.
 
     By Bartlett's formula, the variance of a correlation over n frames is the sum of squared autocorrelations over n.
-    Short, steady and rhythmic clips have few independent frames, and so a wide spread.
+    Short, steady and rhythmic clips have few independent frames, and so a wide spread. ``groups`` are its
+    pooled features.
     """
-    groups = pooled(features)
     n_fft = fft.next_fast_len(len(groups), real=True)
-    spectrum = fft.rfft(groups.T, n_fft)
-    power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0, dtype=np.float64)
+    parts = fft.rfft(groups, n_fft, axis=0).view(np.float32)
+    power = np.einsum("ij,ij->i", parts, parts).astype(np.float64)
     n_groups = n_sounding / SKETCH_STRIDE
     return math.sqrt(len(power) * np.square(power).sum() / max(power.sum() ** 2 * n_groups, 1e-30))
 

@@ -76,7 +76,7 @@ class Scope:
             frames = (self.seconds[recordings] / query.encoder.config.hop).clip(-1e15, 1e15).astype(np.int64)
             starts, stops = np.maximum(starts, frames[:, 0] - reach), np.minimum(stops, frames[:, 1] + reach)
         rows = np.stack([self.shelf.starts[recordings], lengths, starts, stops], axis=1)
-        return rows[self.is_chosen[recordings] & (starts < stops)]
+        return rows.compress(self.is_chosen[recordings] & (starts < stops), axis=0)
 
     def everywhere(self, query: Query, reach: int) -> Integers:
         """The stretches of a thorough search, none longer than a shard."""

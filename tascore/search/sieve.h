@@ -103,6 +103,54 @@ TARGET_AVX2 static uint64_t block_gaps_avx2(const uint8_t *rows, ptrdiff_t strid
     }
     return within;
 }
+
+/* Four rows of the basis at once share the work of summing their lanes. */
+TARGET_AVX512 static uint32_t project_avx512(const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
+                                             int n_bins, int32_t *projected) {
+    __m512i excess[8], squares = _mm512_setzero_si512();
+    for (int v = 0; v < n_bins / 32; v++) {
+        excess[v] = _mm512_sub_epi16(_mm512_loadu_si512(query + 32 * v), _mm512_loadu_si512(mean + 32 * v));
+        squares = _mm512_add_epi32(squares, _mm512_madd_epi16(excess[v], excess[v]));
+    }
+    for (int d = 0; d < n_dims; d += 4) {
+        int n_rows = n_dims - d < 4 ? n_dims - d : 4;
+        __m512i sum[4];
+        for (int r = 0; r < 4; r++) sum[r] = _mm512_setzero_si512();
+        for (int v = 0; v < n_bins / 32; v++)
+            for (int r = 0; r < 4; r++) {
+                const int8_t *row = basis + (d + (r < n_rows ? r : 0)) * n_bins;
+                sum[r] = _mm512_add_epi32(sum[r], _mm512_madd_epi16(excess[v], _mm512_cvtepi8_epi16(LOAD256(row + 32 * v))));
+            }
+        __m512i low = _mm512_add_epi32(_mm512_unpacklo_epi32(sum[0], sum[1]), _mm512_unpackhi_epi32(sum[0], sum[1]));
+        __m512i high = _mm512_add_epi32(_mm512_unpacklo_epi32(sum[2], sum[3]), _mm512_unpackhi_epi32(sum[2], sum[3]));
+        __m512i all = _mm512_add_epi32(_mm512_unpacklo_epi64(low, high), _mm512_unpackhi_epi64(low, high));
+        __m256i half = _mm256_add_epi32(_mm512_castsi512_si256(all), _mm512_extracti64x4_epi64(all, 1));
+        _mm_mask_storeu_epi32(projected + d, (__mmask8)((1 << n_rows) - 1),
+                              _mm_add_epi32(_mm256_castsi256_si128(half), _mm256_extracti128_si256(half, 1)));
+    }
+    return (uint32_t)sum_lanes_avx2(_mm256_add_epi32(_mm512_castsi512_si256(squares), _mm512_extracti64x4_epi64(squares, 1)));
+}
+
+TARGET_AVX512 static inline __m512 widen_avx512(__mmask16 lanes, const uint8_t *bytes) {
+    return _mm512_cvtepi32_ps(_mm512_cvtepu8_epi32(_mm_maskz_loadu_epi8(lanes, bytes)));
+}
+
+TARGET_AVX512 static uint64_t block_gaps_avx512(const uint8_t *rows, ptrdiff_t stride, int n_coordinates,
+                                                const float *point, int n_blocks, float limit, float *gaps) {
+    uint64_t within = 0;
+    for (int first = 0; first < n_blocks; first += 16) {
+        __mmask16 lanes = n_blocks - first > 8 ? 0xffff : 0xff;
+        __m512 squares = _mm512_setzero_ps();
+        for (int k = 0; k < n_coordinates; k++) {
+            __m512 offset = _mm512_sub_ps(widen_avx512(lanes, rows + k * stride + first), _mm512_set1_ps(point[k]));
+            squares = _mm512_add_ps(squares, _mm512_mul_ps(offset, offset));
+        }
+        __m512 gap = _mm512_sub_ps(_mm512_sqrt_ps(squares), widen_avx512(lanes, rows + n_coordinates * stride + first));
+        _mm512_mask_storeu_ps(gaps + first, lanes, gap);
+        within |= (uint64_t)_mm512_mask_cmp_ps_mask(lanes, gap, _mm512_set1_ps(limit), _CMP_LE_OQ) << first;
+    }
+    return within;
+}
 #endif
 
 #if defined(TASCORE_NEON)
@@ -170,10 +218,10 @@ static inline int32_t box_distance(int isa, const uint8_t *box, const uint8_t *q
 
 static inline uint32_t project(int isa, const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
                                int n_bins, int32_t *projected) {
-    return DISPATCH(isa, project, (query, mean, basis, n_dims, n_bins, projected));
+    return DISPATCH_WIDE(isa, project, (query, mean, basis, n_dims, n_bins, projected));
 }
 
 static inline uint64_t block_gaps(int isa, const uint8_t *rows, ptrdiff_t stride, int n_coordinates, const float *point,
                                   int n_blocks, float limit, float *gaps) {
-    return DISPATCH(isa, block_gaps, (rows, stride, n_coordinates, point, n_blocks, limit, gaps));
+    return DISPATCH_WIDE(isa, block_gaps, (rows, stride, n_coordinates, point, n_blocks, limit, gaps));
 }

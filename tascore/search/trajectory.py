@@ -153,7 +153,7 @@ class PiecewiseTrajectory:
         counts, thresholds = histogram(query), np.array([math.sqrt(limit)])
 
         def search_shard(shard: tuple[int, int]) -> tuple[NDArray[np.int64], int]:
-            runs, n_bounds, _ = self._sieve.sift(counts[None], thresholds, *shard)
+            (runs,), n_bounds, _ = self._sieve.sift(counts[None], thresholds, *shard)
             runs, n_keys = self._keys.narrow(counts, thresholds[0], runs)
             rows, n_verified = search_runs(self._codes, counts, window, limit, runs, self._keys)
             return rows, n_bounds + n_keys + n_verified

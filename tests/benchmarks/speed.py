@@ -25,7 +25,7 @@ def brute_force(codes, query, threshold):
 def bytes_touched(trajectory, query, threshold):
     """What the bounds read, and the codewords under the runs that they leave."""
     shard = 0, len(trajectory.dimensions)
-    runs, _, n_bytes = trajectory._sieve.sift(active.histogram(query)[None], np.array([threshold]), *shard)
+    (runs,), _, n_bytes = trajectory._sieve.sift(active.histogram(query)[None], np.array([threshold]), *shard)
     runs, n_keys = trajectory._keys.narrow(active.histogram(query), threshold, runs)
     # A key takes 256 bytes. Verifying starts from one, 32 frames away on average, and reads both ends of the window.
     return n_bytes + 256 * n_keys + int((2 * (32 + runs[:, 1] - runs[:, 0])).sum())

@@ -43,7 +43,7 @@ def test_every_instruction_set_gives_the_same_codewords(instruction_set):
     np.testing.assert_array_equal(codes, tascore.encode(sounds.spot(), sample_rate=sounds.RATE))
 
 
-@given(seeds, st.integers(0, 60), st.integers(0, 60))
+@given(seeds, st.integers(0, 60) | st.integers(2030, 4200), st.integers(0, 60))
 def test_halving_the_rate_equals_its_twin(seed, n_samples, cut):
     samples, halver = np.random.default_rng(seed).normal(size=n_samples).astype(np.float32), Halver()
     halved = np.concatenate([halver.feed(samples[:cut], False), halver.feed(samples[cut:], True)])
