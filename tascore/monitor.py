@@ -9,7 +9,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, work
+from . import checks
 from .audio import blocks, folders
 from .audio.blocks import Block, Samples
 from .audio.source import ManyAudio, array_blocks, as_sources, sample_array
@@ -89,8 +89,7 @@ class Monitor:
         ]
         if not self._clips:
             raise SettingError("clips is empty; a Monitor needs at least one.")
-        with work.single_threaded_blas:
-            self._watches = [Watch(options.query(self._encoder, clip.frames)) for clip in self._clips]
+        self._watch = Watch([options.query(self._encoder, clip.frames) for clip in self._clips])
         self._stream = FeatureStream(self._encoder.config)
         # A candidate can wait one clip's length for a rival that starts one clip's length later.
         self._history = 3 * max(len(clip.frames.powers) for clip in self._clips) + 1024
@@ -154,8 +153,5 @@ class Monitor:
         )
         sketch = self._sketch[n_old:]
         self._sketch = np.concatenate([sketch, self._encoder.sketch(self._codes[len(sketch) * SKETCH_STRIDE :])])
-        return [
-            as_match(airing, clip, self._entry, None)
-            for clip, watch in zip(self._clips, self._watches, strict=True)
-            for airing in watch.advance(self._codes, self._sketch, self._origin, self._is_finished)
-        ]
+        airings = self._watch.advance(self._codes, self._sketch, self._origin, self._is_finished)
+        return [as_match(airing, self._clips[number], self._entry, None) for number, airing in airings]

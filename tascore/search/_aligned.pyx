@@ -1,7 +1,6 @@
 """The aligned score: a clip's similarity to the stored codewords, frame by frame and in order."""
 
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t
-from libc.stdlib cimport free, malloc
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 from tascore._cpu cimport current_isa, prefetch_bytes
@@ -145,6 +144,16 @@ cdef class Scorer:
                 start += TILE
         return 0
 
+    cdef int scan_stretch(
+        self, Scan *scan, const uint8_t *codes, const uint8_t *sketch, const int64_t *stretch, Rows peaks
+    ) except -1 nogil:
+        cdef int64_t first = floor_to_stride(stretch[2] + STRIDE - 1), stop = floor_to_stride(stretch[3] + STRIDE - 1)
+        scan.recording = Recording(codes + stretch[0], sketch + stretch[0] // STRIDE, stretch[1])
+        while first < stop:
+            self.scan_strip(scan, first, min(first + STRIP, stop), peaks)
+            first += STRIP
+        return 0
+
     def scan(
         self, const uint8_t[::1] codes, const uint8_t[::1] sketch, const int64_t[:, ::1] stretches, int64_t least,
         bint is_screened,
@@ -154,27 +163,17 @@ cdef class Scorer:
         A stretch is a recording's first frame (a multiple of 4) and length, then [start, stop) of its positions.
         """
         cdef Rows peaks = Rows()
+        cdef uint8_t[::1] padded = np.empty(STRIP + self.span, np.uint8)
         cdef Scan scan
-        cdef int64_t number, first, stop, ahead
-        scan.least, scan.is_screened, scan.n_frames_scored = least, is_screened, 0
-        scan.padded = <uint8_t *>malloc(STRIP + self.span)
-        if scan.padded == NULL:
-            raise MemoryError
-        try:
-            with nogil:
-                for number in range(stretches.shape[0]):
-                    if number + 2 < stretches.shape[0]:
-                        ahead = (stretches[number + 2, 0] + max(stretches[number + 2, 2], 0)) // STRIDE
-                        prefetch_bytes(&sketch[ahead], min(self.span, 1024))
-                    first, scan.stretch = stretches[number, 0], number
-                    scan.recording = Recording(&codes[first], &sketch[first // STRIDE], stretches[number, 1])
-                    first = floor_to_stride(stretches[number, 2] + STRIDE - 1)
-                    stop = floor_to_stride(stretches[number, 3] + STRIDE - 1)
-                    while first < stop:
-                        self.scan_strip(&scan, first, min(first + STRIP, stop), peaks)
-                        first += STRIP
-        finally:
-            free(scan.padded)
+        cdef int64_t number, ahead
+        scan.padded, scan.least, scan.is_screened, scan.n_frames_scored = &padded[0], least, is_screened, 0
+        with nogil:
+            for number in range(stretches.shape[0]):
+                if number + 2 < stretches.shape[0]:
+                    ahead = (stretches[number + 2, 0] + max(stretches[number + 2, 2], 0)) // STRIDE
+                    prefetch_bytes(&sketch[ahead], min(self.span, 1024))
+                scan.stretch = number
+                self.scan_stretch(&scan, &codes[0], &sketch[0], &stretches[number, 0], peaks)
         return peaks.to_array()
 
     def totals(self, const uint8_t[::1] codes, int64_t start, int64_t stop):
@@ -217,3 +216,22 @@ cdef class Scorer:
             if is_heard:
                 spans.append(first, stop, total)
         return spans.to_array()
+
+
+def scan_each(
+    list scorers, const uint8_t[::1] codes, const uint8_t[::1] sketch, const int64_t[:, ::1] stretches,
+    const int64_t[::1] leasts,
+):
+    """A screened ``Scorer.scan`` in which each scorer has one stretch, so short that a call would cost more than it."""
+    cdef Rows peaks = Rows()
+    cdef uint8_t[::1] padded = np.empty(STRIP + max([(<Scorer?>scorer).span for scorer in scorers]), np.uint8)
+    # A list cannot be read without the GIL.
+    cdef const uintptr_t[::1] addresses = np.array([<uintptr_t><void *>scorer for scorer in scorers], np.uintp)
+    cdef Py_ssize_t number
+    cdef Scan scan
+    scan.padded, scan.is_screened, scan.n_frames_scored = &padded[0], True, 0
+    with nogil:
+        for number in range(addresses.shape[0]):
+            scan.stretch, scan.least = number, leasts[number]
+            (<Scorer><void *>addresses[number]).scan_stretch(&scan, &codes[0], &sketch[0], &stretches[number, 0], peaks)
+    return peaks.to_array()

@@ -37,7 +37,7 @@ class Candidate:
     def __init__(
         self, query: Query, codes: Codes, position: int, total: int, speed: float = 1, origin: int = 0
     ) -> None:
-        self.query, self.speed, self.score = query, speed, total / query.weight
+        self.query, self.speed, self.score = query, float(speed), total / query.weight
         self.start, self.stop = origin + position, origin + position + query.n_frames
         self.near = to_frames(NEAR_SECONDS, query.encoder.config)
         self._codes, self._origin = codes, origin
@@ -79,7 +79,8 @@ class Candidate:
         if is_above and (self.score >= PHRASE_SCORE or not self.query.takes_parts):
             return True
         spans, coverage, level = self._heard
-        if is_above and (len(spans) > 1 or coverage > 0.5):
+        # A free choice of speed lets such a phrase seem to go on for longer.
+        if is_above and self.speed == 1 and (len(spans) > 1 or coverage > 0.5):
             return True
         # Scattered scraps are the pauses of two voices over the same music; a cut leaves one or two long parts.
         is_part = len(spans) <= 2 and coverage >= self.query.min_part
@@ -162,7 +163,7 @@ def as_match(airing: Candidate, clip: Clip, entry: Entry, path: str | None) -> M
         end=recording_time(clip.duration),
         score=round(min(max(airing.score, 0.0), 1.0), 6),
         coverage=round(airing.coverage, 6),
-        speed=round(float(airing.speed), 6),
+        speed=round(airing.speed, 6),
         spans=tuple(parts[1::2]),
         gaps=tuple(gap for gap in parts[::2] if gap.clip_end > gap.clip_start),
         start_time=recording.start_time and recording.start_time + timedelta(seconds=start),

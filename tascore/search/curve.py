@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import work
 from ..features.encoder import Codes, Encoder
 from .clip import Clip
 from .engine import Options
@@ -35,7 +34,6 @@ class ScoreCurve:
 
 
 def trace(clip: Clip, codes: Codes, encoder: Encoder) -> ScoreCurve:
-    with work.single_threaded_blas:
-        query = Options().query(encoder, clip.frames)
+    query = Options().query(encoder, clip.frames)
     scores = query.scorer.totals(codes, 0, len(codes)) / query.weight
     return ScoreCurve(np.arange(len(codes), dtype=np.float64) * encoder.config.hop, scores.clip(0, 1), query.cutoff)

@@ -26,8 +26,9 @@ from .speed import Find, SpeedSearch, Warp
 
 MAX_SPEED_CHANGE = 0.1
 # In an index of more frames than this, about 23 hours, the screen is most of a thorough search's time.
-# A search for other speeds passes over each frame about 25 times.
 MAX_PATIENT_FRAMES = 1 << 23
+# About how often a search for other speeds passes over each frame.
+WARPED_PASSES = 25
 # Bounds the memory that a batch's tables take. A search for other speeds makes dozens of queries of each clip.
 CLIPS_PER_BATCH, WARPED_CLIPS_PER_BATCH = 128, 4
 
@@ -164,10 +165,11 @@ def search(
     scopes: Sequence[Scope], clips: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
 ) -> Matches:
     n_indexed = sum(scope.shelf.lengths[scope.is_chosen].sum() for scope in scopes if scope.shelf.pieces is not None)
-    options = replace(options, is_hurried=n_indexed * (25 if options.max_speed_change else 1) > MAX_PATIENT_FRAMES)
+    n_passes = WARPED_PASSES if options.max_speed_change else 1
+    options = replace(options, is_hurried=n_indexed * n_passes > MAX_PATIENT_FRAMES)
     size = WARPED_CLIPS_PER_BATCH if options.max_speed_change else CLIPS_PER_BATCH
     matches: list[Match] = []
-    with work.single_threaded_blas, work.progress("Searching", len(clips), "clip") as advance:
+    with work.progress("Searching", len(clips), "clip") as advance:
         for first in range(0, len(clips), size):
             batch = clips[first : first + size]
             matches += _search_batch(scopes, batch, encoder, options, n_threads)

@@ -1,10 +1,14 @@
-"""One clip's search through codewords that are still arriving."""
+"""A search through codewords that are still arriving."""
 
 from __future__ import annotations
+
+import bisect
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..features.encoder import SKETCH_STRIDE, Codes
+from ._aligned import scan_each
 from .confirm import Candidate
 from .query import Query
 
@@ -12,47 +16,58 @@ from .query import Query
 SCAN_REACH = 2 * SKETCH_STRIDE
 
 
-class Watch:
-    """Gives the airings that ``confirm.select`` gives for the whole recording, each as soon as it is certain."""
+class _Judge:
+    """Gives the airings of one clip that ``confirm.select`` gives for the whole recording, each once it is certain."""
 
-    def __init__(self, query: Query) -> None:
-        self._query = query
-        self._scanned = query.positions(0)[0]
-        self._stretch = np.zeros((1, 4), np.int64)
-        self._pending: list[Candidate] = []
+    def __init__(self) -> None:
+        self.pending: list[Candidate] = []
         self._accepted: list[Candidate] = []
         # The first pending candidate's last challenger, once that has been looked for.
         self._awaited: int | None = None
 
-    def advance(self, codes: Codes, sketch: Codes, origin: int, is_last: bool) -> list[Candidate]:
-        """``codes`` holds the latest frames, from frame ``origin`` of the stream on."""
-        query, n_heard = self._query, origin + len(codes)
-        stop = int(query.positions(n_heard)[1]) if is_last else n_heard - query.n_frames - SCAN_REACH
-        if stop > self._scanned:
-            self._stretch[0] = 0, len(codes), self._scanned - origin, stop - origin
-            self._scanned = stop
-            if len(peaks := query.scorer.scan(codes, sketch, self._stretch, query.least_total, True)):
-                fresh = {
-                    origin + at: Candidate(query, codes, at, total, origin=origin) for _, at, total in peaks.tolist()
-                }
-                merged = fresh | {candidate.start: candidate for candidate in self._pending}
-                self._pending = [merged[start] for start in sorted(merged)]
-        airings = []
-        while self._pending and (is_last or self._is_ripe(self._pending[0], codes, origin)):
-            candidate, self._awaited = self._pending.pop(0), None
-            if candidate.holds(self._accepted, self._pending):
-                self._accepted = [other for other in self._accepted if other.horizon > candidate.start] + [candidate]
-                airings.append(candidate)
-        return airings
+    def add(self, candidate: Candidate) -> None:
+        at = bisect.bisect_left(self.pending, candidate.start, key=lambda other: other.start)
+        if at == len(self.pending) or self.pending[at].start != candidate.start:
+            self.pending.insert(at, candidate)
 
-    def _is_ripe(self, first: Candidate, codes: Codes, origin: int) -> bool:
-        settled = self._scanned - SKETCH_STRIDE
+    def airings(self, codes: Codes, origin: int, scanned: int, is_last: bool) -> Iterator[Candidate]:
+        while self.pending and (is_last or self._is_ripe(self.pending[0], codes, origin, scanned - SKETCH_STRIDE)):
+            candidate, self._awaited = self.pending.pop(0), None
+            if candidate.holds(self._accepted, self.pending):
+                self._accepted = [other for other in self._accepted if other.horizon > candidate.start] + [candidate]
+                yield candidate
+
+    def _is_ripe(self, first: Candidate, codes: Codes, origin: int, settled: int) -> bool:
         if settled <= first.start + first.near:
             return False
-        if not first.holds(self._accepted, self._pending[1:]):
+        if not first.holds(self._accepted, self.pending[1:]):
             return True
         if self._awaited is None:
             # A later alignment that fits better so far, as in looped music, must be heard to its end.
-            rivals = first.challengers(self._query, codes, origin, first.start + first.near, first.stop - first.near)
+            rivals = first.challengers(first.query, codes, origin, first.start + first.near, first.stop - first.near)
             self._awaited = int(rivals.max(initial=first.start))
         return settled > self._awaited
+
+
+class Watch:
+    def __init__(self, queries: Sequence[Query]) -> None:
+        self._queries, self._scorers = queries, [query.scorer for query in queries]
+        self._leasts = np.array([query.least_total for query in queries], np.int64)
+        self._lengths = np.array([query.n_frames for query in queries], np.int64)
+        self._scanned = np.array([query.positions(0)[0] for query in queries], np.int64)
+        self._judges = [_Judge() for _ in queries]
+
+    def advance(self, codes: Codes, sketch: Codes, origin: int, is_last: bool) -> list[tuple[int, Candidate]]:
+        """Return new airings with their queries' numbers. ``codes`` runs from frame ``origin`` of the stream to now."""
+        n_heard, stretches = origin + len(codes), np.zeros((len(self._queries), 4), np.int64)
+        stops = [q.positions(n_heard)[1] for q in self._queries] if is_last else n_heard - self._lengths - SCAN_REACH
+        starts, self._scanned = self._scanned, np.maximum(self._scanned, stops)
+        stretches[:, 1], stretches[:, 2], stretches[:, 3] = len(codes), starts - origin, self._scanned - origin
+        for number, position, total in scan_each(self._scorers, codes, sketch, stretches, self._leasts).tolist():
+            self._judges[number].add(Candidate(self._queries[number], codes, position, total, origin=origin))
+        return [
+            (number, airing)
+            for number, judge in enumerate(self._judges)
+            if judge.pending
+            for airing in judge.airings(codes, origin, int(self._scanned[number]), is_last)
+        ]
