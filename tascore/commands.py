@@ -35,7 +35,7 @@ def _report(matches: Matches, arguments: Namespace, say: Say, advice: str) -> bo
     if arguments.plot:
         from matplotlib.figure import Figure
 
-        figure = Figure((9, min(1.6 + 0.3 * len(matches.summary()), 60)), layout="constrained")
+        figure = Figure((9, plot._timeline_height(matches)), layout="constrained")
         plot.timeline(matches, ax=figure.subplots())
         with file_errors(f"write {arguments.plot}"):
             figure.savefig(arguments.plot, dpi=150)

@@ -148,9 +148,7 @@ class Monitor:
     def _search(self, frames: Frames) -> list[Match]:
         n_old = max(0, len(self._codes) - self._history) // SKETCH_STRIDE
         self._origin += n_old * SKETCH_STRIDE
-        self._codes = np.concatenate(
-            [self._codes[n_old * SKETCH_STRIDE :], self._encoder.quantize(frames.features)]
-        )
+        self._codes = np.concatenate([self._codes[n_old * SKETCH_STRIDE :], self._encoder.quantize(frames.features)])
         sketch = self._sketch[n_old:]
         self._sketch = np.concatenate([sketch, self._encoder.sketch(self._codes[len(sketch) * SKETCH_STRIDE :])])
         airings = self._watch.advance(self._codes, self._sketch, self._origin, self._is_finished)

@@ -56,6 +56,10 @@ def _use_clock_ticks(ax: Axes, label: str) -> None:
     ax.set_xlabel(f"{label} (h:mm:ss)")
 
 
+def _timeline_height(matches: Matches) -> float:
+    return min(1.6 + 0.3 * len(matches.summary()), 60)
+
+
 def timeline(matches: Iterable[Match], *, ax: Axes | None = None) -> Axes:
     """Draw a row for each clip and a bar for each airing, coloured by recording. A partial airing is paler.
 
@@ -73,7 +77,7 @@ def timeline(matches: Iterable[Match], *, ax: Axes | None = None) -> Axes:
     has_legend = 1 < len(recordings) <= MAX_LEGEND_ENTRIES
     colours = {name: f"C{number * has_legend}" for number, name in enumerate(recordings)}
     is_dated = bool(matches) and all(match.start_time for match in matches)
-    ax = ax or _new_axes(min(1.6 + 0.3 * len(rows), 60))
+    ax = ax or _new_axes(_timeline_height(matches))
 
     def extent(match: Match) -> tuple[float, float]:
         if is_dated and match.start_time:

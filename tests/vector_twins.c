@@ -6,6 +6,7 @@
 #include "features/filterbank.h"
 #include "features/quantize.h"
 #include "search/active.h"
+#include "search/products.h"
 #include "search/scan.h"
 #include "search/sieve.h"
 
@@ -15,7 +16,7 @@
 static float uniform(void) { return (float)(rand() % 2001) / 1000 - 1; }
 
 static int features_agree(const int *isas) {
-    float samples[80], energy[2][BANDS_PER_GROUP], vector[7], columns[7 * 96];
+    float samples[80], energy[2][BANDS_PER_GROUP], vector[7], columns[7 * 96], sums[2][64];
     band_group groups[2];
     int best[2];
     FILL(samples, uniform());
@@ -30,8 +31,9 @@ static int features_agree(const int *isas) {
     for (int k = 0; k < 2; k++) {
         filter_hop(isas[k], &groups[k], samples, 80, energy[k]);
         best[k] = nearest(isas[k], vector, 7, columns, 96);
+        products(isas[k], samples, 7, columns, 64, sums[k]);
     }
-    return SAME(groups) && SAME(energy) && SAME(best);
+    return SAME(groups) && SAME(energy) && SAME(best) && SAME(sums);
 }
 
 static int bounds_agree(const int *isas) {

@@ -3,11 +3,17 @@
 from libc.math cimport INFINITY, fabsf, rintf, sqrtf
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 
+from tascore._cpu cimport current_isa
+
 import numpy as np
+
+cdef extern from "search/products.h" nogil:
+    enum: PRODUCTS_PER_GROUP
+    void products(int isa, const float *vector, int n_dims, const float *columns, int n_codewords, float *out)
 
 cdef enum:
     MAX_CODEWORDS = 256
-    LANES = 16
+    N_SYMBOLS = 16
     TAP_LIMIT = 7
 
 
@@ -22,32 +28,22 @@ cdef class Similarity:
     def __init__(self, features, origins, codewords):
         self.features, self.has_origins, self.n_codewords = features, origins is not None, len(codewords)
         self.origins = origins
-        columns = np.zeros((codewords.shape[1], (self.n_codewords + LANES - 1) // LANES * LANES), np.float32)
+        n_groups = (self.n_codewords + PRODUCTS_PER_GROUP - 1) // PRODUCTS_PER_GROUP
+        columns = np.zeros((codewords.shape[1], n_groups * PRODUCTS_PER_GROUP), np.float32)
         columns[:, :len(codewords)] = codewords.T
         self.columns, self.squared_lengths = columns, np.einsum("ij,ij->i", codewords, codewords)
 
-    cdef void products(self, const float *vector, float *out) noexcept nogil:
-        cdef float[LANES] sums
-        cdef const float *column
-        cdef Py_ssize_t group, band, k
-        for group in range((self.n_codewords + LANES - 1) // LANES):
-            for k in range(LANES):
-                sums[k] = 0
-            for band in range(self.columns.shape[0]):
-                column = &self.columns[band, group * LANES]
-                for k in range(LANES):
-                    sums[k] += vector[band] * column[k]
-            for k in range(LANES):
-                out[group * LANES + k] = sums[k]
+    cdef void multiply(self, const float *vector, float *out) noexcept nogil:
+        products(current_isa(), vector, self.columns.shape[0], &self.columns[0, 0], self.columns.shape[1], out)
 
     cdef void row(self, Py_ssize_t frame, float *out) noexcept nogil:
         cdef float[MAX_CODEWORDS] with_origin
         cdef float along = 0, squared = 0
         cdef Py_ssize_t k
-        self.products(&self.features[frame, 0], out)
+        self.multiply(&self.features[frame, 0], out)
         if not self.has_origins:
             return
-        self.products(&self.origins[frame, 0], with_origin)
+        self.multiply(&self.origins[frame, 0], with_origin)
         for k in range(self.origins.shape[1]):
             along += self.features[frame, k] * self.origins[frame, k]
             squared += self.origins[frame, k] * self.origins[frame, k]
@@ -89,21 +85,22 @@ cdef class Similarity:
         run out, the rest give 7 for every symbol.
         """
         cdef Py_ssize_t n = rows.shape[0], at, k, stretch, best, tap = 0
-        chosen, tables = np.zeros(n_taps, np.int32), np.full((n_taps, LANES), TAP_LIMIT, np.uint8)
+        chosen, tables = np.zeros(n_taps, np.int32), np.full((n_taps, N_SYMBOLS), TAP_LIMIT, np.uint8)
         moments = np.zeros((2, n_taps))
         cdef int32_t[::1] offsets = chosen
         cdef uint8_t[:, ::1] cells = tables
         cdef double[:, ::1] own_and_variance = moments
-        cdef float[:, ::1] values = np.empty((n, LANES), np.float32)
+        cdef float[:, ::1] values = np.empty((n, N_SYMBOLS), np.float32)
         cdef float[::1] worth = np.empty(n, np.float32)
+        cdef float[MAX_CODEWORDS] row
         cdef float largest = 1e-9, level
         cdef double total, squares
         with nogil:
             for at in range(n):
-                self.row(rows[at], &values[at, 0])
-                worth[at] = values[at, symbols[rows[at]]] - penalties[at]
-                for k in range(LANES):
-                    largest = max(largest, fabsf(values[at, k]))
+                self.row(rows[at], row)
+                worth[at] = row[symbols[rows[at]]] - penalties[at]
+                for k in range(N_SYMBOLS):
+                    values[at, k], largest = row[k], max(largest, fabsf(row[k]))
             for _ in range((min(n, n_taps) + n_stretches - 1) // n_stretches):
                 at = 0
                 for stretch in range(n_stretches):
@@ -115,11 +112,11 @@ cdef class Similarity:
                     if best < 0 or tap == n_taps:
                         continue
                     offsets[tap], worth[best], total, squares = rows[best], -INFINITY, 0, 0
-                    for k in range(1, LANES):
+                    for k in range(1, N_SYMBOLS):
                         level = rintf(TAP_LIMIT / largest * values[best, k])
                         cells[tap, k] = <uint8_t>(TAP_LIMIT + level)
                         total, squares = total + level, squares + level * level
                     own_and_variance[0, tap] = TAP_LIMIT / largest * values[best, symbols[rows[best]]]
-                    own_and_variance[1, tap] = (squares - total * total / (LANES - 1)) / (LANES - 1)
+                    own_and_variance[1, tap] = (squares - total * total / (N_SYMBOLS - 1)) / (N_SYMBOLS - 1)
                     tap += 1
         return chosen, tables, moments[0], moments[1]

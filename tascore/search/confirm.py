@@ -141,6 +141,11 @@ def select(candidates: Iterable[Candidate]) -> list[Candidate]:
     return accepted
 
 
+def _tidy(value: float) -> float:
+    """To six decimals, several times faster than ``round(value, 6)``."""
+    return round(value * 1e6) / 1e6
+
+
 def as_match(airing: Candidate, clip: Clip, entry: Entry, path: str | None) -> Match:
     config = airing.query.encoder.config
     offset = airing.start * config.hop
@@ -151,19 +156,20 @@ def as_match(airing: Candidate, clip: Clip, entry: Entry, path: str | None) -> M
         return frame * config.hop * airing.speed + (config.frame_length - config.hop) / 2
 
     def recording_time(seconds: float) -> float:
-        return min(max(0.0, round(offset + seconds / airing.speed, 6)), entry.duration)
+        return min(max(0.0, _tidy(offset + seconds / airing.speed)), entry.duration)
 
     edges = [clip_time(frame) for frame in (0, *itertools.chain(*airing.spans), airing.query.n_frames)]
-    parts = [Span(round(a, 6), round(b, 6), recording_time(a), recording_time(b)) for a, b in itertools.pairwise(edges)]
-    recording, start = entry.describe(), recording_time(0)
+    times = [(_tidy(edge), recording_time(edge)) for edge in edges]
+    parts = [Span(a, b, start, end) for (a, start), (b, end) in itertools.pairwise(times)]
+    recording, start = entry.describe(), times[0][1]
     match = Match(
         recording=entry.name,
         clip=clip.name,
         start=start,
-        end=recording_time(clip.duration),
-        score=round(min(max(airing.score, 0.0), 1.0), 6),
-        coverage=round(airing.coverage, 6),
-        speed=round(airing.speed, 6),
+        end=times[-1][1],
+        score=_tidy(min(max(airing.score, 0.0), 1.0)),
+        coverage=_tidy(airing.coverage),
+        speed=_tidy(airing.speed),
         spans=tuple(parts[1::2]),
         gaps=tuple(gap for gap in parts[::2] if gap.clip_end > gap.clip_start),
         start_time=recording.start_time and recording.start_time + timedelta(seconds=start),

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import mmap
+import operator
 import secrets
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +21,7 @@ from .. import work
 from ..features.encoder import SKETCH_STRIDE
 from ..piecewise import pieces
 from ..piecewise.pieces import Pieces, Shape
-from ..recordings import Entry, checked_labels
+from ..recordings import Entry
 from ..search.shelf import Shelf, padded_length
 from .disk import damaged, frame, parsing, require, unframe, write_durably
 
@@ -78,17 +81,24 @@ def write_pack(folder: Path, recordings: Sequence[Stored]) -> PackFile:
     return PackFile(name, *write_durably(folder / name, chunks()))
 
 
-def _checked_entry(row: list[Any]) -> Entry:
-    entry = Entry(*row)
-    require(type(entry.name) is str and 0 <= entry.duration < math.inf, "a recording's name or duration")
-    require(
-        type(entry.n_frames) is type(entry.n_segments) is type(entry.checksum) is type(entry.track) is int, "counts"
-    )
-    require(0 <= entry.n_segments <= entry.n_frames < 1 << 40 and 0 <= entry.checksum < 1 << 32, "counts")
-    require(entry.stamp is None or len([int(value) for value in entry.stamp]) == 2, "a file's stamp")
-    if entry.labels or entry.start_time:
-        checked_labels(entry.describe().labels)
-    return entry
+def _all_are(kind: type, *columns: Iterable[Any]) -> bool:
+    return set(map(type, itertools.chain(*columns))) <= {kind}
+
+
+def _checked_entries(rows: list[list[Any]]) -> list[Entry]:
+    """Check by column, which is several times faster for thousands of recordings."""
+    entries = list(map(Entry._make, rows))
+    names, durations, n_frames, n_segments, checksums, tracks, stamps, start_times, labels = zip(*entries, strict=True)
+    require(_all_are(str, names) and all(0 <= seconds < math.inf for seconds in durations), "a name or a duration")
+    require(_all_are(int, n_frames, n_segments, checksums, tracks), "counts")
+    require(min(n_segments) >= 0 and all(map(operator.le, n_segments, n_frames)) and max(n_frames) < 1 << 40, "counts")
+    require(min(checksums) >= 0 and max(checksums) < 1 << 32, "a checksum")
+    known = [stamp for stamp in stamps if stamp is not None]
+    require(set(map(len, known)) <= {2} and _all_are(int, *known), "a file's stamp")
+    require(all(map(datetime.fromisoformat, filter(None, start_times))), "a start time")
+    known = list(filter(None, labels))
+    require(_all_are(dict, known) and _all_are(str, *map(dict.values, known)), "a label")
+    return entries
 
 
 class Pack:
@@ -101,7 +111,7 @@ class Pack:
             self._map = mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ)
         self._header, self._header_size = unframe(MAGIC, self._map, self._path)
         with parsing(self._path):
-            self.entries = [_checked_entry(row) for row in self._header["recordings"]]
+            self.entries = _checked_entries(self._header["recordings"])
 
     def _check_size(self, size: int) -> None:
         if size != self.file.size or not size:

@@ -44,7 +44,9 @@ def as_short_files(long, path, n_files=4000):
 
     def store(part):
         number, codes = part
-        return ingest.fit_recording(codes, Entry(f"file-{number:04}", len(codes) * encoder.config.hop, 0), encoder)
+        notes = {"stamp": [10**6, 10**18], "start_time": "2026-03-02T18:00:00", "labels": {"station": "NHK"}}
+        entry = Entry(f"/archive/nhk/file-{number:04}.mp3", len(codes) * encoder.config.hop, 0, **notes)
+        return ingest.fit_recording(codes, entry, encoder)
 
     stored = work.parallel_map(store, list(parts), work.thread_count(None))
     tascore.Index.create(path)._store.commit(lambda _: (stored, ()))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import tascore
-from tascore import _cpu
+from tascore import _cpu, work
 from tascore.audio.source import as_source
 from tascore.search import _active, active, candidates, engine
 from tascore.search.clip import Clip
@@ -65,10 +65,17 @@ def first_stage(index, spot):
     return query.codes[first : first + histogram.sum()], candidates.CLEAN_SHARE * np.linalg.norm(histogram)
 
 
+def two_thread_ceiling(codes, query, threshold):
+    """What this machine gives two threads of brute force, which never holds the GIL."""
+    tasks = np.array_split(codes, 2) * 3
+    one, two = (timed(work.parallel_map, lambda part: brute_force(part, query, threshold), tasks, n)[0] for n in (1, 2))
+    return one / two
+
+
 def index_search(broadcast):
     index, spots = archive.long_index(broadcast), broadcast.aired_spots()
     codes = np.concatenate(list(archive.stored_codes(index).values()))
-    times = defaultdict(list)
+    times, machine = defaultdict(list), []
     for number, spot in enumerate(spots.values()):
         query, threshold = first_stage(index, spot)
         times["Brute force"].append(timed(brute_force, codes, query, threshold)[0])
@@ -80,8 +87,11 @@ def index_search(broadcast):
         for n_threads in (1, 2) * (number % 6 == 0):
             seconds, _ = timed(index.search_many, spots, sample_rate=RATE, n_threads=n_threads)
             times[f"search_many per clip, {n_threads} thread(s)"].append(seconds / len(spots))
+        if number % 6 == 0:
+            machine.append(two_thread_ceiling(codes, query, threshold))
     row("The default settings, 200 h", "median", "95th", "times TAS")
     show(times, "TAS")
+    print(f"Two threads that share no lock run {np.median(machine):.2f} times as fast as one here.")
     size = sum(path.stat().st_size for path in index.path.iterdir())
     print(f"The index takes {size / 1e6 / archive.hours_of(index):.2f} MB an hour.\n")
 
@@ -98,17 +108,19 @@ def against_peer(broadcast):
 
 
 def indexing(broadcast, has_peer):
-    recordings, seconds = broadcast.recordings[:2], {}
+    recordings, times = broadcast.recordings[:2], defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
-        if has_peer:
-            seconds["audfprint"] = timed(peer.index, Path(scratch, "peer.pklz"), recordings)[0]
-        for n_threads in (1, 2):
-            index = tascore.Index.create(Path(scratch, f"{n_threads}.tas"))
-            seconds[f"Index.add, {n_threads} thread(s)"] = timed(index.add, recordings, n_threads=n_threads)[0]
+        for turn in range(3):
+            if has_peer:
+                times["audfprint"].append(timed(peer.index, Path(scratch, f"{turn}.pklz"), recordings)[0])
+            for n_threads in (1, 2):
+                index = tascore.Index.create(Path(scratch, f"{turn}-{n_threads}.tas"))
+                times[f"Index.add, {n_threads} thread(s)"].append(timed(index.add, recordings, n_threads=n_threads)[0])
         hours = archive.hours_of(index)
-    row(f"Indexing {hours:.1f} h of MP3", "an hour", "times the first")
-    for method, taken in seconds.items():
-        row(method, f"{taken / hours:.2f} s", f"{next(iter(seconds.values())) / taken:.2f}")
+    row(f"Indexing {hours:.1f} h of MP3, median of 3", "an hour", "times the first")
+    medians = {method: np.median(seconds) for method, seconds in times.items()}
+    for method, seconds in medians.items():
+        row(method, f"{seconds / hours:.2f} s", f"{next(iter(medians.values())) / seconds:.2f}")
 
 
 def main(broadcast, arguments):

@@ -20,7 +20,7 @@ def random_similarity(rng, n_frames, n_codewords, has_origins):
 
 
 @given(seeds, st.integers(1, 30), st.integers(2, 256), st.booleans())
-def test_the_table_equals_its_twin(seed, n_frames, n_codewords, has_origins):
+def test_the_table_equals_its_twin(instruction_set, seed, n_frames, n_codewords, has_origins):
     rng = np.random.default_rng(seed)
     similarity, expected = random_similarity(rng, n_frames, n_codewords, has_origins)
     codes = rng.integers(n_codewords, size=n_frames, dtype=np.uint8)
