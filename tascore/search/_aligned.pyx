@@ -189,6 +189,14 @@ cdef class Scorer:
                     allow_interrupt()
         return result[:max(stop - start, 0)]
 
+    def running_totals(self, const uint8_t[::1] codes, int64_t position):
+        """Return what the first 0, 1, 2 and so on of the clip's frames give to the total at one position."""
+        cdef int64_t[::1] gains = np.zeros(self.n_frames + 1, np.int64)
+        cdef int64_t frame
+        for frame in range(max(0, -position), min(self.n_frames, codes.shape[0] - position)):
+            gains[frame + 1] = self.table[frame * self.width + codes[position + frame]]
+        return np.cumsum(gains)
+
     def heard(self, const uint8_t[::1] codes, int64_t position, double level, double switch_cost):
         """Return rows of (first frame, stop frame, total) for the spans that score above ``level``, last first.
 

@@ -25,8 +25,9 @@ from .query import PART_SCORE, Query
 NEAR_SECONDS = 0.4
 # A clean airing shows a gap once this much other audio is inside it, or CONTEXT_SECONDS at one end.
 GAP_SECONDS, CONTEXT_SECONDS = 0.6, 0.7
-# The same voice saying one of the clip's phrases again can score up to this. Such a match is judged as a part.
-PHRASE_SCORE = 0.32
+# The same voice saying one of the clip's phrases again can score up to this, with this share of the score in this
+# share of the clip. Such a match is judged as a part.
+PHRASE_SCORE, PHRASE_SHARE, PHRASE_LENGTH = 0.32, 0.8, 0.45
 # In a loop every bar is a rival. A wholly heard airing yields only to one that is better by this much.
 WHOLE_ADVANTAGE = 0.03
 
@@ -74,14 +75,21 @@ class Candidate:
         return self._heard[1]
 
     @property
+    def _may_be_a_phrase(self) -> bool:
+        """Whether one stretch gives nearly all the score. Under noise or a voice, an airing is heard throughout."""
+        if self.speed != 1:
+            # A free choice of speed can line up a phrase's neighbours too, so the test below proves nothing.
+            return True
+        totals = self.query.scorer.running_totals(self._codes, self.start - self._origin)
+        length = int(PHRASE_LENGTH * self.query.n_frames)
+        return bool((totals[length:] - totals[:-length]).max() > PHRASE_SHARE * totals[-1])
+
+    @property
     def is_convincing(self) -> bool:
         is_above = self.score >= self.query.cutoff
-        if is_above and (self.score >= PHRASE_SCORE or not self.query.takes_parts):
+        if is_above and (self.score >= PHRASE_SCORE or not self.query.takes_parts or not self._may_be_a_phrase):
             return True
         spans, coverage, level = self._heard
-        # A free choice of speed lets such a phrase seem to go on for longer.
-        if is_above and self.speed == 1 and (len(spans) > 1 or coverage > 0.5):
-            return True
         # Scattered scraps are the pauses of two voices over the same music; a cut leaves one or two long parts.
         is_part = len(spans) <= 2 and coverage >= self.query.min_part
         return is_part and level >= max(PART_SCORE, self.query.part_cutoff(coverage))

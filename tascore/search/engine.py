@@ -16,7 +16,7 @@ from ..errors import SettingError
 from ..features.encoder import Encoder
 from ..features.stream import Frames
 from ..matches import Match, Matches
-from . import candidates, cutoff
+from . import candidates
 from .clip import Clip
 from .confirm import Candidate, as_match, select
 from .query import Query
@@ -51,8 +51,7 @@ class Options:
                 raise SettingError("A thorough search uses no histograms, so it takes no histogram_threshold.")
 
     def query(self, encoder: Encoder, frames: Frames) -> Query:
-        floor = cutoff.FLOOR if self.thorough else cutoff.DEFAULT_ROUTE_FLOOR
-        return Query(frames, encoder, floor, self.min_score, self.is_hurried)
+        return Query(frames, encoder, self.thorough, self.min_score, self.is_hurried)
 
 
 @dataclass(eq=False)

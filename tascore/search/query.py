@@ -44,10 +44,10 @@ def scored_features(frames: Frames, config: Config) -> tuple[Vectors, Vectors | 
 
 
 class Query:
-    """``floor`` is the least cut-off; ``min_score`` replaces the cut-off altogether."""
+    """``min_score`` replaces the cut-off that suits the clip."""
 
     def __init__(
-        self, frames: Frames, encoder: Encoder, floor: float, min_score: float | None, is_hurried: bool
+        self, frames: Frames, encoder: Encoder, is_thorough: bool, min_score: float | None, is_hurried: bool
     ) -> None:
         self.encoder, self.n_frames, self._is_pause = encoder, len(frames.powers), frames.powers == 0
         # Pauses count for nothing in a score, but have their place in histograms.
@@ -55,10 +55,10 @@ class Query:
         features, origins = scored_features(frames, encoder.config)
         groups, n_sounding = pooled(features), int(np.count_nonzero(frames.powers))
         self.spread = cutoff.chance_spread(groups, n_sounding)
-        bars = floor, cutoff.chance_cutoff(self.spread), cutoff.repeat_cutoff(n_sounding * encoder.config.hop)
+        bars = cutoff.chance_cutoff(self.spread), cutoff.least_cutoff(n_sounding * encoder.config.hop, is_thorough)
         self.cutoff = max(bars) if min_score is None else min_score
         self.min_part = max(MIN_PART, MIN_PART_SECONDS / max(n_sounding * encoder.config.hop, 1e-9))
-        self.takes_parts = min_score is None and floor <= cutoff.FLOOR
+        self.takes_parts = min_score is None and is_thorough
         self.least_score = min(self.cutoff, 0.9 * self.min_part) if self.takes_parts else self.cutoff
 
         table, weights = Similarity(features, origins, encoder.directions).table(self.codes)

@@ -28,6 +28,8 @@ def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_codes):
     start, stop = rng.integers(-n_frames, n_codes // 5), rng.integers(n_codes * 4 // 5, n_codes + 1)
     totals = {position: naive.aligned_total(table, codes, position) for position in range(start - 3, stop + 3)}
     assert scorer.totals(codes, start - 3, stop + 3).tolist() == list(totals.values())
+    running = [naive.aligned_total(table[:n], codes, start) for n in range(n_frames + 1)]
+    assert scorer.running_totals(codes, start).tolist() == running
 
     expected = []
     for position in range(start, stop):
