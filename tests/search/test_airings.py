@@ -9,7 +9,7 @@ import soundfile
 import soxr
 
 import tascore
-from tascore.search import candidates, engine
+from tascore.search import candidates, confirm, engine
 
 from .. import naive, sounds
 from ..benchmarks import conditions
@@ -132,6 +132,15 @@ def test_an_equalised_and_compressed_station_is_found_by_default(search):
 def test_a_talked_over_airing_is_found_by_a_thorough_search(search, monkeypatch, patient_frames):
     monkeypatch.setattr(engine, "MAX_PATIENT_FRAMES", patient_frames)
     assert starts(search(spot(), between_programme(spot() + sounds.speech(5)), thorough=True)) == near(20)
+
+
+def test_a_faint_airing_is_a_match_but_one_phrase_that_scores_as_much_is_not():
+    faint = sounds.music(16) + 2 * sounds.speech(16), between_programme(sounds.music(16))
+    phrase = spot(), between_programme(spot()[: at(6)] + 0.7 * sounds.speech(3, 6))
+    for pair, expected in ((faint, near(20)), (phrase, [])):
+        curve = tascore.score_curve(*pair, sample_rate=RATE)
+        assert curve.cutoff < curve.scores.max() < confirm.PHRASE_SCORE
+        assert starts(tascore.find(*pair, sample_rate=RATE)) == expected
 
 
 @both_routes

@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tascore.features.encoder import unit_rows
 from tascore.search._tables import Similarity
+from tascore.search.screen import make_screen
 
 from .. import naive
 
@@ -46,3 +48,13 @@ def test_the_taps_equal_their_twin(seed, n_rows, n_stretches, n_taps, has_origin
     np.testing.assert_allclose(taps, levels + 7, atol=0.501)
     np.testing.assert_allclose(own, levels[range(n_taps), symbols[offsets]], atol=1e-3)
     np.testing.assert_allclose(variances, taps[:, 1:].var(axis=1), atol=1e-9)
+
+
+@pytest.mark.parametrize(("decibels", "prefers_pauses"), [(-2, False), (-12, True), (-30, False)])
+def test_the_screen_listens_in_a_voices_pauses_only_if_they_hold_other_sound(decibels, prefers_pauses):
+    rng = np.random.default_rng(0)
+    similarity, _ = random_similarity(rng, 2000, 16, False)
+    is_pause = np.arange(2000) % 4 == 0
+    powers = np.repeat(np.where(is_pause, 10 ** (decibels / 10), 1), 4).astype(np.float32)
+    screen = make_screen(similarity, rng.integers(16, size=2000, dtype=np.uint8), powers, 0.25, True)
+    assert (is_pause[screen.offsets[:48]].mean() > 0.7) == prefers_pauses
