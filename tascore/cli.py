@@ -71,7 +71,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--min-score": {"type": float, "metavar": "S", "help": "from 0 to 1; lower shows near misses (default: by clip)"},
     "--max-speed-change": {"type": float, "default": 0.0, "metavar": "SHARE", "help": "0.05 allows 5 %% either way"},
     "--recording": {"action": "append", "metavar": "NAME", "help": "search only this one; may be repeated"},
-    "--start": {"type": _time, "metavar": "TIME", "help": "only airings from this h:mm:ss, or date and time, on"},
+    "--start": {
+        "type": _time,
+        "metavar": "TIME",
+        "help": "only airings from h:mm:ss into each recording, or a date and time",
+    },
     "--end": {"type": _time, "metavar": "TIME", "help": "only airings that start before this"},
     "--start-time": {"type": _date, "metavar": "DATE", "help": "when the audio began, such as 2026-03-02T18:00"},
     "--time-pattern": {"metavar": "FORMAT", "help": "read start times from the names, such as %%Y%%m%%d_%%H%%M"},
@@ -166,6 +170,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except AddError as error:
         for failure in error.failures.values():
             say(failure)
+        say(str(error).splitlines()[0])
     except (TascoreError, OSError) as error:
         say(error)
     except Exception as error:

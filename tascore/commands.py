@@ -25,13 +25,24 @@ Say = Callable[[str], None]
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
-def _report(matches: Matches, arguments: Namespace, say: Say, advice: str) -> bool:
+def _advice(arguments: Namespace) -> str:
+    if not getattr(arguments, "thorough", True):
+        return "For degraded copies, try --thorough."
+    options = {
+        "--max-speed-change 0.05": not arguments.max_speed_change,
+        "--min-score 0.2": arguments.min_score is None,
+    }
+    untried = " or ".join(option for option, is_untried in options.items() if is_untried)
+    return f"This search was already --thorough{untried and '; try '}{untried}."
+
+
+def _report(matches: Matches, arguments: Namespace, say: Say) -> bool:
     if arguments.format != "table":
         sys.stdout.write(getattr(matches, f"to_{arguments.format}")())
     elif matches:
         print(tables.as_text(*as_table(matches)))
     if not matches:
-        say(f"nothing found. {advice}")
+        say(f"nothing found. {_advice(arguments)}")
     if arguments.plot:
         from matplotlib.figure import Figure
 
@@ -54,21 +65,14 @@ def _search_options(arguments: Namespace) -> dict:
 
 def _find(arguments: Namespace, say: Say) -> bool:
     matches = find(arguments.clip, arguments.recording, track=arguments.track, **_search_options(arguments))
-    return _report(
-        matches, arguments, say, "find is already --thorough; try --max-speed-change 0.05 or --min-score 0.2."
-    )
+    return _report(matches, arguments, say)
 
 
 def _search(arguments: Namespace, say: Say) -> bool:
     scope = {"recordings": arguments.recording, "start": arguments.start, "end": arguments.end}
     index = Index.open(arguments.index)
     matches = index.search_many(arguments.clip, thorough=arguments.thorough, **scope, **_search_options(arguments))
-    advice = (
-        "Try --max-speed-change 0.05 or --min-score 0.2."
-        if arguments.thorough
-        else "For degraded copies, try --thorough."
-    )
-    return _report(matches, arguments, say, advice)
+    return _report(matches, arguments, say)
 
 
 def _open_or_create(path: str, config: Config | None = None) -> Index:

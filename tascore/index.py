@@ -19,7 +19,7 @@ from .errors import SettingError, UnknownRecordingError
 from .features.encoder import encoder_for
 from .ingest import Ingest
 from .matches import Matches
-from .recordings import AddReport, Recording, checked_labels
+from .recordings import AddReport, Recording, canonical, checked_labels
 from .search import engine
 from .search.clip import Clip
 from .search.curve import ScoreCurve, trace
@@ -280,7 +280,7 @@ class Index:
             name = item.name if isinstance(item, Recording) else item
             if not (isinstance(name, str) and name in snapshot.places):
                 given = checks.path("A recording's name", name)
-                if (name := folders.canonical(given)) not in snapshot.places:
+                if (name := canonical(given)) not in snapshot.places:
                     raise UnknownRecordingError(f"{self.path} has no recording named {given}.")
             resolved.add(name)
         return resolved

@@ -20,7 +20,7 @@ from .errors import AddError, AudioError, AudioWarning, SettingError, TascoreErr
 from .features.encoder import Codes, Encoder
 from .piecewise.fit import fit_pieces
 from .piecewise.pieces import Shape
-from .recordings import AddReport, Entry
+from .recordings import AddReport, Entry, canonical
 from .search.shelf import shelve
 from .storage.pack import Stored, take_apart
 from .storage.store import Change, Snapshot, Store
@@ -93,7 +93,7 @@ class Ingest:
                     sources[path] = Source(path, path, source.track)
                     self._found_in_folders.add(path)
             else:
-                name = folders.canonical(source.path) if source.path else source.name
+                name = canonical(source.path) if source.path else source.name
                 sources[name] = replace(source, name=name)
                 named.add(name)
         self._found_in_folders -= named

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
@@ -33,7 +32,7 @@ class Listener:
 
     def matches(self, track: int, max_retries: float, notify: Callable[[str], None]) -> Iterator[Match]:
         if self._source == "-":
-            yield from self._hear(live.read_pipe(self._name, sys.stdin.buffer, track))
+            yield from self._hear(live.Connection(self._name, self._source, track))
         elif live.is_url(self._source):
             yield from self._hear_url(track, max_retries, notify)
         else:
@@ -48,7 +47,9 @@ class Listener:
         while True:
             heard_before, cause = self._seconds, f"{self._name} dropped."
             try:
-                yield from self._hear(live.read_url(self._source, track))
+                yield from self._hear(connection := live.Connection(self._name, self._source, track))
+                if connection.is_complete:
+                    return
             except AudioError as error:
                 # A URL that has never worked is more likely mistyped than down.
                 if not self._connections:

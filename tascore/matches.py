@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import math
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
@@ -12,7 +14,7 @@ import numpy as np
 
 from . import checks, export, tables
 from .errors import AudioError, MissingPackageError, SettingError
-from .recordings import Labels
+from .recordings import Labels, canonical
 from .times import clock
 
 if TYPE_CHECKING:
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from .audio.excerpt import Excerpt
 
 MAX_SHOWN_ROWS = 60
+# How far the edge of a span can be from the true cut.
+EDGE_SECONDS = 0.5
 
 
 class Span(NamedTuple):
@@ -106,6 +110,7 @@ def as_cells(match: Match) -> dict[str, str]:
         "end": clock(match.end),
         "score": f"{match.score:.2f}",
         "coverage": f"{match.coverage:.2f}",
+        "heard": " to ".join(map(clock, _heard(match))) if _heard(match) != (match.start, match.end) else "",
         "speed": f"{match.speed:.3f}" if match.speed != 1 else "",
         "start_time": match.start_time.isoformat(" ", "seconds") if match.start_time else "",
         "labels": tables.label_text(match.labels),
@@ -125,6 +130,25 @@ def _heard(match: Match) -> tuple[float, float]:
 def _airtime(match: Match) -> float:
     start, end = _heard(match)
     return end - start
+
+
+def _continues(match: Match, parts: list[Match]) -> bool:
+    """Whether this is another part of the airing that a dropout or an edit broke into ``parts``."""
+    if not match.spans or match.recording != parts[-1].recording or match.start > parts[-1].end + EDGE_SECONDS:
+        return False
+    shared = (
+        min(ours.clip_end, theirs.clip_end) - max(ours.clip_start, theirs.clip_start)
+        for part in parts
+        for ours, theirs in itertools.product(match.spans, part.spans)
+    )
+    return max(shared, default=math.inf) < 2 * EDGE_SECONDS
+
+
+def _spellings(name: Any) -> list[Any]:
+    """A name as it is given, and as an index would store that path."""
+    if not isinstance(name, str | os.PathLike) or "\0" in (text := os.fsdecode(name)):
+        return [name]
+    return [text, canonical(text)]
 
 
 class ClipSummary(NamedTuple):
@@ -209,7 +233,10 @@ class Matches(Sequence[Match]):
         for name in values:
             if name not in COLUMNS:
                 raise SettingError(f"A match has no field {name!r}; it has {', '.join(COLUMNS)}.")
-        kept = (match for match in self if all(getattr(match, name) == value for name, value in values.items()))
+        wanted = {
+            name: _spellings(value) if name in ("recording", "clip") else [value] for name, value in values.items()
+        }
+        kept = (match for match in self if all(getattr(match, name) in allowed for name, allowed in wanted.items()))
         return Matches(filter(predicate, kept), clips=() if "clip" in values else self._clips)
 
     def deduplicate(self) -> Matches:
@@ -235,15 +262,23 @@ class Matches(Sequence[Match]):
     def summary(self) -> Mapping[str, ClipSummary]:
         """Map each clip to its ``airings`` and ``airtime``: the seconds from first heard to last heard, summed.
 
+        A dropout or an edit gives a match for each part. Neighbours that hold different parts of the clip count as
+        one airing.
+
         >>> index.search_many(["spot.wav", "unaired.wav"]).summary()
         clip         airings     airtime
         spot.wav           1  0:00:15.00
         unaired.wav        0  0:00:00.00
         """
-        airtimes: dict[str, list[float]] = {clip: [] for clip in self._clips}
+        airings: dict[str, list[list[Match]]] = {clip: [] for clip in self._clips}
         for match in self:
-            airtimes[match.clip].append(_airtime(match))
-        return Summary({clip: ClipSummary(len(times), float(sum(times))) for clip, times in airtimes.items()})
+            if not (so_far := airings[match.clip]) or not _continues(match, so_far[-1]):
+                so_far.append([])
+            so_far[-1].append(match)
+        return Summary(
+            (clip, ClipSummary(len(found), math.fsum(map(_airtime, itertools.chain(*found)))))
+            for clip, found in airings.items()
+        )
 
     def to_records(self) -> np.recarray:
         """Return a NumPy record array with a field for each field of :class:`Match`.

@@ -125,7 +125,7 @@ class Monitor:
         return Matches(matches + self._search(self._stream.finish()))
 
     def _frames_of(self, samples: ArrayLike) -> Samples:
-        frames = sample_array("The chunk", samples)
+        frames = sample_array("The chunk", samples, takes_path=False)
         if frames.size == 0:
             return np.empty((0, 1), np.float32)
         is_transposed = (

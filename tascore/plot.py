@@ -56,6 +56,16 @@ def _use_clock_ticks(ax: Axes, label: str) -> None:
     ax.set_xlabel(f"{label} (h:mm:ss)")
 
 
+def _lanes(extents: list[tuple[float, float]]) -> list[int]:
+    """Give each (start, length) the first lane in which it does not touch another."""
+    lanes, free_from = [0] * len(extents), list[float]()
+    for number in sorted(range(len(extents)), key=extents.__getitem__):
+        start, length = extents[number]
+        lanes[number] = next((lane for lane, time in enumerate(free_from) if time < start), len(free_from))
+        free_from[lanes[number] : lanes[number] + 1] = [start + 1.02 * length]
+    return lanes
+
+
 def _timeline_height(matches: Matches) -> float:
     return min(1.6 + 0.3 * len(matches.summary()), 60)
 
@@ -63,7 +73,8 @@ def _timeline_height(matches: Matches) -> float:
 def timeline(matches: Iterable[Match], *, ax: Axes | None = None) -> Axes:
     """Draw a row for each clip and a bar for each airing, coloured by recording. A partial airing is paler.
 
-    Time runs by the wall clock if every match has a start time, and otherwise from the start of each recording.
+    Bars that would touch or hide each other share the row's height. Time runs by the wall clock if every match has
+    a start time, and otherwise from the start of each recording.
 
     >>> tascore.plot.timeline(index.search("spot.wav")).get_xlabel()
     'Time in the recording (h:mm:ss)'
@@ -86,10 +97,14 @@ def timeline(matches: Iterable[Match], *, ax: Axes | None = None) -> Axes:
 
     for row, clip in enumerate(rows):
         airings = matches.filter(clip=clip)
-        tints = [(colours[match.recording], 1.0 if match.coverage > 0.95 else 0.4) for match in airings]
-        if airings:
+        lanes = _lanes([extent(match) for match in airings])
+        height = 0.7 / (max(lanes, default=0) + 1)
+        for lane in set(lanes):
+            bars = [match for match, its_lane in zip(airings, lanes, strict=True) if its_lane == lane]
+            tints = [(colours[match.recording], 1.0 if match.coverage > 0.95 else 0.4) for match in bars]
             # The outline keeps a short airing visible in a long recording.
-            ax.broken_barh([extent(match) for match in airings], (row - 0.35, 0.7), color=tints, linewidth=1.2)
+            place = row - 0.35 + (lane + 0.05) * height, 0.9 * height
+            ax.broken_barh(list(map(extent, bars)), place, color=tints, linewidth=1.2 if height > 0.1 else 0.3)
     ax.set_yticks(range(len(rows)), list(rows.values()))
     ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     ax.grid(axis="x", alpha=0.3)

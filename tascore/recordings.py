@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -30,6 +31,12 @@ class Labels(Mapping[str, str]):
 
     def __repr__(self) -> str:
         return repr(self._labels)
+
+
+def canonical(path: str) -> str:
+    """The one spelling of a path. A link to a file keeps its own name, which may hold the recording's date."""
+    folder, name = os.path.split(path)
+    return os.path.join(os.path.realpath(folder), name)
 
 
 def checked_labels(labels: Mapping[str, str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 
 @contextmanager
-def serve(*bodies):
+def serve(*bodies, length=None):
     """Answer requests on loopback with these bodies in turn, then with 503. Yield the URL and the paths asked for."""
     requests = []
 
@@ -14,6 +14,8 @@ def serve(*bodies):
             if len(requests) > len(bodies) or bodies[len(requests) - 1] is None:
                 return self.send_error(503)
             self.send_response(200)
+            if length:
+                self.send_header("Content-Length", str(length))
             self.end_headers()
             self.wfile.write(bodies[len(requests) - 1])
 

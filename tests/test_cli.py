@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from datetime import datetime
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import soundfile
 
 from tascore import cli
 
+from . import sounds
 from .servers import serve
 from .sounds import near
 
@@ -112,6 +114,8 @@ def test_monitor_prints_while_standard_input_is_open_and_ctrl_c_is_quiet(kind):
         process.stdin.write(content[: len(content) * 23 // 30])
         process.stdin.flush()
         assert b"0:00:05.0" in process.stdout.readline()
+        # By now it is waiting for more input, inside FFmpeg.
+        time.sleep(1)
         process.send_signal(signal.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (cli.INTERRUPTED, b"")
 
@@ -122,6 +126,20 @@ def test_monitor_reconnects_when_a_stream_drops():
     assert starts(result) == near(5, 50, tolerance=0.2)
     assert len(requests) == 5
     assert datetime.fromisoformat(json.loads(result.stdout)[0]["start_time"]).tzinfo is not None
+
+
+@pytest.mark.parametrize(("n_missing_bytes", "n_requests"), [(0, 1), (10**6, 2)])
+def test_monitor_stops_after_a_whole_file_but_not_after_part_of_one(n_missing_bytes, n_requests):
+    body = as_mp3("tuesday")
+    with serve(body, length=len(body) + n_missing_bytes) as (url, requests):
+        result = run(f"monitor spot.wav --input {url} --retries 1 --format json")
+    assert (starts(result), len(requests)) == (near(5, tolerance=0.2), n_requests)
+
+
+def test_monitor_refuses_input_that_it_could_not_decode():
+    content = sounds.write_with_ffmpeg(Path("late-header.m4a"), [sounds.programme(0, 60)], "aac").read_bytes()
+    result = subprocess.run([*TASCORE, "monitor", "spot.wav", "--input", "-"], input=content, capture_output=True)
+    assert (result.returncode, result.stderr.count(b"\n")) == (2, 1)
 
 
 def test_monitor_does_not_wait_for_a_stream_that_never_worked():

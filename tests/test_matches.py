@@ -11,6 +11,8 @@ import soundfile
 import tascore
 from tascore import Match, Matches
 
+from . import sounds
+
 FIELDS = [field.name for field in dataclasses.fields(Match)]
 
 
@@ -88,3 +90,28 @@ def test_a_match_loads_its_own_audio(index):
         found.load()
     with pytest.raises(tascore.AudioError, match="did not come from a file"):
         tascore.find("spot.wav", soundfile.read("tuesday.wav"))[0].load()
+
+
+def test_a_filter_takes_any_spelling_of_a_recordings_path(index):
+    matches = index.search("spot.wav")
+    assert len(matches) == 1
+    assert matches.filter(recording="./monday.wav") == matches.filter(clip=Path("spot.wav")) == matches
+    assert matches.filter(recording="tuesday.wav") == []
+
+
+@pytest.mark.parametrize(
+    ("parts", "n_airings"),
+    [
+        ([(0, 7), (7.5, 15)], 1),
+        ([(0, 5), (10, 15)], 1),
+        ([(7.5, 15), (0, 7.5)], 1),
+        ([(0, 7.5), (0, 7.5)], 2),
+        ([(0, 7.5), (0, 15)], 2),
+        ([(0, 15), (0, 15)], 2),
+    ],
+)
+def test_the_parts_of_a_broken_airing_count_once(parts, n_airings):
+    aired = sounds.join(*(sounds.spot()[sounds.at(start) : sounds.at(end)] for start, end in parts))
+    matches = tascore.find(sounds.spot(), sounds.between_programme(aired), sample_rate=sounds.RATE)
+    assert (len(matches), matches.summary()["clip"].airings) == (2, n_airings)
+    assert ("heard" in repr(matches)) == (len(aired) < sounds.at(30))

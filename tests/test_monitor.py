@@ -59,3 +59,11 @@ def test_a_bad_chunk_is_refused_and_the_stream_goes_on():
     assert [(match.start, match.coverage) for match in monitor.finish()] == [(0, 1)]
     with pytest.raises(tascore.SettingError, match="finished"):
         monitor.feed(spot())
+
+
+@pytest.mark.parametrize("seconds", [6, 7.5, 11])
+def test_an_airing_that_is_cut_short_by_the_next_does_not_wait_for_it(seconds):
+    stream = join(programme(0, 5), spot()[: at(seconds)], spot(), programme(1, 5))
+    matches, delays = listen(stream, lambda: 1600)
+    assert (len(matches), matches) == (2, tascore.find(CLIPS, stream, sample_rate=RATE))
+    assert max(delays) <= 2

@@ -33,3 +33,9 @@ def test_spectrograms_mark_what_was_not_heard(folder):
     above, below = tascore.plot.spectrograms("spot.wav", tascore.find("spot.wav", "jingle.wav")[0])
     assert above.images[0].get_extent()[:2] == [0, 15]
     assert below.patches[0].get_x() == pytest.approx(5, abs=0.1)
+
+
+def test_airings_at_one_time_in_different_recordings_do_not_hide_each_other(folder):
+    matches = [tascore.Match(recording=name, clip="c", start=5, end=20, score=1) for name in "abc"]
+    bars = [lane.get_paths()[0].get_extents() for lane in tascore.plot.timeline(matches).collections]
+    assert [bar.count_overlaps(bars) for bar in bars] == [1, 1, 1]

@@ -37,4 +37,4 @@ tascore.plot.timeline(heard)
 #
 # .. code-block:: sh
 #
-#    tascore monitor spots/ --input http://radio.example/live.mp3 --format csv >> airings.csv
+#    tascore monitor spots/ --input http://radio.example/live.mp3 --format csv > airings.csv

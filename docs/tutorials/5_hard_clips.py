@@ -26,6 +26,7 @@ tascore.find(spot, recording, sample_rate=RATE)
 
 # %%
 # A change of speed must be asked for, because it takes dozens of searches. Pitch may change with it, or not.
+# A long clip needs it even for a slight change: 0.1 % puts the ends of a three-minute song a tenth of a second out.
 
 tascore.find(spot, recording, sample_rate=RATE, max_speed_change=0.05).filter(lambda match: match.speed > 1.01)
 

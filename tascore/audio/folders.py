@@ -16,12 +16,6 @@ MEDIA_SUFFIX = re.compile(
 )
 
 
-def canonical(path: str) -> str:
-    """The one spelling of a path. A link to a file keeps its own name, which may hold the recording's date."""
-    folder, name = os.path.split(path)
-    return os.path.join(os.path.realpath(folder), name)
-
-
 def walk(folder: str, skip: str, on_error: Callable[[str, Exception], None]) -> Iterator[str]:
     """Yield every file below ``folder`` in order, following links but entering no folder twice."""
     seen, waiting = {os.path.realpath(skip)}, [folder]

@@ -75,12 +75,12 @@ def array_blocks(frames: NDArray[Any], sample_rate: float) -> Iterator[Block]:
         yield Block(blocks.to_float(frames[start : start + BLOCK_FRAMES]), sample_rate)
 
 
-def sample_array(name: str, samples: Any) -> NDArray[Any]:
+def sample_array(name: str, samples: Any, takes_path: bool = True) -> NDArray[Any]:
     """Return samples as a two-dimensional array, whose longer side may be either."""
     array = checks.array(name, samples)
     if array.dtype.kind not in "fiu" or array.ndim == 0:
         held = f"an array of {array.dtype}" if isinstance(samples, np.ndarray) else type(samples).__name__
-        raise WrongTypeError(f"{name} must be a path or an array of real samples, not {held}.")
+        raise WrongTypeError(f"{name} must be {'a path or ' * takes_path}an array of real samples, not {held}.")
     if array.ndim > 2:
         raise AudioError(f"{name} has shape {array.shape}; audio has frames and, at most, channels.")
     return array if array.ndim == 2 else array[:, None]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
+
 import numpy as np
 
 from ..audio.blocks import Block, MonoResampler
 from ..audio.source import Source
 from ..config import Config, analysis_rate
-from ..errors import AudioError
+from ..errors import AudioError, FolderError
 from ..features.stream import Frames, all_frames
 
 MIN_SECONDS, MAX_SECONDS = 1.0, 7200.0
@@ -20,6 +22,8 @@ PAUSE_POWER = 10 ** (-55 / 10)
 
 class Clip:
     def __init__(self, source: Source, config: Config) -> None:
+        if source.path and os.path.isdir(source.path):
+            raise FolderError(f"{source.name} is a folder, not one clip; search_many and find take a folder of clips.")
         self.name, self._config, self.duration = source.name, config, 0.0
         # Kept at the analysis rate, to be analysed again at other pitches.
         resampler, parts = MonoResampler(analysis_rate(config)), []

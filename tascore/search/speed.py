@@ -68,7 +68,7 @@ class SpeedSearch:
         spare = self._plain.n_frames - self._probe_frames
         n_probes = min(MAX_PROBES, round(self._plain.n_frames / self._probe_frames))
         n_steps = math.ceil(self._max_change / self._step)
-        for first in (np.arange(n_probes) * 2 + 1) * spare // (2 * n_probes):
+        for first in ((2 * k + 1) * spare // (2 * n_probes) for k in range(n_probes)):
             for speed in 1 + np.arange(-n_steps, n_steps + 1) * self._max_change / n_steps:
                 for pitch in {1.0, 1 + PITCH_STEP * round((speed - 1) / PITCH_STEP)}:
                     probe = _stretched(self._frames(pitch), speed, first, self._probe_frames)

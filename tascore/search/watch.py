@@ -44,7 +44,8 @@ class _Judge:
             return True
         if self._awaited is None:
             # A later alignment that fits better so far, as in looped music, must be heard to its end.
-            rivals = first.challengers(first.query, codes, origin, first.start + first.near, first.stop - first.near)
+            starts = first.start + first.near, first.extent[1] - first.near
+            rivals = first.challengers(first.query, codes, origin, *starts)
             self._awaited = int(rivals.max(initial=first.start))
         return settled > self._awaited
 
@@ -60,7 +61,10 @@ class Watch:
     def advance(self, codes: Codes, sketch: Codes, origin: int, is_last: bool) -> list[tuple[int, Candidate]]:
         """Return new airings with their queries' numbers. ``codes`` runs from frame ``origin`` of the stream to now."""
         n_heard, stretches = origin + len(codes), np.zeros((len(self._queries), 4), np.int64)
-        stops = [q.positions(n_heard)[1] for q in self._queries] if is_last else n_heard - self._lengths - SCAN_REACH
+        if is_last:
+            stops = np.array([query.positions(n_heard)[1] for query in self._queries])
+        else:
+            stops = n_heard - self._lengths - SCAN_REACH
         starts, self._scanned = self._scanned, np.maximum(self._scanned, stops)
         stretches[:, 1], stretches[:, 2], stretches[:, 3] = len(codes), starts - origin, self._scanned - origin
         for number, position, total in scan_each(self._scorers, codes, sketch, stretches, self._leasts).tolist():
