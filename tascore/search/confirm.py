@@ -27,7 +27,7 @@ NEAR_SECONDS = 0.4
 GAP_SECONDS, CONTEXT_SECONDS = 0.6, 0.7
 # The same voice saying one of the clip's phrases again can score up to this, with this share of the score in this
 # share of the clip. Such a match is judged as a part.
-PHRASE_SCORE, PHRASE_SHARE, PHRASE_LENGTH = 0.32, 0.8, 0.45
+PHRASE_SCORE, PHRASE_SHARE, PHRASE_LENGTH = 0.36, 0.8, 0.45
 # In a loop every bar is a rival. A wholly heard airing yields only to one that is better by this much.
 WHOLE_ADVANTAGE = 0.03
 

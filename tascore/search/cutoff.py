@@ -10,11 +10,11 @@ from scipy import fft
 from ..features.codebook import Vectors
 from ..features.encoder import SKETCH_STRIDE
 
-# Chance is not the only danger. Music comes back, nearly alike, a bar or a verse later, which lifts the floor for a
-# clip of a few seconds. However long a clip is, another spot on the same music scores up to about the last floor.
-FLOOR_SECONDS, THOROUGH_FLOORS = (2, 5, 9), (0.78, 0.6, 0.25)
-# The default search is for broadcast-quality copies, so it can keep further from both.
-DEFAULT_FLOORS = (0.78, 0.74, 0.4)
+# Chance is not the only danger. Sound comes back nearly alike, music most of all, which lifts a short clip's floor.
+FLOOR_SECONDS, SHORT_FLOOR, SPEECH_FLOOR, MUSIC_FLOOR = (2, 5, 9), 0.78, 0.6, 0.72
+# However long a clip is, another spot on the same music scores up to about the first of these. The default search is
+# for broadcast-quality copies, so it can keep further from such spots.
+THOROUGH_FLOOR, DEFAULT_FLOOR = 0.25, 0.4
 # In 200 h, the benchmark's tuning spots reach at most 3.1 spreads by chance. The ceiling leaves room for a clean
 # airing of a clip as short as 1 s.
 SPREADS_TO_CUTOFF, CEILING = 3.25, 0.8
@@ -38,5 +38,8 @@ def chance_cutoff(spread: float) -> float:
     return min(SPREADS_TO_CUTOFF * spread, CEILING)
 
 
-def least_cutoff(seconds: float, is_thorough: bool) -> float:
-    return float(np.interp(seconds, FLOOR_SECONDS, THOROUGH_FLOORS if is_thorough else DEFAULT_FLOORS))
+def least_cutoff(seconds: float, is_sustained: bool, is_thorough: bool) -> float:
+    middle, long = MUSIC_FLOOR, DEFAULT_FLOOR
+    if is_thorough:
+        middle, long = MUSIC_FLOOR if is_sustained else SPEECH_FLOOR, THOROUGH_FLOOR
+    return float(np.interp(seconds, FLOOR_SECONDS, [SHORT_FLOOR, middle, long]))

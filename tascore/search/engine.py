@@ -82,6 +82,15 @@ class _ClipSearch:
             for query, warp in queries
         ]
 
+    @property
+    def may_be_degraded(self) -> bool:
+        """Noise or a room moves the histograms of sustained music far. One clean airing shows that it has not."""
+        return self.probes[0].query.is_sustained and not any(
+            rows[:, 2].max(initial=0) >= candidates.SURE_SCORE * probe.query.weight
+            for probe in self.probes
+            for _, rows in probe.peaks
+        )
+
     def matches(self) -> list[Match]:
         found: dict[tuple[Scope, int], set[tuple[int, int, int]]] = defaultdict(set)
         for number, probe in enumerate(self.probes):
@@ -154,8 +163,15 @@ def _search_batch(
 
     searches = work.parallel_map(prepare, batch, n_threads)
     probes = [probe for search in searches for probe in search.probes]
+    is_exact = options.histogram_threshold is not None
     for scope in scopes:
-        _find_peaks(scope, probes, options.histogram_threshold is not None, n_threads)
+        _find_peaks(scope, probes, is_exact, n_threads)
+    doubtful = [search.probes[0] for search in searches if search.probes[0].windows and search.may_be_degraded]
+    if doubtful and not is_exact:
+        for probe in doubtful:
+            probe.windows = []
+        for scope in scopes:
+            _find_peaks(scope, doubtful, False, n_threads)
     # Judging is mostly Python, which threads would only slow.
     return itertools.chain.from_iterable(map(_ClipSearch.matches, searches))
 

@@ -16,8 +16,10 @@ from . import cutoff
 from ._aligned import Scorer
 from ._tables import Similarity
 from .active import histogram
-from .screen import make_screen
+from .screen import Levels, make_screen
 
+# Speech, even over music, has pauses deeper than this many decibels. Music alone seldom has.
+MAX_SUSTAINED_DEPTH = 9.0
 MAX_WINDOWS = 3
 # A window with more silence than this would be close to every pause in the archive.
 MAX_SILENT_SHARE = 0.3
@@ -55,8 +57,10 @@ class Query:
         features, origins = scored_features(frames, encoder.config)
         groups, n_sounding = pooled(features), int(np.count_nonzero(frames.powers))
         self.spread = cutoff.chance_spread(groups, n_sounding)
-        bars = cutoff.chance_cutoff(self.spread), cutoff.least_cutoff(n_sounding * encoder.config.hop, is_thorough)
-        self.cutoff = max(bars) if min_score is None else min_score
+        levels = Levels(frames.powers)
+        self.is_sustained = levels.depth < MAX_SUSTAINED_DEPTH
+        floor = cutoff.least_cutoff(n_sounding * encoder.config.hop, self.is_sustained, is_thorough)
+        self.cutoff = max(floor, cutoff.chance_cutoff(self.spread)) if min_score is None else min_score
         self.min_part = max(MIN_PART, MIN_PART_SECONDS / max(n_sounding * encoder.config.hop, 1e-9))
         self.takes_parts = min_score is None and is_thorough
         self.least_score = min(self.cutoff, 0.9 * self.min_part) if self.takes_parts else self.cutoff
@@ -67,7 +71,7 @@ class Query:
         self.weight = max(int(self.perfect[-1]), 1)
         self.least_total = math.ceil(self.least_score * self.weight)
         coarse = Similarity(groups, None if origins is None else pooled(origins), encoder.sketchbook.vectors)
-        screen = make_screen(coarse, encoder.sketch(self.codes), frames.powers, self.least_score, is_hurried)
+        screen = make_screen(coarse, encoder.sketch(self.codes), levels, self.least_score, is_hurried)
         self.scorer = Scorer(table, len(encoder.codebook), weights, *screen)
 
     def part_cutoff(self, share: float) -> float:

@@ -29,21 +29,25 @@ class Screen(NamedTuple):
     stage_thresholds: NDArray[np.int16]
 
 
-def _masking(powers: Vectors) -> Vectors:
-    """What each tap loses by being loud. If a voice lies over the clip, the clip itself is heard in its pauses."""
-    if not len(powers):
-        return powers
-    levels = 10 * np.log10(powers / powers.mean())
-    depth = -np.partition(levels, len(levels) // 10)[len(levels) // 10]
-    return levels * float(np.interp(depth, VOICE_DEPTHS, [0, MASKING_PER_DECIBEL, MASKING_PER_DECIBEL, 0]))
+class Levels:
+    """The groups of a clip's frames that hold sound, and their levels in decibels about the mean."""
+
+    def __init__(self, powers: Vectors) -> None:
+        powers = pooled(powers[:, None])[:, 0]
+        self.groups = np.flatnonzero(powers)
+        powers, tenth = powers[self.groups], len(self.groups) // 10
+        self.decibels = 10 * np.log10(powers * (len(powers) / max(powers.sum(), 1e-30)))
+        #: How far down its quietest tenth lies.
+        self.depth = -float(np.partition(self.decibels, tenth)[tenth]) if len(powers) else 0.0
 
 
-def make_screen(similarity: Similarity, sketch: Codes, powers: Vectors, least_score: float, is_hurried: bool) -> Screen:
+def make_screen(similarity: Similarity, sketch: Codes, levels: Levels, least_score: float, is_hurried: bool) -> Screen:
     """A hurried screen takes a third of the time, and may lose an airing that is barely a match."""
-    powers = pooled(powers[:, None])[:, 0]
-    sounding = np.flatnonzero(powers)
+    # If a voice lies over the clip, the clip itself is heard in the pauses, so a loud tap is worth less.
+    masking = levels.decibels * float(np.interp(levels.depth, VOICE_DEPTHS, [0, 1, 1, 0]) * MASKING_PER_DECIBEL)
+    sounding = levels.groups
     n_taps = min(max(TAPS_PER_GROUP, len(sounding) + -len(sounding) % TAPS_PER_GROUP), STAGE_ENDS[-1])
-    offsets, taps, own, variances = similarity.taps(sounding, sketch, _masking(powers[sounding]), STAGE_ENDS[0], n_taps)
+    offsets, taps, own, variances = similarity.taps(sounding, sketch, masking, STAGE_ENDS[0], n_taps)
 
     ends = np.array([end for end in STAGE_ENDS if end < n_taps] + [n_taps], np.int32)
     pace = SKETCH_SHARE * least_score * own.cumsum()[ends - 1]

@@ -4,10 +4,13 @@ import itertools
 import json
 import shutil
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import soundfile
+from scipy import signal
 
 import tascore
 
@@ -45,6 +48,17 @@ def score(found, log, offset=0.0):
     return Score(len(log), errors, false_hits)
 
 
+def waveform_likeness(spot, path, start):
+    """The best correlation of any 2 s of the spot with the recording there. Near 1, the sources share that audio."""
+    first, margin, best = round(start * RATE), RATE // 10, 0.0
+    heard = np.pad(soundfile.read(path, dtype="float32")[0], 2 * len(spot))[2 * len(spot) + first - margin :]
+    for at in range(0, len(spot) - 2 * RATE, RATE // 2):
+        ours, theirs = spot[at : at + 2 * RATE], heard[at : at + 2 * RATE + 2 * margin]
+        peak = np.abs(signal.correlate(theirs, ours, "valid")).max()
+        best = max(best, peak / max(np.linalg.norm(ours) * np.linalg.norm(theirs[margin:-margin]), 1e-9))
+    return best
+
+
 def search(index, clips, **options):
     matches = index.search_many(clips, sample_rate=RATE, **options)
     return [(match.clip, Path(match.recording).name, match.start) for match in matches]
@@ -75,7 +89,7 @@ def main(broadcast, arguments):
     peer = None if arguments.no_peer else Audfprint(broadcast.folder, "broadcast", broadcast.recordings)
     print(f"{len(spots)} clips, {len(log)} airings. Each cell is recall, false hits.")
     row("Distortion on the clip", "hours", f"audfprint {archive.hours_of(short):.1f} h", "default", "thorough")
-    false_hits, n_only_default = set(), 0
+    false_hits, n_only_default = defaultdict(list), 0
     for condition in conditions.CONDITIONS:
         clips, offset = conditions.distort(spots, condition, voice), conditions.OFFSETS.get(condition, 0.0)
         change = 0.05 if "faster" in condition else 0.0
@@ -86,7 +100,8 @@ def main(broadcast, arguments):
         )
         theirs = score(peer.search_many(clips, f"{group} {condition}"), log, offset) if peer else ""
         row(condition, f"{archive.hours_of(index):.1f}", str(theirs), str(default), str(thorough))
-        false_hits |= {(condition, *hit) for hit in default.false_hits + thorough.false_hits}
+        for clip, recording, start in set(default.false_hits + thorough.false_hits):
+            false_hits[clip, recording, round(start - offset)].append((condition, start - offset))
         n_only_default += len(default.errors.keys() - thorough.errors.keys())
         if condition == "Clean":
             worst_start = max(default.errors.values())
@@ -105,5 +120,8 @@ def main(broadcast, arguments):
 
     print(f"Greatest error in the start of a clean airing: {1000 * worst_start:.1f} ms")
     print(f"Airings that only the default search found: {n_only_default}")
-    for hit in sorted(false_hits):
-        print("False hit:", *hit)
+    for (clip, recording, _), hits in sorted(false_hits.items()):
+        path, start = broadcast.folder / "recordings" / recording, hits[0][1]
+        likeness = f"{waveform_likeness(spots[clip], path, start):.2f}" if path.exists() else "not kept"
+        names = ", ".join(dict(hits))
+        print(f"False hit: {clip} in {recording} at {start:.2f} s; waveform correlation {likeness}; under: {names}")

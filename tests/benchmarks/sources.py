@@ -93,7 +93,12 @@ def at_level(samples, decibels=-23.0):
 
 def write_mp3(path, samples):
     """Save as the paper's recordings were: 32 kHz, 56 kbit/s."""
-    level = (320 - 56) / (320 - 32)
-    with soundfile.SoundFile(path, "w", RATE, 1, compression_level=level, bitrate_mode="CONSTANT") as file:
-        for start in range(0, len(samples), RATE):
-            file.write(np.clip(samples[start : start + RATE], -1, 1))
+    # Several times faster than libsndfile, which asks the same encoder for its slowest search.
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("libmp3lame", RATE, {"compression_level": "5"}, layout="mono", bit_rate=56_000)
+        for start in range(0, len(samples), 10 * RATE):
+            part = np.clip(samples[None, start : start + 10 * RATE], -1, 1).astype(np.float32)
+            frame = av.AudioFrame.from_ndarray(part, "fltp", "mono")
+            frame.sample_rate, frame.pts = RATE, start
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())

@@ -89,6 +89,9 @@ def index_search(broadcast):
             times[f"search_many per clip, {n_threads} thread(s)"].append(seconds / len(spots))
         if number % 6 == 0:
             machine.append(two_thread_ceiling(codes, query, threshold))
+    for name, spot in broadcast.spots().items():
+        if "unaired-music" in name:
+            times["Index.search, music never aired"].append(timed(index.search, spot, sample_rate=RATE, n_threads=1)[0])
     row("The default settings, 200 h", "median", "95th", "times TAS")
     show(times, "TAS")
     print(f"Two threads that share no lock run {np.median(machine):.2f} times as fast as one here.")

@@ -134,6 +134,13 @@ def test_a_talked_over_airing_is_found_by_a_thorough_search(search, monkeypatch,
     assert starts(search(spot(), between_programme(spot() + sounds.speech(5)), thorough=True)) == near(20)
 
 
+def test_degraded_music_is_found_by_default_even_if_no_histogram_is_close(indexed, monkeypatch):
+    monkeypatch.setattr(candidates.Thresholds, "_for", lambda *_: 0.0)
+    index = indexed(join(programme(1), sounds.music(), programme(2), sounds.speech(), programme(3)))
+    assert starts(index.search(distorted(sounds.music(), "Room"), sample_rate=RATE)) == near(20)
+    assert index.search(distorted(sounds.speech(), "Room"), sample_rate=RATE) == []
+
+
 def test_a_faint_airing_is_a_match_but_one_phrase_that_scores_as_much_is_not():
     faint = sounds.music(16) + 2 * sounds.speech(16), between_programme(sounds.music(16))
     phrase = spot(), between_programme(spot()[: at(6)] + 0.7 * sounds.speech(3, 6))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from tascore.features.encoder import unit_rows
 from tascore.search._tables import Similarity
-from tascore.search.screen import make_screen
+from tascore.search.screen import Levels, make_screen
 
 from .. import naive
 
@@ -56,5 +56,5 @@ def test_the_screen_listens_in_a_voices_pauses_only_if_they_hold_other_sound(dec
     similarity, _ = random_similarity(rng, 2000, 16, False)
     is_pause = np.arange(2000) % 4 == 0
     powers = np.repeat(np.where(is_pause, 10 ** (decibels / 10), 1), 4).astype(np.float32)
-    screen = make_screen(similarity, rng.integers(16, size=2000, dtype=np.uint8), powers, 0.25, True)
+    screen = make_screen(similarity, rng.integers(16, size=2000, dtype=np.uint8), Levels(powers), 0.25, True)
     assert (is_pause[screen.offsets[:48]].mean() > 0.7) == prefers_pauses
