@@ -61,7 +61,7 @@ class Match:
     score: float
     #: The share of the clip's sound that was heard, from 0 to 1.
     coverage: float = 1.0
-    #: How fast it aired: 1.02 is 2 % faster than the clip.
+    #: How fast it aired. 1.02 is 2 % faster than the clip.
     speed: float = 1.0
     #: The parts of the clip that were heard.
     spans: tuple[Span, ...] = ()

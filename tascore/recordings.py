@@ -79,7 +79,7 @@ class AddReport:
     replaced: tuple[str, ...]
     #: Already there, and so not read again.
     unchanged: tuple[str, ...]
-    #: Found in a folder, and neither audio nor named like audio: notes, cover art.
+    #: Found in a folder, and neither audio nor named like audio, such as notes and cover art.
     ignored: tuple[str, ...]
 
     def __repr__(self) -> str:
