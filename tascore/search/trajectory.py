@@ -135,7 +135,7 @@ class PiecewiseTrajectory:
 
     @property
     def n_transforms(self) -> int:
-        """The KL evaluations spent: those that placed the boundaries, and one for each final segment."""
+        """The KL evaluations spent on placing the boundaries, plus one for each final segment."""
         return self._n_transforms
 
     def search(self, query_codes: ArrayLike, threshold: float, *, n_threads: int | None = 1) -> Hits:
