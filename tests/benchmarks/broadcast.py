@@ -118,7 +118,7 @@ class Broadcast:
         return np.load(self.folder / group / "announcer.npy")
 
 
-def build(name="debian", music=None, seed=2008):
+def build(name, music, seed):
     """Return the broadcast, building it the first time. ``music`` is a folder to use in place of Debian's."""
     broadcast = Broadcast(sources.CACHE / f"{name}-{seed}")
     if (broadcast.folder / "log.json").exists():
