@@ -8,8 +8,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -58,17 +58,24 @@ def parallel_map(
     """Return the results in order, or raise the error of the first item that fails."""
     if len(items) < 2:
         return [function(item) for item in items]
-    results: list[Result] = []
-    with progress(description, len(items), "part") as advance, ExitStack() as stack:
+    with progress(description, len(items), "part") as advance:
         if n_threads == 1:
-            outcomes = map(function, items)
-        else:
-            pool = stack.enter_context(thread_pool(n_threads))
-            outcomes = map(_awaited, [pool.submit(function, item) for item in items])
-        for outcome in outcomes:
-            results.append(outcome)
-            advance(1)
-    return results
+            results = []
+            for item in items:
+                checkpoint()
+                results.append(function(item))
+                advance(1)
+            return results
+        with thread_pool(n_threads) as pool:
+            futures = [pool.submit(function, item) for item in items]
+            pending = set(futures)
+            # Waking for each item would take the GIL from the workers.
+            while pending:
+                done, pending = wait(pending, POLL_SECONDS, FIRST_EXCEPTION)
+                advance(len(done))
+                if any(future.exception() for future in done):
+                    break
+            return [_awaited(future) for future in futures]
 
 
 def _awaited(future: Future[Result]) -> Result:

@@ -41,7 +41,7 @@ static int bounds_agree(const int *isas) {
     uint8_t box[512], capped[256], rows[6 * 64];
     int16_t query[256], mean[256];
     int8_t basis[5 * 256];
-    int32_t projected[2][5], sums[2];
+    int32_t projected[2][8], sums[2];
     int64_t results[2][4];
     float point[5], gaps[2][64] = {{0}};
     bin_table tables[N_TABLES];
@@ -59,7 +59,7 @@ static int bounds_agree(const int *isas) {
         results[k][2] = (int64_t)block_gaps(isas[k], rows, 64, 5, point, n_blocks, 150, gaps[k]);
         results[k][3] = squared_excess(isas[k], tables, n_bins, &sums[k]);
     }
-    return SAME(results) && SAME(projected) && SAME(gaps) && SAME(sums);
+    return SAME(results) && !memcmp(projected[0], projected[1], 5 * sizeof(int32_t)) && SAME(gaps) && SAME(sums);
 }
 
 static int scans_agree(const int *isas) {
@@ -67,13 +67,13 @@ static int scans_agree(const int *isas) {
     int32_t offsets[48];
     int16_t sums[2][MAX_TILES * TILE], threshold = (int16_t)(400 + rand() % 150);
     uint64_t bits[2][MAX_TILES];
-    int n_tiles = rand() % 2 ? 1 : MAX_TILES;
+    int n_tiles = rand() % 2 ? 1 : MAX_TILES, is_first = rand() % 2;
     memset(bits, 255, sizeof(bits));
     FILL(sketch, rand() % 16);
     FILL(tables, rand() % 16);
     FILL(offsets, rand() % 300);
     FILL(sums[0], sums[1][i] = (int16_t)(rand() % 100));
-    for (int k = 0; k < 2; k++) add_taps(isas[k], sketch, offsets, tables, 48, threshold, sums[k], n_tiles, bits[k]);
+    for (int k = 0; k < 2; k++) add_taps(isas[k], sketch, offsets, tables, 48, threshold, is_first, sums[k], n_tiles, bits[k]);
     return SAME(sums) && SAME(bits);
 }
 

@@ -13,7 +13,7 @@ cdef extern from "search/scan.h" nogil:
     enum: TILE, MAX_TILES
     void add_taps(
         int isa, const uint8_t *sketch, const int32_t *offsets, const uint8_t *tables, int n_taps, int16_t threshold,
-        int16_t *sums, int n_tiles, uint64_t *alive,
+        bint is_first, int16_t *sums, int n_tiles, uint64_t *alive,
     )
 
 cdef enum:
@@ -100,9 +100,8 @@ cdef class Scorer:
         """Add taps in stages, and give up on a tile as soon as none of its positions keeps pace."""
         cdef int16_t[MAX_TILES * TILE] sums
         cdef int tile, stage, tap
-        memset(sums, 0, sizeof(sums))
         add_taps(
-            isa, sketch, &self.offsets[0], &self.taps[0, 0], self.stage_ends[0], self.stage_thresholds[0], sums,
+            isa, sketch, &self.offsets[0], &self.taps[0, 0], self.stage_ends[0], self.stage_thresholds[0], True, sums,
             n_tiles, alive,
         )
         for tile in range(n_tiles):
@@ -111,7 +110,7 @@ cdef class Scorer:
                 tap = self.stage_ends[stage - 1]
                 add_taps(
                     isa, sketch + TILE * tile, &self.offsets[tap], &self.taps[tap, 0], self.stage_ends[stage] - tap,
-                    self.stage_thresholds[stage], sums + TILE * tile, 1, alive + tile,
+                    self.stage_thresholds[stage], False, sums + TILE * tile, 1, alive + tile,
                 )
                 stage += 1
 

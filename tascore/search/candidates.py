@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import work
 from ._active import search_runs
+from ._stretches import place
 from .active import squared_limit
 from .query import Query
 from .scope import Scope
@@ -63,17 +65,28 @@ class Thresholds:
         return windows if all(window.threshold < math.inf for window in windows) else []
 
 
-def sift(scope: Scope, windows: Sequence[Window], n_threads: int) -> list[Integers]:
-    """Return, for each window, the runs of the shelf that its bounds cannot dismiss. The shelf is read once."""
+def sift(scopes: Sequence[Scope], windows: Sequence[Window], n_threads: int) -> Iterator[tuple[Scope, int, Integers]]:
+    """Yield the runs that the bounds cannot dismiss, for each scope and numbered window. Each shelf is read once."""
     if not windows:
-        return []
-    shelf = scope.shelf
+        return
     histograms, thresholds = np.array([w.histogram for w in windows]), np.array([w.threshold for w in windows])
+
+    def sift_shard(shard: tuple[Scope, int, int]) -> list[Integers]:
+        scope, first, stop = shard
+        return scope.shelf.sieve.sift(histograms, thresholds, first, stop)[0]
+
     needed = [
-        (a, b) for a, b in shelf.segment_shards if scope.is_chosen[shelf.owners[a] : shelf.owners[b - 1] + 1].any()
+        (scope, a, b)
+        for scope in scopes
+        for a, b in scope.shelf.segment_shards
+        if scope.is_chosen[scope.shelf.owners[a] : scope.shelf.owners[b - 1] + 1].any()
     ]
-    by_shard = work.parallel_map(lambda shard: shelf.sieve.sift(histograms, thresholds, *shard)[0], needed, n_threads)
-    return [np.concatenate([np.empty((0, 3), np.int64), *(runs[k] for runs in by_shard)]) for k in range(len(windows))]
+    by_scope = defaultdict(list)
+    for (scope, _, _), runs in zip(needed, work.parallel_map(sift_shard, needed, n_threads), strict=True):
+        by_scope[scope].append(runs)
+    for scope, by_shard in by_scope.items():
+        for number, parts in enumerate(zip(*by_shard, strict=True)):
+            yield scope, number, np.concatenate(parts)
 
 
 def verify(scope: Scope, window: Window, runs: Integers) -> Integers:
@@ -88,11 +101,7 @@ def verify(scope: Scope, window: Window, runs: Integers) -> Integers:
 
 def stretches(scope: Scope, query: Query, window: Window, runs: Integers, reach: int) -> Integers:
     """Turn runs of a window's positions on the shelf into stretches of the clip's positions in recordings."""
-    recordings = np.searchsorted(scope.shelf.starts, runs[:, 0], "right") - 1
-    shift = scope.shelf.starts[recordings] + window.first_frame
-    return scope.stretches(
-        query, recordings, runs[:, 0] - shift - SLACK_FRAMES, runs[:, 1] - shift + SLACK_FRAMES, reach
-    )
+    return place(scope.limits(query, reach), runs, window.first_frame + SLACK_FRAMES, SLACK_FRAMES - window.first_frame)
 
 
 def around(scope: Scope, query: Query, peaks: Integers, reach: int) -> Integers:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +19,9 @@ from ..matches import Match, Matches
 from . import candidates
 from .clip import Clip
 from .confirm import Candidate, as_match, select
+from .probe import Probe, find_runs, score_everywhere, score_runs
 from .query import Query
 from .scope import Scope
-from .shelf import Integers, shards
 from .speed import Find, SpeedSearch, Warp
 
 MAX_SPEED_CHANGE = 0.1
@@ -54,19 +54,6 @@ class Options:
         return Query(frames, encoder, self.thorough, self.min_score, self.is_hurried)
 
 
-@dataclass(eq=False)
-class _Probe:
-    """One query's way through a search."""
-
-    query: Query
-    warp: Warp | None
-    windows: list[candidates.Window]
-    #: How far outside a range of time a rival of the whole clip can start.
-    reach: int
-    #: The scope, and rows of (recording, position, total).
-    peaks: list[tuple[Scope, Integers]] = field(default_factory=list)
-
-
 class _ClipSearch:
     def __init__(
         self, clip: Clip, encoder: Encoder, options: Options, thresholds: candidates.Thresholds | None
@@ -78,14 +65,15 @@ class _ClipSearch:
             self.speeds = SpeedSearch(clip, plain, options.max_speed_change, make_query)
             queries += [(warp.query, warp) for warp in self.speeds.warps()]
         self.probes = [
-            _Probe(query, warp, thresholds.windows(query) if thresholds else [], 2 * plain.n_frames)
+            Probe(query, warp, thresholds.windows(query) if thresholds else [], 2 * plain.n_frames)
             for query, warp in queries
         ]
 
     @property
     def may_be_degraded(self) -> bool:
         """Noise or a room moves the histograms of sustained music far. One clean airing shows that it has not."""
-        return self.probes[0].query.is_sustained and not any(
+        plain = self.probes[0]
+        return bool(plain.windows and plain.query.is_sustained) and not any(
             rows[:, 2].max(initial=0) >= candidates.SURE_SCORE * probe.query.weight
             for probe in self.probes
             for _, rows in probe.peaks
@@ -118,62 +106,31 @@ class _ClipSearch:
             yield from self.speeds.candidates(finds, codes)
 
 
-def _find_peaks(scope: Scope, probes: Sequence[_Probe], is_exact: bool, n_threads: int) -> None:
-    """Score each probe where its windows may lie, or everywhere if it has none."""
-    shelf = scope.shelf
-
-    def scan(probe: _Probe, stretches: Integers, is_screened: bool) -> Integers:
-        rows = probe.query.scorer.scan(shelf.codes, shelf.sketch, stretches, probe.query.least_total, is_screened)
-        rows[:, 0] = np.searchsorted(shelf.starts, stretches[rows[:, 0], 0])
-        probe.peaks.append((scope, rows))
-        return rows
-
-    def scan_runs(probe: _Probe, window: candidates.Window, runs: Integers) -> None:
-        # A fixed threshold is a promise: exactly the windows within it are scored, and each in full.
-        runs = candidates.verify(scope, window, runs) if is_exact else runs
-        peaks = scan(probe, candidates.stretches(scope, probe.query, window, runs, probe.reach), not is_exact)
-        if len(peaks) and not is_exact and len(around := candidates.around(scope, probe.query, peaks, probe.reach)):
-            scan(probe, around, True)
-
-    tasks: list[Callable[[], object]] = []
-    pairs = [(probe, window) for probe in probes for window in probe.windows]
-    n_parts = min(-(-n_threads // max(len(pairs), 1)), len(shelf.segment_shards))
-    for (probe, window), runs in zip(pairs, candidates.sift(scope, [w for _, w in pairs], n_threads), strict=True):
-        tasks += [functools.partial(scan_runs, probe, window, part) for part in np.array_split(runs, max(n_parts, 1))]
-
-    scans = []
-    for probe in probes:
-        if not probe.windows:
-            rows = scope.everywhere(probe.query, probe.reach)
-            scans.append([functools.partial(scan, probe, rows[a:b], True) for a, b in shards(rows[:, 3] - rows[:, 2])])
-    # Shard by shard, so that every probe finds the sketch in the cache.
-    tasks += [task for same_shard in itertools.zip_longest(*scans) for task in same_shard if task]
-    work.parallel_map(lambda task: task(), tasks, n_threads)
-
-
 def _search_batch(
     scopes: Sequence[Scope], batch: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
 ) -> Iterator[Match]:
     thresholds = None if options.thorough else candidates.Thresholds(scopes, options.histogram_threshold)
+    # Threads share out the clips if there are enough of them, and otherwise each clip's work.
+    across_clips, within_clip = (n_threads, 1) if len(batch) >= n_threads else (1, n_threads)
 
     def prepare(clip: Source | Clip) -> _ClipSearch:
         return _ClipSearch(
             Clip(clip, encoder.config) if isinstance(clip, Source) else clip, encoder, options, thresholds
         )
 
+    def finish(search: _ClipSearch) -> list[Match]:
+        """Judging holds the GIL, so it is best done while another clip's runs are being scored."""
+        is_exact = options.histogram_threshold is not None
+        score_runs(search.probes, is_exact, within_clip)
+        if not is_exact and search.may_be_degraded:
+            score_everywhere(scopes, search.probes[:1], within_clip)
+        return search.matches()
+
     searches = work.parallel_map(prepare, batch, n_threads)
     probes = [probe for search in searches for probe in search.probes]
-    is_exact = options.histogram_threshold is not None
-    for scope in scopes:
-        _find_peaks(scope, probes, is_exact, n_threads)
-    doubtful = [search.probes[0] for search in searches if search.probes[0].windows and search.may_be_degraded]
-    if doubtful and not is_exact:
-        for probe in doubtful:
-            probe.windows = []
-        for scope in scopes:
-            _find_peaks(scope, doubtful, False, n_threads)
-    # Judging is mostly Python, which threads would only slow.
-    return itertools.chain.from_iterable(map(_ClipSearch.matches, searches))
+    find_runs(scopes, probes, n_threads)
+    score_everywhere(scopes, [probe for probe in probes if not probe.windows], n_threads)
+    return itertools.chain.from_iterable(work.parallel_map(finish, searches, across_clips))
 
 
 def search(

@@ -67,16 +67,23 @@ class Scope:
                 limits[number] = _seconds_into(entry, self.start, -math.inf), _seconds_into(entry, self.end, math.inf)
         return limits
 
-    def stretches(self, query: Query, recordings: Integers, starts: Integers, stops: Integers, reach: int) -> Integers:
-        """Cut ranges of positions down to the scope. Rivals up to ``reach`` frames outside it are kept."""
-        lengths = self.shelf.lengths[recordings]
-        first, stop = query.positions(lengths)
-        starts, stops = np.maximum(starts, first), np.minimum(stops, stop)
+    def limits(self, query: Query, reach: int) -> Integers:
+        """Each recording's widest stretch, which may be empty. It takes in rivals ``reach`` frames out of range."""
+        rows = np.empty((len(self.is_chosen), 4), np.int64)
+        rows[:, 0], rows[:, 1] = self.shelf.starts[:-1], self.shelf.lengths
+        rows[:, 2], rows[:, 3] = query.positions(self.shelf.lengths)
         if (self.start, self.end) != (None, None):
-            frames = (self.seconds[recordings] / query.encoder.config.hop).clip(-1e15, 1e15).astype(np.int64)
-            starts, stops = np.maximum(starts, frames[:, 0] - reach), np.minimum(stops, frames[:, 1] + reach)
-        rows = np.stack([self.shelf.starts[recordings], lengths, starts, stops], axis=1)
-        return rows.compress(self.is_chosen[recordings] & (starts < stops), axis=0)
+            frames = (self.seconds / query.encoder.config.hop).clip(-1e15, 1e15).astype(np.int64)
+            rows[:, 2] = np.maximum(rows[:, 2], frames[:, 0] - reach)
+            rows[:, 3] = np.minimum(rows[:, 3], frames[:, 1] + reach)
+        np.copyto(rows[:, 3], rows[:, 2], where=~self.is_chosen)
+        return rows
+
+    def stretches(self, query: Query, recordings: Integers, starts: Integers, stops: Integers, reach: int) -> Integers:
+        """Cut ranges of positions down to the scope."""
+        rows = self.limits(query, reach)[recordings]
+        rows[:, 2], rows[:, 3] = np.maximum(rows[:, 2], starts), np.minimum(rows[:, 3], stops)
+        return rows.compress(rows[:, 2] < rows[:, 3], axis=0)
 
     def everywhere(self, query: Query, reach: int) -> Integers:
         """The stretches of a thorough search, none longer than a shard."""

@@ -15,7 +15,8 @@ static inline int32_t box_distance_portable(const uint8_t *box, const uint8_t *q
     return squares;
 }
 
-/* Put basis * (query - mean) in projected, and return the squared length of query - mean. */
+/* Put basis * (query - mean) in projected, which has room for a multiple of 4 values.
+   Return the squared length of query - mean. */
 static inline uint32_t project_portable(const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
                                         int n_bins, int32_t *projected) {
     int16_t excess[256];
@@ -65,6 +66,7 @@ TARGET_AVX2 static int32_t box_distance_avx2(const uint8_t *box, const uint8_t *
     return sum_lanes_avx2(squares);
 }
 
+/* Four rows of the basis at once share the work of summing their lanes. */
 TARGET_AVX2 static uint32_t project_avx2(const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
                                          int n_bins, int32_t *projected) {
     __m256i excess[16], squares = _mm256_setzero_si256();
@@ -72,14 +74,17 @@ TARGET_AVX2 static uint32_t project_avx2(const int16_t *query, const int16_t *me
         excess[v] = _mm256_sub_epi16(LOAD256(query + 16 * v), LOAD256(mean + 16 * v));
         squares = _mm256_add_epi32(squares, _mm256_madd_epi16(excess[v], excess[v]));
     }
-    for (int d = 0; d < n_dims; d++, basis += n_bins) {
-        __m256i sum = _mm256_setzero_si256();
-        for (int v = 0; v < n_bins / 16; v += 2) {
-            __m256i first = _mm256_madd_epi16(excess[v], _mm256_cvtepi8_epi16(LOAD128(basis + 16 * v)));
-            __m256i second = _mm256_madd_epi16(excess[v + 1], _mm256_cvtepi8_epi16(LOAD128(basis + 16 * v + 16)));
-            sum = _mm256_add_epi32(sum, _mm256_add_epi32(first, second));
-        }
-        projected[d] = sum_lanes_avx2(sum);
+    for (int d = 0; d < n_dims; d += 4) {
+        int n_rows = n_dims - d < 4 ? n_dims - d : 4;
+        __m256i sum[4];
+        for (int r = 0; r < 4; r++) sum[r] = _mm256_setzero_si256();
+        for (int v = 0; v < n_bins / 16; v++)
+            for (int r = 0; r < 4; r++) {
+                const int8_t *row = basis + (d + (r < n_rows ? r : 0)) * n_bins;
+                sum[r] = _mm256_add_epi32(sum[r], _mm256_madd_epi16(excess[v], _mm256_cvtepi8_epi16(LOAD128(row + 16 * v))));
+            }
+        __m256i all = _mm256_hadd_epi32(_mm256_hadd_epi32(sum[0], sum[1]), _mm256_hadd_epi32(sum[2], sum[3]));
+        _mm_storeu_si128((__m128i *)(projected + d), _mm_add_epi32(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1)));
     }
     return (uint32_t)sum_lanes_avx2(squares);
 }
@@ -88,23 +93,36 @@ TARGET_AVX2 static inline __m256 widen_avx2(const uint8_t *bytes) {
     return _mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)bytes)));
 }
 
-TARGET_AVX2 static uint64_t block_gaps_avx2(const uint8_t *rows, ptrdiff_t stride, int n_coordinates, const float *point,
-                                            int n_blocks, float limit, float *gaps) {
+TARGET_AVX2 static ALWAYS_INLINE uint64_t vector_gaps_avx2(const uint8_t *rows, ptrdiff_t stride, int n_coordinates,
+                                                           const float *point, int n_vectors, float limit, float *gaps) {
+    __m256 squares[4];
     uint64_t within = 0;
-    for (int first = 0; first < n_blocks; first += 8) {
-        __m256 squares = _mm256_setzero_ps();
-        for (int k = 0; k < n_coordinates; k++) {
-            __m256 offset = _mm256_sub_ps(widen_avx2(rows + k * stride + first), _mm256_set1_ps(point[k]));
-            squares = _mm256_add_ps(squares, _mm256_mul_ps(offset, offset));
+    for (int v = 0; v < n_vectors; v++) squares[v] = _mm256_setzero_ps();
+    for (int k = 0; k < n_coordinates; k++, rows += stride)
+        for (int v = 0; v < n_vectors; v++) {
+            __m256 offset = _mm256_sub_ps(widen_avx2(rows + 8 * v), _mm256_set1_ps(point[k]));
+            squares[v] = _mm256_add_ps(squares[v], _mm256_mul_ps(offset, offset));
         }
-        __m256 gap = _mm256_sub_ps(_mm256_sqrt_ps(squares), widen_avx2(rows + n_coordinates * stride + first));
-        _mm256_storeu_ps(gaps + first, gap);
-        within |= (uint64_t)_mm256_movemask_ps(_mm256_cmp_ps(gap, _mm256_set1_ps(limit), _CMP_LE_OQ)) << first;
+    for (int v = 0; v < n_vectors; v++) {
+        __m256 gap = _mm256_sub_ps(_mm256_sqrt_ps(squares[v]), widen_avx2(rows + 8 * v));
+        _mm256_storeu_ps(gaps + 8 * v, gap);
+        within |= (uint64_t)_mm256_movemask_ps(_mm256_cmp_ps(gap, _mm256_set1_ps(limit), _CMP_LE_OQ)) << 8 * v;
     }
     return within;
 }
 
-/* Four rows of the basis at once share the work of summing their lanes. */
+TARGET_AVX2 static uint64_t block_gaps_avx2(const uint8_t *rows, ptrdiff_t stride, int n_coordinates, const float *point,
+                                            int n_blocks, float limit, float *gaps) {
+    /* Two sweeps of four vectors, even if they overlap, cost less than a short loop for each vector. */
+    int last = ((n_blocks + 7) & ~7) - 32;
+    uint64_t within = 0;
+    if (last >= 0) within = vector_gaps_avx2(rows, stride, n_coordinates, point, 4, limit, gaps);
+    if (last > 0) within |= vector_gaps_avx2(rows + last, stride, n_coordinates, point, 4, limit, gaps + last) << last;
+    for (int first = 0; last < 0 && first < n_blocks; first += 8)
+        within |= vector_gaps_avx2(rows + first, stride, n_coordinates, point, 1, limit, gaps + first) << first;
+    return within;
+}
+
 TARGET_AVX512 static uint32_t project_avx512(const int16_t *query, const int16_t *mean, const int8_t *basis, int n_dims,
                                              int n_bins, int32_t *projected) {
     __m512i excess[8], squares = _mm512_setzero_si512();
@@ -125,8 +143,7 @@ TARGET_AVX512 static uint32_t project_avx512(const int16_t *query, const int16_t
         __m512i high = _mm512_add_epi32(_mm512_unpacklo_epi32(sum[2], sum[3]), _mm512_unpackhi_epi32(sum[2], sum[3]));
         __m512i all = _mm512_add_epi32(_mm512_unpacklo_epi64(low, high), _mm512_unpackhi_epi64(low, high));
         __m256i half = _mm256_add_epi32(_mm512_castsi512_si256(all), _mm512_extracti64x4_epi64(all, 1));
-        _mm_mask_storeu_epi32(projected + d, (__mmask8)((1 << n_rows) - 1),
-                              _mm_add_epi32(_mm256_castsi256_si128(half), _mm256_extracti128_si256(half, 1)));
+        _mm_storeu_si128((__m128i *)(projected + d), _mm_add_epi32(_mm256_castsi256_si128(half), _mm256_extracti128_si256(half, 1)));
     }
     return (uint32_t)sum_lanes_avx2(_mm256_add_epi32(_mm512_castsi512_si256(squares), _mm512_extracti64x4_epi64(squares, 1)));
 }
