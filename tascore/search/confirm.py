@@ -25,9 +25,11 @@ from .query import PART_SCORE, Query
 NEAR_SECONDS = 0.4
 # A clean airing shows a gap once this much other audio is inside it, or CONTEXT_SECONDS at one end.
 GAP_SECONDS, CONTEXT_SECONDS = 0.6, 0.7
-# The same voice saying one of the clip's phrases again can score up to this, with this share of the score in this
+# The same voice saying some of the clip's words again can score up to this, with this share of the score in this
 # share of the clip. Such a match is judged as a part.
-PHRASE_SCORE, PHRASE_SHARE, PHRASE_LENGTH = 0.36, 0.8, 0.45
+PHRASE_SCORE, PHRASE_SHARE, PHRASE_LENGTH = 0.36, 0.88, 0.6
+# A faint airing's quietest frames must reach this many cut-offs. Two voices over one bed seldom pause together.
+QUIET_CUTOFFS = 1.4
 # In a loop every bar is a rival. A wholly heard airing yields only to one that is better by this much.
 WHOLE_ADVANTAGE = 0.03
 
@@ -74,20 +76,32 @@ class Candidate:
     def coverage(self) -> float:
         return self._heard[1]
 
+    @functools.cached_property
+    def _running_totals(self) -> NDArray[np.int64]:
+        return self.query.scorer.running_totals(self._codes, self.start - self._origin)
+
+    @property
+    def _is_clear_when_quiet(self) -> bool:
+        query, quiet = self.query, self.query.quiet_frames
+        total, perfect = np.diff(self._running_totals)[quiet].sum(), np.diff(query.perfect)[quiet].sum()
+        return bool(total > QUIET_CUTOFFS * query.cutoff * perfect)
+
     @property
     def _may_be_a_phrase(self) -> bool:
         """Whether one stretch gives nearly all the score. Under noise or a voice, an airing is heard throughout."""
         if self.speed != 1:
             # A free choice of speed can line up a phrase's neighbours too, so the test below proves nothing.
             return True
-        totals = self.query.scorer.running_totals(self._codes, self.start - self._origin)
-        length = int(PHRASE_LENGTH * self.query.n_frames)
+        totals, length = self._running_totals, int(PHRASE_LENGTH * self.query.n_frames)
         return bool((totals[length:] - totals[:-length]).max() > PHRASE_SHARE * totals[-1])
 
     @property
     def is_convincing(self) -> bool:
         is_above = self.score >= self.query.cutoff
-        if is_above and (self.score >= PHRASE_SCORE or not self.query.takes_parts or not self._may_be_a_phrase):
+        if is_above and (self.score >= PHRASE_SCORE or not self.query.takes_parts):
+            return True
+        is_whole = is_above or (self.score >= self.query.faint_cutoff and self._is_clear_when_quiet)
+        if is_whole and not self._may_be_a_phrase:
             return True
         spans, coverage, level = self._heard
         # Scattered scraps are the pauses of two voices over the same music; a cut leaves one or two long parts.

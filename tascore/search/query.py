@@ -25,6 +25,9 @@ MAX_WINDOWS = 3
 MAX_SILENT_SHARE = 0.3
 # A part of a clip is a match below the cut-off if it is at least this share and this long, and plainly the same audio.
 MIN_PART, MIN_PART_SECONDS, PART_SCORE = 0.28, 2.4, 0.85
+# A voice over a clip hides it except in the voice's pauses. If the cut-off is as low as a long clip's, this share of it
+# is worth a second look at the clip's quietest frames.
+MAX_FAINT_CUTOFF, FAINT_SHARE, QUIET_SHARE = 0.36, 0.8, 0.35
 
 
 def _running_mean(features: Vectors, reach: int) -> Vectors:
@@ -51,7 +54,7 @@ class Query:
     def __init__(
         self, frames: Frames, encoder: Encoder, is_thorough: bool, min_score: float | None, is_hurried: bool
     ) -> None:
-        self.encoder, self.n_frames, self._is_pause = encoder, len(frames.powers), frames.powers == 0
+        self.encoder, self.n_frames, self._powers = encoder, len(frames.powers), frames.powers
         # Pauses count for nothing in a score, but have their place in histograms.
         self.codes = encoder.quantize(frames.features)
         features, origins = scored_features(frames, encoder.config)
@@ -63,20 +66,28 @@ class Query:
         self.cutoff = max(floor, cutoff.chance_cutoff(self.spread)) if min_score is None else min_score
         self.min_part = max(MIN_PART, MIN_PART_SECONDS / max(n_sounding * encoder.config.hop, 1e-9))
         self.takes_parts = min_score is None and is_thorough
-        self.least_score = min(self.cutoff, 0.9 * self.min_part) if self.takes_parts else self.cutoff
+        is_low = self.takes_parts and self.cutoff < MAX_FAINT_CUTOFF
+        self.faint_cutoff = FAINT_SHARE * self.cutoff if is_low else self.cutoff
+        screened_score = min(self.cutoff, 0.9 * self.min_part) if self.takes_parts else self.cutoff
 
         table, weights = Similarity(features, origins, encoder.directions).table(self.codes)
         #: The total of a perfect copy of the first so many frames.
         self.perfect = np.concatenate([[0], np.cumsum(weights, dtype=np.int64)])
         self.weight = max(int(self.perfect[-1]), 1)
-        self.least_total = math.ceil(self.least_score * self.weight)
+        self.least_total = math.ceil(min(screened_score, self.faint_cutoff) * self.weight)
         coarse = Similarity(groups, None if origins is None else pooled(origins), encoder.sketchbook.vectors)
-        screen = make_screen(coarse, encoder.sketch(self.codes), levels, self.least_score, is_hurried)
+        # The screen already favours a voice's pauses, so a faint airing needs no looser one.
+        screen = make_screen(coarse, encoder.sketch(self.codes), levels, screened_score, is_hurried)
         self.scorer = Scorer(table, len(encoder.codebook), weights, *screen)
 
     def part_cutoff(self, share: float) -> float:
         """The score that chance does not reach on this share of the clip."""
         return cutoff.chance_cutoff(self.spread / math.sqrt(max(share, 1e-9)))
+
+    @functools.cached_property
+    def quiet_frames(self) -> NDArray[np.intp]:
+        sounding = np.flatnonzero(self._powers)
+        return sounding[self._powers[sounding] <= np.quantile(self._powers[sounding], QUIET_SHARE)]
 
     def positions(self, n_frames: NDArray[np.int64] | int) -> tuple[int, NDArray[np.int64] | int]:
         """The [start, stop) of the positions at which enough of the clip lies inside a recording of this length."""
@@ -94,7 +105,7 @@ class Query:
         # The clip's first and last frames lack the context that they have in a recording.
         edge = min(to_frames(2 * REACH_SECONDS, self.encoder.config), spare // 2)
         n_windows = min(MAX_WINDOWS, int(self.n_frames / window + 0.4))
-        silent = np.concatenate([[0], np.cumsum(self._is_pause)])
+        silent = np.concatenate([[0], np.cumsum(self._powers == 0)])
         n_silent = silent[window:] - silent[:-window]
         usable = edge + np.flatnonzero(n_silent[edge : spare - edge + 1] <= MAX_SILENT_SHARE * window)
         if not len(usable):

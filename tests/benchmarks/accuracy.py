@@ -33,6 +33,12 @@ class Score(NamedTuple):
         return f"{len(self.errors) / self.n_airings:.3f}, {len(self.false_hits)}"
 
 
+class FalseHit(NamedTuple):
+    condition: str
+    start: float
+    is_the_peers_too: bool
+
+
 def score(found, log, offset=0.0):
     """A match is right once, in the right recording and within half a second. Any other is a false hit."""
     errors, false_hits = {}, []
@@ -98,10 +104,13 @@ def main(broadcast, arguments):
             score(search(index, clips, thorough=is_thorough, max_speed_change=change), log, offset)
             for is_thorough in (False, True)
         )
-        theirs = score(peer.search_many(clips, f"{group} {condition}"), log, offset) if peer else ""
+        their_hits = peer.search_many(clips, f"{group} {condition}") if peer else []
+        theirs = score(their_hits, log, offset) if peer else ""
         row(condition, f"{archive.hours_of(index):.1f}", str(theirs), str(default), str(thorough))
         for clip, recording, start in set(default.false_hits + thorough.false_hits):
-            false_hits[clip, recording, round(start - offset)].append((condition, start - offset))
+            is_theirs = any(hit[:2] == (clip, recording) and abs(hit[2] - start) < 1 for hit in their_hits)
+            hit = FalseHit(condition, start - offset, is_theirs)
+            false_hits[clip, recording, round(hit.start)].append(hit)
         n_only_default += len(default.errors.keys() - thorough.errors.keys())
         if condition == "Clean":
             worst_start = max(default.errors.values())
@@ -121,7 +130,8 @@ def main(broadcast, arguments):
     print(f"Greatest error in the start of a clean airing: {1000 * worst_start:.1f} ms")
     print(f"Airings that only the default search found: {n_only_default}")
     for (clip, recording, _), hits in sorted(false_hits.items()):
-        path, start = broadcast.folder / "recordings" / recording, hits[0][1]
+        path, start = broadcast.folder / "recordings" / recording, hits[0].start
         likeness = f"{waveform_likeness(spots[clip], path, start):.2f}" if path.exists() else "not kept"
-        names = ", ".join(dict(hits))
-        print(f"False hit: {clip} in {recording} at {start:.2f} s; waveform correlation {likeness}; under: {names}")
+        also = "; audfprint reports it too" * any(hit.is_the_peers_too for hit in hits)
+        names = ", ".join(dict.fromkeys(hit.condition for hit in hits))
+        print(f"False hit: {clip} in {recording} at {start:.2f} s; waveform correlation {likeness}{also}; in: {names}")

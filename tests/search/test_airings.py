@@ -9,7 +9,7 @@ import soundfile
 import soxr
 
 import tascore
-from tascore.search import candidates, confirm, engine
+from tascore.search import candidates, confirm, engine, query
 
 from .. import naive, sounds
 from ..benchmarks import conditions
@@ -141,13 +141,23 @@ def test_degraded_music_is_found_by_default_even_if_no_histogram_is_close(indexe
     assert index.search(distorted(sounds.speech(), "Room"), sample_rate=RATE) == []
 
 
-def test_a_faint_airing_is_a_match_but_one_phrase_that_scores_as_much_is_not():
+@pytest.mark.parametrize(("seconds", "gain"), [(6, 0.7), (8.5, 0.8)])
+def test_a_faint_airing_is_a_match_but_one_phrase_that_scores_as_much_is_not(seconds, gain):
     faint = sounds.music(16) + 2 * sounds.speech(16), between_programme(sounds.music(16))
-    phrase = spot(), between_programme(spot()[: at(6)] + 0.7 * sounds.speech(3, 6))
+    phrase = spot(), between_programme(spot()[: at(seconds)] + gain * sounds.speech(3, seconds))
     for pair, expected in ((faint, near(20)), (phrase, [])):
         curve = tascore.score_curve(*pair, sample_rate=RATE)
         assert curve.cutoff < curve.scores.max() < confirm.PHRASE_SCORE
         assert starts(tascore.find(*pair, sample_rate=RATE)) == expected
+
+
+def test_under_the_cut_off_a_voices_pauses_show_an_airing_but_not_another_spot_on_its_bed():
+    buried = sounds.music(14) + 3 * sounds.speech(14), sounds.music(14)
+    ours, theirs = (0.5 * sounds.music(11) + sounds.speech(voice) for voice in (1, 2))
+    for (clip, aired), expected in ((buried, near(20)), ((ours, theirs), [])):
+        curve = tascore.score_curve(clip, between_programme(aired), sample_rate=RATE)
+        assert query.FAINT_SHARE * curve.cutoff < curve.scores.max() < curve.cutoff
+        assert starts(tascore.find(clip, between_programme(aired), sample_rate=RATE)) == expected
 
 
 @both_routes
@@ -258,11 +268,11 @@ def test_a_change_of_speed_is_found_and_reported(search, speed, seconds, keeps_p
 
 def test_a_fixed_histogram_threshold_is_kept_to_exactly(indexed):
     recording = between_programme(distorted(spot(0, 10.05), "White noise, 10 dB"))
-    index, codes, query = (
+    index, codes, wanted = (
         indexed(recording),
         *(tascore.encode(x, sample_rate=RATE) for x in (recording, spot(0, 10.05))),
     )
-    distances = naive.distances(codes, query, 128)
+    distances = naive.distances(codes, wanted, 128)
     assert starts(index.search(spot(0, 10.05), sample_rate=RATE, histogram_threshold=distances[2000])) == near(20)
     assert not index.search(spot(0, 10.05), sample_rate=RATE, histogram_threshold=distances.min() - 0.01)
 
