@@ -129,13 +129,14 @@ cdef class Scorer:
         while start < stop:
             n_tiles = MAX_TILES if stop - start >= MAX_TILES * TILE else 1
             memset(alive, 255, sizeof(alive))
+            alive[0] >>= max(start + TILE - stop, 0)
             if scan.is_screened:
                 # The taps jump about, which hides the steady advance from the processor's own prefetcher.
                 prefetch_bytes(sketch + (start - first) + self.span + 2 * MAX_TILES * TILE, n_tiles * TILE)
                 self.screen(isa, sketch + (start - first), n_tiles, alive)
             for tile in range(n_tiles):
                 coarse = start
-                while alive[tile] and coarse < stop:
+                while alive[tile]:
                     if alive[tile] & 1:
                         self.refine(scan, coarse, peaks)
                     alive[tile] >>= 1
