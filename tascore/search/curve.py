@@ -26,7 +26,8 @@ class ScoreCurve:
     times: NDArray[np.float64]
     #: From 0 to 1, as in :class:`Match`.
     scores: NDArray[np.float64]
-    #: The score from which a thorough search reports a match of this clip.
+    #: The score from which a thorough search reports a match of this clip. A part of the clip, or an airing that is
+    #: clear only in the pauses of a voice, can be reported below it.
     cutoff: float
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
