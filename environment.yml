@@ -15,6 +15,9 @@ dependencies:
   - threadpoolctl >=3.2
   - tqdm >=4.66
   - matplotlib-base >=3.8
-  - pandas
+  - pandas >=2.1
+  - jinja2 >=3.1
+  - openpyxl >=3.1
+  - python-tzdata >=2023.3
   - pip:
       - .

@@ -43,6 +43,10 @@ requirements:
     - threadpoolctl >=3.2
     - tqdm >=4.66
     - matplotlib-base >=3.8
+    - pandas >=2.1
+    - jinja2 >=3.1
+    - openpyxl >=3.1
+    - python-tzdata >=2023.3
 
 tests:
   - python:

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from .features.codebook import Codebook
     from .features.encoder import encode
     from .index import Index
-    from .matches import Match, Matches, Span
     from .monitor import Monitor
-    from .recordings import AddReport, Recording
-    from .search.active import Hits, active_search
+    from .piecewise.active import Hits, active_search
+    from .piecewise.trajectory import PiecewiseTrajectory
+    from .results.matches import Match, Matches, Span
+    from .results.recordings import AddReport, Recording
     from .search.curve import ScoreCurve
-    from .search.trajectory import PiecewiseTrajectory
     from .unindexed import find, score_curve
 
 __all__ = [
@@ -56,14 +56,14 @@ __all__ = [
 _MODULES = {
     "errors": ("AddError", "AudioError", "AudioWarning", "IndexFormatError", "SettingError", "TascoreError"),
     "config": ("Config",),
-    "matches": ("Match", "Matches", "Span"),
-    "recordings": ("AddReport", "Recording"),
+    "results.matches": ("Match", "Matches", "Span"),
+    "results.recordings": ("AddReport", "Recording"),
     "audio.excerpt": ("Excerpt",),
     "features.codebook": ("Codebook",),
     "features.encoder": ("encode",),
-    "search.active": ("Hits", "active_search"),
+    "piecewise.active": ("Hits", "active_search"),
     "search.curve": ("ScoreCurve",),
-    "search.trajectory": ("PiecewiseTrajectory",),
+    "piecewise.trajectory": ("PiecewiseTrajectory",),
     "index": ("Index",),
     "unindexed": ("find", "score_curve"),
     "monitor": ("Monitor",),
@@ -86,7 +86,7 @@ def __dir__() -> list[str]:
 def _built_copy() -> str:
     """Python started in a clone finds the bare sources first. Look past them for the installed package."""
     for folder in (*__path__, *(os.path.join(entry, "tascore") for entry in sys.path)):
-        if any(os.path.exists(os.path.join(folder, f"_cpu{suffix}")) for suffix in EXTENSION_SUFFIXES):
+        if any(os.path.exists(os.path.join(folder, "support", f"_cpu{suffix}")) for suffix in EXTENSION_SUFFIXES):
             return folder
     raise ImportError(f"tascore's kernels are not compiled. Run `pip install .` in {os.path.dirname(__path__[0])}.")
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 
-from . import checks
 from .errors import SettingError
+from .support import checks
 
 SEGMENTATIONS = ("equal", "optimal", "local", "coarse-to-fine")
 # Keeps a count within int16 and a squared distance, at most 2 * window², within int32.

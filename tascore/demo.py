@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from . import checks, tables
 from .audio import synthesis
 from .audio.excerpt import Excerpt
 from .index import Index
-from .times import clock
+from .support import checks, tables
+from .support.times import clock
 
 __all__ = ["sound"]
 

@@ -11,22 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from . import checks, work
 from .audio import folders
 from .audio.source import Audio, ManyAudio, Source, as_source, as_sources, is_single
 from .config import Config, require_equal
 from .errors import SettingError, UnknownRecordingError
 from .features.encoder import encoder_for
-from .ingest import Ingest
-from .matches import Matches
-from .recordings import AddReport, Recording, canonical, checked_labels
+from .results.matches import Matches
+from .results.recordings import AddReport, Recording, canonical, checked_labels
 from .search import engine
 from .search.clip import Clip
 from .search.curve import ScoreCurve, trace
 from .search.scope import Scope, Time, check_range
+from .storage.ingest import Ingest
 from .storage.pack import Stored
 from .storage.store import Change, Snapshot, Store
-from .times import TimePattern
+from .support import checks, work
+from .support.times import TimePattern
 
 PathName = str | os.PathLike[str]
 Names = PathName | Recording | Iterable[PathName | Recording]

@@ -9,7 +9,6 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
 from .audio import blocks, folders
 from .audio.blocks import Block, Samples
 from .audio.source import ManyAudio, array_blocks, as_sources, sample_array
@@ -17,12 +16,13 @@ from .config import Config
 from .errors import AudioError, SettingError
 from .features.encoder import SKETCH_STRIDE, encoder_for
 from .features.stream import FeatureStream, Frames
-from .matches import Match, Matches
-from .recordings import Entry, checked_labels
+from .results.matches import Match, Matches
+from .results.recordings import Entry, checked_labels
 from .search.clip import Clip
 from .search.confirm import as_match
 from .search.engine import Options
 from .search.watch import Watch
+from .support import checks
 
 # Samples are gathered for this long before they are searched. It adds to the delay, and divides the overhead.
 STEP_SECONDS = 0.4

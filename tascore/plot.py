@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import checks
 from .audio.excerpt import Excerpt, read_excerpt
 from .audio.source import Audio, as_source
 from .errors import SettingError
-from .matches import Match, Matches
+from .piecewise.trajectory import PiecewiseTrajectory
+from .results.matches import Match, Matches
 from .search.clip import MAX_SECONDS
 from .search.curve import ScoreCurve
-from .search.trajectory import PiecewiseTrajectory
-from .tables import printable
-from .times import clock
+from .support import checks
+from .support.tables import printable
+from .support.times import clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

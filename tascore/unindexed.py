@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import work
 from .audio import folders
 from .audio.excerpt import stamp_of
 from .audio.source import Audio, ManyAudio, Source, as_source, as_sources
 from .config import Config
 from .features.encoder import encoder_for
-from .matches import Matches
 from .piecewise.pieces import Shape
-from .recordings import Entry
+from .results.matches import Matches
+from .results.recordings import Entry
 from .search import engine
 from .search.clip import Clip
 from .search.curve import ScoreCurve, trace
 from .search.scope import Scope
 from .search.shelf import shelve
+from .support import work
 
 
 def find(

@@ -13,7 +13,7 @@ import pytest
 import soundfile
 
 import tascore
-from tascore import _cpu
+from tascore.support import _cpu
 
 from . import sounds
 from .benchmarks import sources

@@ -8,7 +8,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tascore
-from tascore import ingest
+from tascore.storage import ingest
 
 FILES = ["monday.wav", "tuesday.wav", "spot.wav"]
 

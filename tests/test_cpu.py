@@ -22,6 +22,6 @@ def test_other_compilers_and_neon_agree_with_the_portable_kernels(tmp_path, comp
 
 
 def test_a_switch_forces_the_portable_path():
-    code = "from tascore import _cpu; print(_cpu.current())"
+    code = "from tascore.support import _cpu; print(_cpu.current())"
     environment = {**os.environ, "TASCORE_SIMD": "portable"}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "portable\n"

@@ -14,8 +14,9 @@ import numpy as np
 import pytest
 
 import tascore
-from tascore import ingest
-from tascore.search import candidates, shelf
+from tascore.piecewise import pieces
+from tascore.search import candidates
+from tascore.storage import ingest
 
 from . import sounds
 from .sounds import RATE, near, starts
@@ -157,7 +158,7 @@ def test_a_moved_read_only_index_is_searchable_without_its_audio(index):
 
 
 def test_results_do_not_depend_on_threads_or_batches(folder, monkeypatch):
-    monkeypatch.setattr(shelf, "POSITIONS_PER_SHARD", 3000)
+    monkeypatch.setattr(pieces, "POSITIONS_PER_SHARD", 3000)
     monkeypatch.setattr(candidates, "MIN_BLOCKS", 0)
     one, many = tascore.Index.create("one.tas"), tascore.Index.create("many.tas")
     one.add(".", n_threads=1)
@@ -184,7 +185,7 @@ def test_ctrl_c_abandons_an_endless_add(index, n_threads):
 
 @pytest.mark.parametrize("place", ["terminal", "notebook", "log file"])
 def test_progress_is_shown_only_where_someone_watches(index, monkeypatch, capsys, place):
-    monkeypatch.setattr(tascore.work, "PROGRESS_DELAY_SECONDS", 0)
+    monkeypatch.setattr(tascore.support.work, "PROGRESS_DELAY_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
     if place == "notebook":
         monkeypatch.setitem(sys.modules, "ipykernel", time)

@@ -5,14 +5,17 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "tascore"
 LAYERS = [
-    {"__version__", "_cpu", "errors", "checks", "config", "times", "tables", "export", "recordings", "matches", "work"},
+    {"__version__", "errors", "config", "support"},
     {"audio"},
     {"features"},
     {"piecewise"},
-    {"search"},
+    {"scan"},
+    {"results"},
     {"storage"},
-    {"ingest", "index", "unindexed", "monitor", "listen"},
-    {"plot", "demo", "commands", "cli", "__main__", "__init__"},
+    {"search"},
+    {"discovery"},
+    {"index", "unindexed", "monitor"},
+    {"plot", "report", "demo", "cli", "__main__", "__init__"},
 ]
 
 

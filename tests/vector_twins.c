@@ -5,10 +5,10 @@
 
 #include "features/filterbank.h"
 #include "features/quantize.h"
-#include "search/active.h"
+#include "piecewise/active.h"
 #include "search/products.h"
 #include "search/scan.h"
-#include "search/sieve.h"
+#include "piecewise/distances.h"
 
 #define FILL(array, value) for (size_t i = 0; i < sizeof(array) / sizeof(*(array)); i++) (array)[i] = (value)
 #define SAME(pair) (memcmp(&(pair)[0], &(pair)[1], sizeof((pair)[0])) == 0)

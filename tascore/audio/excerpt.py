@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from .. import checks
 from ..errors import AudioError, SettingError, file_errors
+from ..support import checks
 from .blocks import MonoResampler, Samples
 from .source import Source
 

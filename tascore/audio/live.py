@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from .. import work
 from ..errors import AudioError, NotAudioError
+from ..support import work
 from . import ffmpeg
 from .blocks import BREAKS_OFF, Block, Damage, silence
 

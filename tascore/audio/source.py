@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks, work
 from ..errors import AudioError, AudioWarning, WrongTypeError
-from ..times import clock
+from ..support import checks, work
+from ..support.times import clock
 from . import blocks
 from .blocks import BLOCK_FRAMES, Block, Damage, Events
 from .files import read_file

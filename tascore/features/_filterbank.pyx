@@ -2,7 +2,7 @@
 
 from libc.math cimport fabsf
 
-from tascore._cpu cimport current_isa
+from tascore.support._cpu cimport current_isa
 
 import numpy as np
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
 from ..errors import SettingError, WrongTypeError
+from ..support import checks
 from ._quantize import by_column, quantize
 
 Vectors = NDArray[np.float32]

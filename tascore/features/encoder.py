@@ -10,11 +10,11 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import work
 from ..audio import synthesis
 from ..audio.blocks import Block
 from ..audio.source import Audio, Source, as_source, warn
 from ..config import Config, settle
+from ..support import work
 from ._quantize import by_column, quantize
 from .codebook import Codebook, Vectors
 from .stream import FeatureStream, all_frames

@@ -1,6 +1,6 @@
 /* Second-order band-pass filters, one band to a lane.
    Every version rounds alike: the same operations in the same order, and no fused multiply-add. */
-#include "simd.h"
+#include "support/simd.h"
 
 enum { BANDS_PER_GROUP = 16 };
 

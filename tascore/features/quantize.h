@@ -1,7 +1,7 @@
 /* The nearest codeword, one codeword to a lane. Every version rounds alike. */
 #include <float.h>
 
-#include "simd.h"
+#include "support/simd.h"
 
 enum { CODEWORDS_PER_GROUP = 32 };
 

@@ -1,1 +1,1 @@
-"""Codewords in; segments, KL bases and sampled blocks out."""
+"""The whole paper: TAS, segmentation, KL bases, and the bounds that make its search fast."""

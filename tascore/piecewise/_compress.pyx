@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t
 
-from tascore._interrupt cimport allow_interrupt
+from tascore.support._interrupt cimport allow_interrupt
 
 import numpy as np
 

@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
-from tascore._interrupt cimport allow_interrupt
+from tascore.support._interrupt cimport allow_interrupt
 from tascore.piecewise cimport _lapack as la
 
 import numpy as np

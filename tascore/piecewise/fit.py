@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import work
+from ..support import work
 from ._compress import CompressedFeatures
 from ._scatter import Scatter
 from .pieces import BLOCKS_PER_VECTOR, Pieces, Shape, concatenate

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import work
+from ..support import work
 from ._scatter import Scatter
 from .pieces import Shape
 

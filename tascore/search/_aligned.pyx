@@ -3,9 +3,9 @@
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
-from tascore._cpu cimport current_isa, prefetch_bytes
-from tascore._interrupt cimport allow_interrupt
-from tascore._rows cimport Rows
+from tascore.support._cpu cimport current_isa, prefetch_bytes
+from tascore.support._interrupt cimport allow_interrupt
+from tascore.support._rows cimport Rows
 
 import numpy as np
 

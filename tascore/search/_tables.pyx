@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabsf, rintf, sqrtf
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 
-from tascore._cpu cimport current_isa
+from tascore.support._cpu cimport current_isa
 
 import numpy as np
 

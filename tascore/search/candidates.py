@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import work
-from ._active import search_runs
+from ..piecewise._active import search_runs
+from ..piecewise.active import squared_limit
+from ..support import work
 from ._stretches import place
-from .active import squared_limit
 from .query import Query
 from .scope import Scope
 from .shelf import Integers

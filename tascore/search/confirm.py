@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from ..audio.excerpt import read_match
 from ..config import to_frames
 from ..features.encoder import Codes
-from ..matches import Match, Span, attach_loader
-from ..recordings import Entry
+from ..results.matches import Match, Span, attach_loader
+from ..results.recordings import Entry
 from .clip import Clip
 from .query import PART_SCORE, Query
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import checks, work
 from ..audio.source import Source
 from ..errors import SettingError
 from ..features.encoder import Encoder
 from ..features.stream import Frames
-from ..matches import Match, Matches
+from ..results.matches import Match, Matches
+from ..support import checks, work
 from . import candidates
 from .clip import Clip
 from .confirm import Candidate, as_match, select
@@ -39,6 +39,7 @@ class Options:
     min_score: float | None = None
     max_speed_change: float = 0.0
     histogram_threshold: float | None = None
+    min_heard: float | None = None
     is_hurried: bool = False
 
     def __post_init__(self) -> None:

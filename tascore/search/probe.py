@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import work
+from ..support import work
 from . import candidates
 from .query import Query
 from .scope import Scope

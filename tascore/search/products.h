@@ -1,5 +1,5 @@
 /* A vector's product with each codeword, one codeword to a lane. Every version rounds alike. */
-#include "simd.h"
+#include "support/simd.h"
 
 enum { PRODUCTS_PER_GROUP = 64 };
 

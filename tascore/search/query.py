@@ -12,10 +12,10 @@ from ..config import Config, to_frames
 from ..features.codebook import Vectors
 from ..features.encoder import Encoder, pooled, unit_rows
 from ..features.stream import REACH_SECONDS, Frames
+from ..piecewise.active import histogram
 from . import cutoff
 from ._aligned import Scorer
 from ._tables import Similarity
-from .active import histogram
 from .screen import Levels, make_screen
 
 # Speech, even over music, has pauses deeper than this many decibels. Music alone seldom has.

@@ -4,7 +4,7 @@
    n_taps is a multiple of 16. The first stage sets the sums, and later ones add to them. */
 #include <string.h>
 
-#include "simd.h"
+#include "support/simd.h"
 
 enum { TILE = 64, MAX_TILES = 4, TAPS_PER_GROUP = 16 };
 

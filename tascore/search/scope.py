@@ -12,11 +12,12 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
 from ..errors import SettingError
-from ..recordings import Entry
+from ..piecewise.pieces import POSITIONS_PER_SHARD
+from ..results.recordings import Entry
+from ..support import checks
 from .query import Query
-from .shelf import POSITIONS_PER_SHARD, Integers, Shelf
+from .shelf import Integers, Shelf
 
 Time = float | datetime | None
 

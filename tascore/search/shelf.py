@@ -3,36 +3,22 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..features.encoder import SKETCH_STRIDE, Codes
-from ..piecewise.pieces import Pieces, Shape, starts_of
-from ..recordings import Entry
-from ._sieve import Sieve
+from ..piecewise._bounds import Bounds
+from ..piecewise.pieces import Pieces, Shape, shards, starts_of
+from ..results.recordings import Entry
 
 Integers = NDArray[np.int64]
-
-# Work is dealt to threads in shards of about this many positions, whatever the number of threads.
-POSITIONS_PER_SHARD = 1 << 24
 
 
 def padded_length(n_frames: int) -> int:
     """Each recording starts on a symbol of the sketch, and ends with at least one frame of padding."""
     return n_frames + SKETCH_STRIDE - n_frames % SKETCH_STRIDE
-
-
-def shards(sizes: Integers) -> list[tuple[int, int]]:
-    """Group consecutive items into [first, stop) ranges of about one shard each."""
-    edges = starts_of(sizes)
-    n_shards = -(-int(edges[-1]) // POSITIONS_PER_SHARD)
-    # An even number of equal shards keeps two threads busy to the end.
-    n_shards += n_shards % 2 if n_shards > 1 else 0
-    firsts = np.searchsorted(edges, np.arange(n_shards) * int(edges[-1]) // max(n_shards, 1))
-    return list(itertools.pairwise(sorted({*firsts.tolist(), len(sizes)})))
 
 
 class Shelf:
@@ -61,11 +47,11 @@ class Shelf:
         return (checksums - self.first_segments[:-1])[self.owners] + np.arange(len(self.owners))
 
     @functools.cached_property
-    def sieve(self) -> Sieve:
+    def sieve(self) -> Bounds:
         assert self.pieces is not None
         packed = starts_of(self.pieces.lengths)
         shift = self.starts - packed[self.first_segments]
-        return Sieve(self.pieces, self.shape, packed[:-1] + shift[self.owners])
+        return Bounds(self.pieces, self.shape, packed[:-1] + shift[self.owners])
 
     @functools.cached_property
     def segment_shards(self) -> list[tuple[int, int]]:

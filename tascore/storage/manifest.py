@@ -9,7 +9,7 @@ from pathlib import Path
 from ..config import Config
 from ..features.codebook import Codebook
 from ..features.encoder import SKETCH_SYMBOLS, Encoder
-from .disk import frame, parsing, require, unframe
+from .header import frame, parsing, require, unframe
 from .pack import PackFile
 
 MAGIC = b"TASCINDX"

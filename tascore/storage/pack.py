@@ -17,13 +17,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import work
 from ..features.encoder import SKETCH_STRIDE
 from ..piecewise import pieces
 from ..piecewise.pieces import Pieces, Shape
-from ..recordings import Entry
+from ..results.recordings import Entry
 from ..search.shelf import Shelf, padded_length
-from .disk import damaged, frame, parsing, require, unframe, write_durably
+from ..support import work
+from .disk import write_durably
+from .header import damaged, frame, parsing, require, unframe
 
 MAGIC = b"TASCPACK"
 ALIGNMENT = 64
@@ -87,8 +88,10 @@ def _all_are(kind: type, *columns: Iterable[Any]) -> bool:
 
 def _checked_entries(rows: list[list[Any]]) -> list[Entry]:
     """Check by column, which is several times faster for thousands of recordings."""
-    entries = list(map(Entry._make, rows))
-    names, durations, n_frames, n_segments, checksums, tracks, stamps, start_times, labels = zip(*entries, strict=True)
+    entries = [Entry(*row) for row in rows]
+    names, durations, n_frames, n_segments, checksums, tracks, stamps, start_times, labels, *_ = zip(
+        *entries, strict=True
+    )
     require(_all_are(str, names) and all(0 <= seconds < math.inf for seconds in durations), "a name or a duration")
     require(_all_are(int, n_frames, n_segments, checksums, tracks), "counts")
     require(min(n_segments) >= 0 and all(map(operator.le, n_segments, n_frames)) and max(n_frames) < 1 << 40, "counts")

@@ -12,8 +12,9 @@ from pathlib import Path
 from ..errors import ExistingFileError, IndexFormatError, MissingFileError, file_errors
 from ..features.encoder import Encoder
 from ..piecewise.pieces import Shape
-from ..recordings import Entry
-from .disk import damaged, sync_folder, write_durably, write_lock
+from ..results.recordings import Entry
+from .disk import replace, sync_folder, write_durably, write_lock
+from .header import damaged
 from .manifest import PACK_NAME, Listing, decode_manifest, encode_manifest
 from .pack import Pack, Stored, take_apart, write_pack
 
@@ -158,7 +159,7 @@ class Store:
     def _publish(self, encoder: Encoder, listing: Listing) -> None:
         (self.folder / DRAFT).unlink(missing_ok=True)
         write_durably(self.folder / DRAFT, [encode_manifest(encoder, listing)])
-        os.replace(self.folder / DRAFT, self.folder / MANIFEST)
+        replace(self.folder / DRAFT, self.folder / MANIFEST)
         sync_folder(self.folder)
 
     def _sweep(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 
 import tascore
-from tascore import work
+from tascore.support import work
 
 from . import broadcast as broadcasts
 from .sources import RATE

@@ -13,14 +13,14 @@ from .sources import RATE, at_level, load
 
 SPOT = 15 * RATE
 HOUR = 3600 * RATE
-BED_LEVEL = -33.0  # 10 dB under the voice
+VOICE_LEVEL = -23.0
 
 
-def speak(prompts, n_samples):
+def speak(prompts, n_samples, pause=lambda: 0):
     """Use up prompts, so that no other spot or programme repeats them."""
     said = []
     while sum(map(len, said)) < n_samples:
-        said.append(load(prompts.pop()))
+        said += [load(prompts.pop()), np.zeros(pause(), np.float32)]
     return at_level(np.concatenate(said)[:n_samples])
 
 
@@ -40,9 +40,10 @@ def cut_spots(tracks, voices, rng):
         spots[f"music-{number:02}"] = excerpt(tracks, rng)
         spots[f"speech-{number:02}"] = speak(voices[number % len(voices)], SPOT)
     for number in range(10):
-        bed = at_level(excerpt(tracks, rng), BED_LEVEL)
+        bed = at_level(excerpt(tracks, rng), VOICE_LEVEL - 12 * number / 9)
         for turn, side in enumerate("ab"):
-            spots[f"pair-{number:02}{side}"] = bed + speak(voices[(number + turn) % len(voices)], SPOT)
+            voice = speak(voices[(number + turn) % len(voices)], SPOT, lambda: rng.integers(RATE))
+            spots[f"pair-{number:02}{side}"] = bed + voice
     for number in range(5):
         spots[f"unaired-music-{number}"] = excerpt(tracks, rng)
         spots[f"unaired-speech-{number}"] = speak(voices[number % len(voices)], SPOT)

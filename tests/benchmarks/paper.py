@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import tascore
-from tascore import work
 from tascore.piecewise._scatter import Scatter
 from tascore.piecewise.fit import fit_segment
 from tascore.piecewise.pieces import Shape, concatenate
 from tascore.piecewise.segmentation import Segmenter
+from tascore.support import work
 
 from . import archive
 from .report import cpu_timed, row

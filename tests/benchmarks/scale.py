@@ -13,8 +13,9 @@ import numpy as np
 import soundfile
 
 import tascore
-from tascore import ingest, work
-from tascore.recordings import Entry
+from tascore.results.recordings import Entry
+from tascore.storage import ingest
+from tascore.support import work
 
 from . import archive
 from .report import cpu_timed, milliseconds, row, timed

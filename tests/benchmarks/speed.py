@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import tascore
-from tascore import _cpu, work
 from tascore.audio.source import as_source
-from tascore.search import _active, active, candidates, engine
+from tascore.piecewise import _active, active
+from tascore.search import candidates, engine
 from tascore.search.clip import Clip
+from tascore.support import _cpu, work
 
 from . import archive, peer
 from .report import milliseconds, row, timed
@@ -25,7 +26,7 @@ def brute_force(codes, query, threshold):
 def bytes_touched(trajectory, query, threshold):
     """What the bounds read, and the codewords under the runs that they leave."""
     shard = 0, len(trajectory.dimensions)
-    (runs,), _, n_bytes = trajectory._sieve.sift(active.histogram(query)[None], np.array([threshold]), *shard)
+    (runs,), _, n_bytes = trajectory._bounds.sift(active.histogram(query)[None], np.array([threshold]), *shard)
     runs, n_keys = trajectory._keys.narrow(active.histogram(query), threshold, runs)
     # A key takes 256 bytes. Verifying starts from one, 32 frames away on average, and reads both ends of the window.
     return n_bytes + 256 * n_keys + int((2 * (32 + runs[:, 1] - runs[:, 0])).sum())

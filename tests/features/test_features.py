@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tascore
-from tascore import _cpu
 from tascore.audio._halve import Halver
 from tascore.audio.blocks import Block
 from tascore.features._filterbank import FilterBank
 from tascore.features._normalize import Normalizer
 from tascore.features.stream import all_frames
+from tascore.support import _cpu
 
 from .. import naive, sounds
 

@@ -6,7 +6,12 @@ import yaml
 import tascore
 
 ROOT = Path(__file__).parents[2]
-CONDA_NAMES = {"soundfile": "pysoundfile", "soxr": "soxr-python", "matplotlib": "matplotlib-base"}
+CONDA_NAMES = {
+    "soundfile": "pysoundfile",
+    "soxr": "soxr-python",
+    "matplotlib": "matplotlib-base",
+    "tzdata": "python-tzdata",
+}
 
 
 def as_conda(requirements):

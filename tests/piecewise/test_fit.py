@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 import tascore
 from tascore.piecewise import segmentation
+from tascore.piecewise._bounds import Bounds
 from tascore.piecewise._scatter import Scatter
+from tascore.piecewise.active import histogram
 from tascore.piecewise.fit import fit_segment
 from tascore.piecewise.pieces import Shape
-from tascore.search._sieve import Sieve
-from tascore.search.active import histogram
 
 from .. import naive
 from ..sequences import codewords
@@ -70,7 +70,7 @@ def test_theorem_1_holds_for_the_rounded_basis_and_the_kernels_keep_to_it(instru
     assert np.all(projected <= compressed + 1e-9)
     assert np.all(compressed <= true + 1e-6)
 
-    bounds = Sieve(pieces, shape, np.zeros(1, np.int64)).bounds(histogram(query), np.zeros(1, np.int64))
+    bounds = Bounds(pieces, shape, np.zeros(1, np.int64)).bounds(histogram(query), np.zeros(1, np.int64))
     assert np.all(bounds <= true + 1e-3)
     assert np.all(bounds >= compressed - 6 * pieces.grids[1])
 

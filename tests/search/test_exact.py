@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import tascore
 from tascore.config import SEGMENTATIONS
-from tascore.search import _active, active, shelf
+from tascore.piecewise import _active, active
+from tascore.search import shelf
 
 from .. import naive
 from ..sequences import codewords

@@ -15,7 +15,7 @@ import pytest
 
 import tascore
 from tascore.search import candidates
-from tascore.storage import disk, manifest, pack
+from tascore.storage import disk, header, manifest, pack
 
 from .. import sounds
 from ..sounds import RATE, near, starts
@@ -131,8 +131,8 @@ def test_nonsense_under_valid_checksums_cannot_crash_a_kernel(index, monkeypatch
     rng, n_searched = np.random.default_rng(0), 0
     (manifest_path, listing), (pack_path, whole) = files_of(index).items()
     description, header_size = (
-        disk.unframe(manifest.MAGIC, listing, manifest_path)[0],
-        disk.unframe(pack.MAGIC, whole, pack_path)[1],
+        header.unframe(manifest.MAGIC, listing, manifest_path)[0],
+        header.unframe(pack.MAGIC, whole, pack_path)[1],
     )
     for _ in range(200):
         content = np.frombuffer(whole, np.uint8).copy()
@@ -140,7 +140,7 @@ def test_nonsense_under_valid_checksums_cannot_crash_a_kernel(index, monkeypatch
         content[places] = rng.choice([0, 127, 128, 255], len(places))
         pack_path.write_bytes(content)
         description["packs"][0]["checksum"] = zlib.crc32(content)
-        manifest_path.write_bytes(disk.frame(manifest.MAGIC, description))
+        manifest_path.write_bytes(header.frame(manifest.MAGIC, description))
         try:
             for options in ({}, {"thorough": True}, {"histogram_threshold": 500}):
                 n_searched += len(tascore.Index.open(index.path).search("spot.wav", **options))
@@ -161,7 +161,7 @@ def test_a_pack_that_is_cut_or_lost_under_an_open_index_gives_an_error(index):
 
 def test_a_newer_format_asks_for_an_upgrade(index):
     content = (index.path / "manifest").read_bytes()
-    (index.path / "manifest").write_bytes(content[:8] + struct.pack("<I", disk.FORMAT_VERSION + 1) + content[12:])
+    (index.path / "manifest").write_bytes(content[:8] + struct.pack("<I", header.FORMAT_VERSION + 1) + content[12:])
     with pytest.raises(tascore.IndexFormatError, match="upgrade"):
         tascore.Index.open(index.path)
 

@@ -4,10 +4,10 @@ from libc.math cimport ceil, sqrt
 from libc.stdint cimport int8_t, int64_t
 from libc.string cimport memset
 
-from tascore._cpu cimport current_isa, prefetch_bytes
-from tascore._interrupt cimport allow_interrupt
-from tascore._rows cimport Rows
-from tascore.search._bounds cimport project
+from tascore.support._cpu cimport current_isa, prefetch_bytes
+from tascore.support._interrupt cimport allow_interrupt
+from tascore.support._rows cimport Rows
+from tascore.piecewise._distances cimport project
 
 import numpy as np
 

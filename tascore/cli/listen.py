@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 
-from .audio import live
-from .audio.blocks import Block, MonoResampler
-from .audio.source import as_source
-from .config import Config, analysis_rate
-from .errors import AudioError
-from .matches import Match
-from .monitor import Monitor
+from ..audio import live
+from ..audio.blocks import Block, MonoResampler
+from ..audio.source import as_source
+from ..config import Config, analysis_rate
+from ..errors import AudioError
+from ..monitor import Monitor
+from ..results.matches import Match
 
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.25, 10.0
 

@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
-from . import checks, export, tables
-from .errors import AudioError, MissingPackageError, SettingError
+from ..errors import AudioError, MissingPackageError, SettingError
+from ..support import checks, tables
+from ..support.times import clock
+from . import export
 from .recordings import Labels, canonical
-from .times import clock
 
 if TYPE_CHECKING:
     import pandas
 
-    from .audio.excerpt import Excerpt
+    from ..audio.excerpt import Excerpt
 
 MAX_SHOWN_ROWS = 60
 # How far the edge of a span can be from the true cut.
@@ -71,6 +72,13 @@ class Match:
     start_time: datetime | None = None
     #: The recording's labels.
     labels: Mapping[str, str] = field(default_factory=Labels)
+    #: ``"whole"`` if the clip is there from end to end, however faint. ``"part"`` if some of it was cut or replaced.
+    #: ``"background"`` if only its quieter layer aired: it was recorded under a voice, or its music aired alone.
+    kind: str = "whole"
+    #: How many standard deviations above chance the evidence lies.
+    significance: float = 0.0
+    #: ``end`` by the wall clock.
+    end_time: datetime | None = None
 
     def load(self, *, margin: float = 0.0) -> Excerpt:
         """Read this airing from its recording, with ``margin`` seconds on either side.
@@ -98,6 +106,7 @@ def as_record(match: Match) -> export.Record:
     record = {name: getattr(match, name) for name in COLUMNS}
     record.update({name: [span._asdict() for span in record[name]] for name in ("spans", "gaps")})
     record.update(start_time=match.start_time and match.start_time.isoformat(), labels=dict(match.labels))
+    record.update(end_time=match.end_time and match.end_time.isoformat())
     return record
 
 
@@ -286,7 +295,7 @@ class Matches(Sequence[Match]):
         >>> index.search("spot.wav").to_records().start
         array([20.])
         """
-        numeric = ("start", "end", "score", "coverage", "speed")
+        numeric = ("start", "end", "score", "coverage", "speed", "significance")
         records = np.recarray(len(self), [(name, float if name in numeric else object) for name in COLUMNS])
         for number, match in enumerate(self):
             records[number] = tuple(getattr(match, name) for name in COLUMNS)
@@ -296,7 +305,7 @@ class Matches(Sequence[Match]):
         """Return a DataFrame with a column for each field of :class:`Match`. This needs pandas.
 
         >>> index.search("spot.wav").to_pandas().shape
-        (1, 11)
+        (1, 14)
         """
         try:
             import pandas

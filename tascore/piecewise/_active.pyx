@@ -4,11 +4,11 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
-from tascore._cpu cimport current_isa, prefetch_bytes
-from tascore._rows cimport Rows
-from tascore.search._keys cimport KEY_SPACING, Keys
+from tascore.support._cpu cimport current_isa, prefetch_bytes
+from tascore.support._rows cimport Rows
+from tascore.piecewise._keys cimport KEY_SPACING, Keys
 
-cdef extern from "search/active.h" nogil:
+cdef extern from "piecewise/active.h" nogil:
     enum: MAX_BINS
     ctypedef int32_t bin_table[256]
     int64_t squared_excess(int isa, bin_table *tables, int n_bins, int32_t *sum)

@@ -2,7 +2,7 @@
    n_bins is a multiple of 32, and rows of blocks are padded to a multiple of 8. */
 #include <math.h>
 
-#include "simd.h"
+#include "support/simd.h"
 
 /* The squared distance to a box: n_bins least counts, then n_bins greatest. */
 static inline int32_t box_distance_portable(const uint8_t *box, const uint8_t *query, int n_bins) {

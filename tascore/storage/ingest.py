@@ -4,51 +4,30 @@ from __future__ import annotations
 
 import os
 import time
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from . import work
-from .audio import folders
-from .audio.excerpt import stamp_of
-from .audio.source import Source, warn
-from .config import to_frames
-from .errors import AddError, AudioError, AudioWarning, SettingError, TascoreError
-from .features.encoder import Codes, Encoder
-from .piecewise.fit import fit_pieces
-from .piecewise.pieces import Shape
-from .recordings import AddReport, Entry, canonical
-from .search.shelf import shelve
-from .storage.pack import Stored, take_apart
-from .storage.store import Change, Snapshot, Store
-from .times import TimePattern
+from ..audio import folders
+from ..audio.excerpt import stamp_of
+from ..audio.source import Source, warn
+from ..errors import AddError, AudioError, AudioWarning, SettingError, TascoreError
+from ..features.encoder import Encoder
+from ..results.recordings import AddReport, Entry, canonical
+from ..support import work
+from ..support.times import TimePattern
+from .build import Built, build
+from .pack import Stored
+from .store import Change, Snapshot, Store
 
-#: A recording, and the warnings about its file.
-Built = tuple[Stored, list[str]]
 Job = tuple[Source, Entry]
 
 # At most this much finished work is lost when a job is killed.
 COMMIT_SECONDS = 2.0
 MAX_JOBS_IN_FLIGHT = 1024
 MAX_LISTED_FAILURES = 10
-
-
-def fit_recording(codes: Codes, draft: Entry, encoder: Encoder) -> Stored:
-    config, shape = encoder.config, Shape.of(encoder.config)
-    n_segments = max(1, round(shape.n_positions(len(codes)) / to_frames(config.segment, config)))
-    pieces, _ = fit_pieces(codes, shape, n_segments, config.segmentation, config.max_shift)
-    entry = draft._replace(n_frames=len(codes), n_segments=len(pieces.lengths), checksum=zlib.crc32(codes.data))
-    return take_apart(shelve(entry, codes, encoder.sketch(codes), pieces, shape))[0]
-
-
-def build(source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[float], object] | None = None) -> Built:
-    """Index one recording, on any machine. Warnings travel back as text."""
-    damage: list[str] = []
-    codes, duration = encoder.encode(source, damage.append, on_seconds)
-    return fit_recording(codes, draft._replace(duration=duration), encoder), damage
 
 
 @dataclass

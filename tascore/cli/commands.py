@@ -10,15 +10,17 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 
-from . import demo, export, plot, tables
-from .config import Config
-from .errors import ExistingFileError, SettingError, file_errors
-from .index import Index
+from .. import demo, plot
+from ..config import Config
+from ..errors import ExistingFileError, SettingError, file_errors
+from ..index import Index
+from ..results import export
+from ..results.matches import COLUMNS, Match, Matches, as_record, as_table
+from ..results.recordings import Recording
+from ..support import tables
+from ..support.times import clock
+from ..unindexed import find
 from .listen import Listener
-from .matches import COLUMNS, Match, Matches, as_record, as_table
-from .recordings import Recording
-from .times import clock
-from .unindexed import find
 
 Say = Callable[[str], None]
 

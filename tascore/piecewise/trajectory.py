@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks, work
 from ..config import MAX_BLOCK_FRAMES, MAX_WINDOW_FRAMES, SEGMENTATIONS
 from ..errors import SettingError
-from ..piecewise.fit import fit_pieces
-from ..piecewise.pieces import Pieces, Shape, starts_of
+from ..support import checks, work
 from ._active import search_runs
+from ._bounds import Bounds
 from ._keys import Keys
-from ._sieve import Sieve
 from .active import Hits, histogram, join_hits, squared_limit
-from .shelf import shards
+from .fit import fit_pieces
+from .pieces import Pieces, Shape, shards, starts_of
 
 PAPER_SEGMENT_FRAMES = 7200
 
@@ -43,7 +42,7 @@ class PiecewiseTrajectory:
     def __init__(self, codes: NDArray[np.uint8], shape: Shape, pieces: Pieces, n_transforms: int) -> None:
         self._codes, self._shape, self._pieces, self._n_transforms = codes, shape, pieces, n_transforms
         self._boundaries = _read_only(starts_of(pieces.lengths))
-        self._sieve = Sieve(pieces, shape, self._boundaries)
+        self._bounds = Bounds(pieces, shape, self._boundaries)
         self._keys = Keys(codes, shape.window, shape.n_bins)
         self._shards = shards(pieces.lengths)
 
@@ -153,7 +152,7 @@ class PiecewiseTrajectory:
         counts, thresholds = histogram(query), np.array([math.sqrt(limit)])
 
         def search_shard(shard: tuple[int, int]) -> tuple[NDArray[np.int64], int]:
-            (runs,), n_bounds, _ = self._sieve.sift(counts[None], thresholds, *shard)
+            (runs,), n_bounds, _ = self._bounds.sift(counts[None], thresholds, *shard)
             runs, n_keys = self._keys.narrow(counts, thresholds[0], runs)
             rows, n_verified = search_runs(self._codes, counts, window, limit, runs, self._keys)
             return rows, n_bounds + n_keys + n_verified

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NoReturn
 
-from . import __version__
-from .errors import AddError, TascoreError
-from .tables import printable
+from .. import __version__
+from ..errors import AddError, TascoreError
+from ..support.tables import printable
 
 FOUND, NOTHING_FOUND, FAILED = 0, 1, 2
 # What a shell reports for a program that a signal ended.

@@ -9,9 +9,9 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from . import checks
-from .errors import file_errors
-from .tables import printable
+from ..errors import file_errors
+from ..support import checks
+from ..support.tables import printable
 
 Record = dict[str, Any]
 Destination = str | os.PathLike[str] | None

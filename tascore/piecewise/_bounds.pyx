@@ -6,9 +6,9 @@ Three bounds, each dearer and tighter: a segment's box of histograms, its box of
 from libc.math cimport sqrt
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 
-from tascore._cpu cimport current_isa, prefetch_bytes, trailing_zeros
-from tascore._rows cimport Rows
-from tascore.search._bounds cimport block_gaps, box_distance, project
+from tascore.support._cpu cimport current_isa, prefetch_bytes, trailing_zeros
+from tascore.support._rows cimport Rows
+from tascore.piecewise._distances cimport block_gaps, box_distance, project
 
 import numpy as np
 
@@ -30,7 +30,7 @@ cdef struct Work:
     int64_t n_comparisons, n_bytes
 
 
-cdef class Sieve:
+cdef class Bounds:
     """Searches arrays whose sizes agree with ``offsets``. The values in the other arrays may be anything."""
 
     cdef const int64_t[::1] starts, lengths, n_blocks, basis_at, grid_at, blocks_at

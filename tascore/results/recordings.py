@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from . import checks
+from ..support import checks
 
 
 class Labels(Mapping[str, str]):
@@ -100,6 +100,8 @@ class Entry(NamedTuple):
     stamp: list[int] | None = None
     start_time: str | None = None
     labels: dict[str, str] | None = None
+    #: False for a recording from a format 1 index, whose fingerprints are read off its codewords.
+    has_fingerprints: bool = True
 
     def describe(self) -> Recording:
         start_time = datetime.fromisoformat(self.start_time) if self.start_time else None

@@ -6,8 +6,8 @@ import os
 import re
 from datetime import datetime
 
+from ..errors import SettingError
 from . import checks
-from .errors import SettingError
 
 _DIRECTIVES = {
     "Y": r"\d{4}",

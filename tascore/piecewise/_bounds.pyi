@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from tascore.piecewise.pieces import Pieces, Shape
 
-class Sieve:
+class Bounds:
     def __init__(self, pieces: Pieces, shape: Shape, starts: NDArray[np.int64]) -> None: ...
     def sift(
         self, histograms: NDArray[np.int32], thresholds: NDArray[np.float64], first: int, stop: int

@@ -1,5 +1,5 @@
 /* The squared length of a histogram difference that is kept in several tables. */
-#include "simd.h"
+#include "support/simd.h"
 
 /* Neighbouring codewords are often equal. Counting them in different tables lets the increments overlap. */
 enum { N_TABLES = 4, MAX_BINS = 256 };

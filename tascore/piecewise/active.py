@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
 from ..errors import SettingError
+from ..support import checks
 from ._active import search_runs
 
 # Short enough for Ctrl-C to be prompt, and for the kernel's 32-bit counts.

@@ -4,7 +4,7 @@ import os
 
 from tascore.errors import SettingError
 
-cdef extern from "simd.h":
+cdef extern from "support/simd.h":
     int best_isa()
 
 NAMES = ("portable", "neon", "avx2", "avx512")

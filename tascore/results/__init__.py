@@ -1,0 +1,1 @@
+"""What searches and indexes return, with its tables and exports."""

@@ -1,0 +1,1 @@
+"""Argument checks, threads, progress, clock times and tables: what every layer may use."""
