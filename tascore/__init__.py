@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from . import demo, plot
-    from .audio.excerpt import Excerpt
+    from .audio.excerpt import Excerpt, load
     from .config import Config
     from .errors import AddError, AudioError, AudioWarning, IndexFormatError, SettingError, TascoreError
     from .features.codebook import Codebook
@@ -48,6 +48,7 @@ __all__ = [
     "demo",
     "encode",
     "find",
+    "load",
     "plot",
     "score_curve",
 ]
@@ -58,7 +59,7 @@ _MODULES = {
     "config": ("Config",),
     "results.matches": ("Match", "Matches", "Span"),
     "results.recordings": ("AddReport", "Recording"),
-    "audio.excerpt": ("Excerpt",),
+    "audio.excerpt": ("Excerpt", "load"),
     "features.codebook": ("Codebook",),
     "features.encoder": ("encode",),
     "piecewise.active": ("Hits", "active_search"),

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import base64
 import io
+import math
 import os
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import soundfile
+import soxr
 
 from ..errors import AudioError, SettingError, file_errors
 from ..support import checks
-from .blocks import MonoResampler, Samples
-from .source import Source
+from .blocks import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, MonoResampler, Samples
+from .source import Audio, Source, as_source
 
 
 class Excerpt(NamedTuple):
@@ -59,11 +63,12 @@ def stamp_of(name: str, path: str) -> list[int]:
     return [status.st_size, status.st_mtime_ns]
 
 
-def read_excerpt(source: Source, start: float, end: float) -> Excerpt:
-    """Decode from the beginning, as indexing did: in many formats a seek lands only near its time."""
-    seconds, sample_rate = 0.0, 0
+def read_excerpt(source: Source, start: float, end: float, duration: float | None = None) -> Excerpt:
+    """Read a stretch by the clock that indexing uses. The recording's ``duration``, if known, helps to seek."""
+    seconds, blocks = source.blocks_near(start, duration)
+    sample_rate = 0
     parts: list[Samples] = []
-    for block in source.blocks(report=lambda _: None):
+    for block in blocks:
         first, stop = (round(min(max(time - seconds, 0), block.duration) * block.sample_rate) for time in (start, end))
         if first < stop:
             if not parts:
@@ -73,12 +78,112 @@ def read_excerpt(source: Source, start: float, end: float) -> Excerpt:
         if (seconds := seconds + block.duration) >= end:
             break
     if not parts:
+        if seconds >= end:
+            raise SettingError(f"{source.name} has no sample between {start:g} s and {end:g} s.")
         raise AudioError(f"{source.name} ends at {seconds:.2f} s, before {start:.2f} s.")
     return Excerpt(np.concatenate([*parts, resampler.flush()]), sample_rate)
 
 
-def read_match(path: str, track: int, size: int, start: float, end: float) -> Excerpt:
+def _resampled(excerpt: Excerpt, sample_rate: int) -> Excerpt:
+    if excerpt.sample_rate == sample_rate:
+        return excerpt
+    return Excerpt(soxr.resample(excerpt.samples, excerpt.sample_rate, sample_rate), sample_rate)
+
+
+def _seconds(name: str, value: float | str) -> float:
+    if not isinstance(value, str):
+        return checks.number(name, value, 0)
+    if not re.fullmatch(r"(\d{1,9}(:[0-5]?\d){0,2})(\.\d*)?", text := value.strip(), re.ASCII):
+        raise SettingError(f'{name} is {checks.quoted(value)}; it must be seconds, or a time such as "1:03:20.5".')
+    return sum(float(field) * 60**place for place, field in enumerate(reversed(text.split(":"))))
+
+
+def load(
+    audio: Audio,
+    *,
+    start: float | str | None = None,
+    end: float | str | None = None,
+    track: int = 0,
+    sample_rate: float | None = None,
+) -> Excerpt:
+    """Cut a stretch out of a recording, to hear it, save it, or search for it.
+
+    Parameters
+    ----------
+    audio
+        A file, a file object, or an array.
+    start, end
+        Seconds, or text such as ``"3:20"`` or ``"1:03:20.5"``, on the clock that matches use. By default, the
+        recording's own start and end. An ``end`` past the recording's gives what there is.
+    track
+        Which audio track to read, counted from 0.
+    sample_rate
+        The rate of an array, in Hz. Audio that has a rate of its own is resampled to it.
+
+    Raises
+    ------
+    AudioError
+        If the audio cannot be read, or ends before ``start``.
+
+    Examples
+    --------
+    >>> spot = tascore.load("monday.wav", start="0:20", end="0:35")
+    >>> [round(match.start) for match in tascore.find(spot, "tuesday.wav")]
+    [5]
+    """
+    first = 0.0 if start is None else _seconds("start", start)
+    last = math.inf if end is None else _seconds("end", end)
+    if last <= first:
+        raise SettingError(f"end is {last:g} s; it must be after start, which is {first:g} s.")
+    if sample_rate is not None:
+        sample_rate = checks.number("sample_rate", sample_rate, MIN_SAMPLE_RATE, MAX_SAMPLE_RATE)
+    excerpt = read_excerpt(as_source(audio, sample_rate, "audio", track), first, last)
+    return excerpt if sample_rate is None else _resampled(excerpt, round(sample_rate))
+
+
+class Placed(NamedTuple):
+    """A file as it was when it was searched, with its first sample at ``offset`` seconds on some timeline."""
+
+    path: str
+    track: int
+    size: int
+    offset: float
+    duration: float
+
+
+def _read_searched(path: str, track: int, size: int, start: float, end: float, duration: float | None) -> Excerpt:
     # A file that has grown may still be recording, and one that was copied has a new date.
-    if stamp_of(path, path)[0] < size:
+    if (size_now := stamp_of(path, path)[0]) < size:
         raise AudioError(f"{path} has changed since it was searched; add or search it again.")
-    return read_excerpt(Source(path, path, track), start, end)
+    return read_excerpt(Source(path, path, track), start, end, duration if size_now == size else None)
+
+
+def read_match(path: str, track: int, size: int, start: float, end: float) -> Excerpt:
+    return _read_searched(path, track, size, start, end, None)
+
+
+def read_joined(files: Sequence[Placed], start: float, end: float) -> Excerpt:
+    """Read a stretch of a timeline, at the rate of the first file that it meets.
+
+    The earlier file wins where two overlap, and a gap between two is silence.
+    """
+    pieces: list[tuple[float, Excerpt]] = []
+    reached = start
+    for file in sorted(files, key=lambda file: file.offset):
+        first, last = max(reached, file.offset), min(end, file.offset + file.duration)
+        if last - first >= 1 / MIN_SAMPLE_RATE:
+            span = first - file.offset, last - file.offset
+            pieces.append((first, _read_searched(file.path, file.track, file.size, *span, file.duration)))
+            reached = last
+    if not pieces:
+        names = ", ".join(file.path for file in files)
+        raise AudioError(f"There is no audio from {start:.2f} s to {end:.2f} s in {names}.")
+    # The stretch can begin or end in a gap, but not outside all the files.
+    start = max(start, min(file.offset for file in files))
+    end = min(end, max(file.offset + file.duration for file in files))
+    rate = pieces[0][1].sample_rate
+    samples = np.zeros(round((end - start) * rate), np.float32)
+    for time, piece in pieces:
+        room, heard = samples[round((time - start) * rate) :], _resampled(piece, rate).samples
+        room[: len(heard)] = heard[: len(room)]
+    return Excerpt(samples, rate)

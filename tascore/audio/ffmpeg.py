@@ -29,8 +29,10 @@ LOOSE_CLOCKS = {"ogg": 0.15, "asf": 0.15, "avi": 0.15, "rm": 0.5, "flv": 0.05}
 def open_container(name: str, source: Any, format: str | None, **options: str) -> InputContainer:
     import av
 
+    # Before version 19, PyAV fails on a tag that is not UTF-8 unless it is told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
-        return av.open(source, "r", format, metadata_errors="replace", container_options=options)
+        return av.open(source, "r", format, container_options=options, **lenient)
     except (av.FFmpegError, ValueError, EOFError) as cause:
         raise NotAudioError(f"{name} is not audio in any format that tascore reads.") from cause
 
@@ -41,6 +43,19 @@ def decode_file(name: str, file: Any, format: str | None, track: int) -> Events:
         options["ignore_length"] = "1"
     with open_container(name, file, format, **options) as container:
         yield from decode(name, container, track, BLOCK_FRAMES)
+
+
+def sound_offset(file: Any, track: int) -> float:
+    from av.stream import Disposition
+
+    with open_container("", file, None, format_whitelist=SELF_CONTAINED, protocol_whitelist="none") as container:
+        pictures = [video for video in container.streams.video if not video.disposition & Disposition.attached_pic]
+        starts = [
+            float(stream.start_time * stream.time_base)
+            for stream in (*pictures[:1], *container.streams.audio[track : track + 1])
+            if stream.start_time is not None and stream.time_base
+        ]
+    return starts[1] - starts[0] if len(starts) == 2 else 0.0
 
 
 def _frames(container: InputContainer, stream: AudioStream) -> Iterator[AudioFrame | Damage]:

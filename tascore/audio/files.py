@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 import stat
@@ -47,7 +48,11 @@ def _read_soundfile(name: str, file: BinaryIO, part: Part, size: int) -> Generat
     n_read = 0
     file.seek(0)
     # Through a descriptor libsndfile reads without the GIL. It gets its own, as it may close it on failure.
-    source = os.dup(file.fileno()) if (part.start, part.stop) == (0, size) else FileRange(file, part)
+    source = (
+        os.dup(file.fileno())
+        if (part.start, part.stop) == (0, size) and isinstance(file, io.FileIO)
+        else FileRange(file, part)
+    )
     try:
         with _Sequential(source) as sound:
             check_shape(name, sound.samplerate, sound.channels)
@@ -100,10 +105,28 @@ def read_file(name: str, path: str, track: int) -> Events:
         if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
             raise AudioError(f"{name} is a pipe or a device; save it to a file, or watch it with a Monitor.")
         with open(path, "rb", buffering=0) as file:
-            if not (size := os.fstat(file.fileno()).st_size):
-                raise NotAudioError(f"{name} is empty.")
-            for part in _split(file, size):
-                if isinstance(part, Damage):
-                    yield part
-                else:
-                    yield from _read_part(name, file, part, size, track)
+            yield from read_content(name, file, os.fstat(file.fileno()).st_size, track)
+
+
+def read_content(name: str, file: BinaryIO, size: int, track: int) -> Events:
+    if not size:
+        raise NotAudioError(f"{name} is empty.")
+    for part in _split(file, size):
+        if isinstance(part, Damage):
+            yield part
+        else:
+            yield from _read_part(name, file, part, size, track)
+
+
+def sound_offset(path: str, track: int) -> float:
+    """The seconds by which a video's sound starts after its picture; 0 for anything else."""
+    try:
+        if not os.path.isfile(path):
+            return 0.0
+        with open(path, "rb", buffering=0) as file:
+            part = next(_split(file, os.fstat(file.fileno()).st_size))
+            if isinstance(part, Damage) or part.suits_soundfile or part.format:
+                return 0.0
+            return ffmpeg.sound_offset(FileRange(file, part), track)
+    except (OSError, ValueError, StopIteration):
+        return 0.0

@@ -6,12 +6,12 @@ import os
 import re
 from collections.abc import Callable, Iterator
 
-from ..errors import AudioError, NotAudioError, file_errors
+from ..errors import AudioError, NotAudioError, TascoreError, file_errors
 from .source import Source
 
 MEDIA_SUFFIX = re.compile(
-    r"\.(3gp|aac|e?ac3|aif[cf]?|amr|ape|asf|au|avi|bwf|caf|dts|flac|flv|m2ts|m4[abv]|mk[av]|mov|mp[234ag]|mpeg|mts|mxf"
-    r"|og[agv]|opus|r[am]|rf64|sph|ts|vob|w64|wave?|webm|wm[av]|wv)$",
+    r"\.(3gp|aac|e?ac3|aif[cf]?|amr|ape|asf|au|avi|bwf|caf|dff|dsf|dts|flac|flv|m2ts|m4[abv]|mk[av]|mov|mp[234ag]|mpeg|mts|mxf"
+    r"|og[agv]|opus|r[am]|rf64|shn|sph|tak|ts|tta|vob|w64|wave?|webm|wm[av]|wv)$",
     re.IGNORECASE,
 )
 
@@ -41,16 +41,21 @@ def is_bystander(path: str, error: BaseException) -> bool:
     return isinstance(error, NotAudioError) and not claims_audio
 
 
-def expand(sources: list[Source]) -> list[Source]:
-    """Replace each folder by the audio in it, named by the folder as it was given."""
+def _fail(_: str, error: Exception) -> None:
+    raise error
 
-    def fail(_: str, error: Exception) -> None:
-        raise error
+
+def expand(sources: list[Source], on_error: Callable[[str, Exception], None] = _fail) -> list[Source]:
+    """Replace each folder by the audio in it, named by the folder as it was given.
+
+    A file that cannot be read stays in the list, to fail when it is read. A folder that cannot be listed, or that
+    holds no audio, goes to ``on_error`` with its name.
+    """
 
     def holds_audio(source: Source) -> bool:
         try:
             next(source.blocks())
-        except AudioError as error:
+        except TascoreError as error:
             return not is_bystander(source.name, error)
         return True
 
@@ -60,9 +65,9 @@ def expand(sources: list[Source]) -> list[Source]:
             expanded.append(source)
             continue
         root = os.path.realpath(source.path)
-        paths = walk(root, os.devnull, fail)
+        paths = walk(root, os.devnull, on_error)
         files = (Source(os.path.join(source.name, os.path.relpath(path, root)), path, source.track) for path in paths)
         if not (found := list(filter(holds_audio, files))):
-            raise AudioError(f"The folder {source.name} holds no audio.")
+            on_error(source.name, AudioError(f"The folder {source.name} holds no audio."))
         expanded += found
     return expanded

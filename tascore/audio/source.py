@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+import io
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import AudioError, AudioWarning, WrongTypeError
+from ..errors import AudioError, AudioWarning, SettingError, WrongTypeError
 from ..support import checks, work
 from ..support.times import clock
 from . import blocks
 from .blocks import BLOCK_FRAMES, Block, Damage, Events
-from .files import read_file
+from .file_objects import FileObject, is_file_object
+from .files import read_content, read_file
 
-#: A path, samples, or (samples, sample rate) as soundfile and librosa return them.
-Audio: TypeAlias = str | bytes | os.PathLike[str] | ArrayLike | tuple[ArrayLike, float]
+#: A path, a binary file object, samples, or (samples, sample rate) as soundfile and librosa return them.
+Audio: TypeAlias = str | bytes | os.PathLike[str] | IO[bytes] | ArrayLike | tuple[ArrayLike, float]
 ManyAudio: TypeAlias = Audio | Iterable[Audio] | Mapping[str, Audio]
 
 MAX_LISTED_DAMAGE = 5
+MAX_PATH_BYTES = 4096
 
 
 def warn(message: str) -> None:
@@ -31,19 +34,26 @@ def warn(message: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A file or an array, with the name that matches and errors give it."""
+    """A file, a file object or an array, with the name that matches and errors give it."""
 
     name: str
     path: str | None = None
     track: int = 0
     samples: NDArray[Any] | None = None
     sample_rate: float = 0.0
+    file: FileObject | None = None
 
     def _events(self) -> Events:
         if self.path is not None:
             return read_file(self.name, self.path, self.track)
+        if self.file is not None:
+            return read_content(self.name, io.BytesIO(self.file.read_at(0, self.file.size)), self.file.size, self.track)
         assert self.samples is not None
         return array_blocks(self.samples, self.sample_rate)
+
+    def blocks_near(self, start: float, duration: float | None = None) -> tuple[float, Iterator[Block]]:
+        """Return a time at or before ``start``, and the blocks from then on. Damage is not reported."""
+        return 0.0, self.blocks(report=lambda _: None)
 
     def blocks(self, report: Callable[[str], None] = warn) -> Iterator[Block]:
         """Yield checked blocks, with silence for lost audio, then report any damage in one message."""
@@ -98,8 +108,17 @@ def _has_own_rate(audio: Any) -> bool:
 def as_source(audio: Any, sample_rate: float | None, array_name: str, track: int = 0) -> Source:
     track = checks.integer("track", track, 0)
     if _is_path(audio):
+        if isinstance(audio, bytes) and (b"\0" in audio or len(audio) > MAX_PATH_BYTES):
+            raise SettingError(
+                f"{array_name} is {checks.quoted(audio)}, which cannot be a path; "
+                "pass a file's content as io.BytesIO(content)."
+            )
         path = checks.path(array_name, audio)
         return Source(path, os.path.abspath(path), track)
+    if is_file_object(audio):
+        own_name = getattr(audio, "name", None)
+        name = own_name if isinstance(own_name, str) and own_name else array_name
+        return Source(name, track=track, file=FileObject(name, audio))
     if _has_own_rate(audio):
         audio, sample_rate = audio
     frames = sample_array(array_name, audio)
@@ -114,7 +133,7 @@ def as_source(audio: Any, sample_rate: float | None, array_name: str, track: int
 
 
 def is_single(audio: Any) -> bool:
-    if _is_path(audio) or _has_own_rate(audio) or not isinstance(audio, Iterable):
+    if _is_path(audio) or is_file_object(audio) or _has_own_rate(audio) or not isinstance(audio, Iterable):
         return True
     if isinstance(audio, list | tuple):
         return bool(audio) and isinstance(audio[0], int | float | np.number)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import os
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -14,27 +15,39 @@ from numpy.typing import NDArray
 from ..errors import SettingError, WrongTypeError
 
 
+MAX_QUOTED, MAX_PATH = 60, 32_767
+
+
+def quoted(value: Any) -> str:
+    """The value as Python shows it, cut to part of a line."""
+    if isinstance(value, int) and value.bit_length() > 3 * MAX_QUOTED:
+        return "a huge negative number" if value < 0 else "a huge number"
+    text = re.sub(r"\n\s*", " ", repr(value[: MAX_QUOTED + 1] if isinstance(value, str | bytes) else value))
+    return text if len(text) <= MAX_QUOTED else f"{text[:MAX_QUOTED]}..."
+
+
 def number(name: str, value: Any, low: float, high: float = math.inf, *, above: bool = False) -> float:
     """Return ``value`` as a float from ``low`` to ``high``; ``above`` excludes ``low`` itself."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise WrongTypeError(f"{name} is {value!r}; it must be a number.")
+        raise WrongTypeError(f"{name} is {quoted(value)}; it must be a number.")
     checked: Any = value
     if not low <= checked <= high or (above and checked == low):
         upper = f" and at most {high:,.10g}" if high < math.inf else ""
-        raise SettingError(f"{name} is {value}; it must be {'above' if above else 'at least'} {low:,.10g}{upper}.")
+        shown = quoted(value) if isinstance(value, int) else value
+        raise SettingError(f"{name} is {shown}; it must be {'above' if above else 'at least'} {low:,.10g}{upper}.")
     return float(min(checked, 10**300) if isinstance(checked, int) else checked)
 
 
 def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise WrongTypeError(f"{name} is {value!r}; it must be a whole number.")
+        raise WrongTypeError(f"{name} is {quoted(value)}; it must be a whole number.")
     number(name, value, low, high)
     return int(value)
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise SettingError(f"{name} is {value!r}; it must be one of {', '.join(map(repr, options))}.")
+        raise SettingError(f"{name} is {quoted(value)}; it must be one of {', '.join(map(repr, options))}.")
     return value
 
 
@@ -46,8 +59,8 @@ def instance(name: str, value: Any, kind: type) -> None:
 def path(name: str, value: Any) -> str:
     if not isinstance(value, str | bytes | os.PathLike):
         raise WrongTypeError(f"{name} must be a path, not {type(value).__name__}.")
-    if "\0" in (text := os.fsdecode(value)) or not text:
-        raise SettingError(f"{name} is {text!r}, which cannot be a path.")
+    if "\0" in (text := os.fsdecode(value)) or not 0 < len(text) <= MAX_PATH:
+        raise SettingError(f"{name} is {quoted(text)}, which cannot be a path.")
     return text
 
 
