@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -16,17 +17,18 @@ from .audio.source import Audio, ManyAudio, Source, as_source, as_sources, is_si
 from .config import Config, require_equal
 from .errors import SettingError, UnknownRecordingError
 from .features.encoder import encoder_for
-from .results.matches import Matches
+from .results.matches import Matches, with_scope
 from .results.recordings import AddReport, Recording, canonical, checked_labels
 from .search import engine
 from .search.clip import Clip
 from .search.curve import ScoreCurve, trace
-from .search.scope import Scope, Time, check_range
+from .search.scope import Scope
+from .storage import selection
 from .storage.ingest import Ingest
 from .storage.pack import Stored
 from .storage.store import Change, Snapshot, Store
 from .support import checks, work
-from .support.times import TimePattern
+from .support.times import Time, TimePattern
 
 PathName = str | os.PathLike[str]
 Names = PathName | Recording | Iterable[PathName | Recording]
@@ -87,7 +89,7 @@ class Index:
     def recordings(self) -> list[Recording]:
         """Every recording, ordered by name."""
         places = self._store.snapshot().places
-        return [pack.entries[number].describe() for pack, number in map(places.__getitem__, sorted(places))]
+        return selection.describe({name: pack.entries[number] for name, (pack, number) in places.items()})
 
     def add(
         self,
@@ -254,15 +256,24 @@ class Index:
         end: Time,
         n_threads: int | None,
     ) -> Matches:
-        check_range(start, end)
         snapshot, scopes = self._store.snapshot(), []
-        chosen = None if names is None else self._resolve(names, snapshot)
+        entries = {name: pack.entries[number] for name, (pack, number) in snapshot.places.items()}
+        chosen = selection.choose(entries, names, None, start, end)
         for pack, removed in snapshot.packs.items():
             is_live = np.ones(len(pack.entries), bool)
             is_live[list(removed)] = False
             is_chosen = is_live if chosen is None else is_live & [entry.name in chosen for entry in pack.entries]
-            scopes.append(Scope(pack.shelf(), is_live, is_chosen, start=start, end=end))
-        return engine.search(scopes, clips, snapshot.encoder, options, work.thread_count(n_threads))
+            scopes.append(scope := Scope(pack.shelf(), is_live, is_chosen, start=None if chosen is None else 0))
+            if chosen is not None:
+                scope.seconds = np.array([chosen.get(entry.name, (0.0, 0.0)) for entry in pack.entries])
+        found = engine.search(scopes, clips, snapshot.encoder, options, work.thread_count(n_threads))
+        clip_names = tuple(clip.name for clip in clips)
+        return with_scope(
+            found,
+            clips=clip_names,
+            searched=functools.partial(selection.searched, entries, chosen, clip_names),
+            settings={"index": str(self.path), **vars(options)},
+        )
 
     def score_curve(
         self, clip: Audio, recording: PathName | Recording, *, sample_rate: float | None = None

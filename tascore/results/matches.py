@@ -6,7 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
@@ -16,7 +16,8 @@ from ..errors import AudioError, MissingPackageError, SettingError
 from ..support import checks, tables
 from ..support.times import clock
 from . import export
-from .recordings import Labels, canonical
+from .recordings import Labels, Recording, canonical
+from .scope import Scope, Searched, Searches
 
 if TYPE_CHECKING:
     import pandas
@@ -189,12 +190,31 @@ class Matches(Sequence[Match]):
     tuesday.wav  spot.wav  0:00:05.00  0:00:20.00   1.00      1.00
     """
 
+    _scope: Scope = Scope()
+
     def __init__(self, matches: Iterable[Match] = (), *, clips: Iterable[str] = ()) -> None:
         gathered = list(matches)
         for match in gathered:
             checks.instance("Each item of Matches", match, Match)
         self._matches = tuple(sorted(gathered, key=lambda match: (match.recording, match.start, match.clip)))
-        self._clips = tuple(dict.fromkeys([*clips, *(match.clip for match in self._matches)]))
+        if isinstance(matches, Matches):
+            self._scope = matches._scope
+        self._clips = tuple(dict.fromkeys([*clips, *self._scope.clips, *(match.clip for match in self._matches)]))
+
+    def _with(self, matches: Iterable[Match], scope: Scope | None = None) -> Matches:
+        """Other matches from the same searches."""
+        result = Matches(matches, clips=scope.clips if scope else self._clips)
+        result._scope = scope or self._scope
+        return result
+
+    @property
+    def recordings(self) -> list[Recording]:
+        """The recordings that were searched, whether or not anything aired in them, ordered by name.
+
+        >>> [recording.duration for recording in index.search("unaired.wav").recordings]
+        [60.0]
+        """
+        return list({part.recording.name: part.recording for part in self._scope.searched}.values())
 
     def __len__(self) -> int:
         return len(self._matches)
@@ -206,10 +226,11 @@ class Matches(Sequence[Match]):
     def __getitem__(self, key: Any) -> Match | Matches:
         if isinstance(key, int | np.integer):
             return self._matches[key]
-        return Matches((self._matches[number] for number in np.arange(len(self))[key]), clips=self._clips)
+        return self._with(self._matches[number] for number in np.arange(len(self))[key])
 
     def __add__(self, other: Iterable[Match]) -> Matches:
-        return Matches([*self, *other], clips=self._clips + getattr(other, "_clips", ()))
+        other = other if isinstance(other, Matches) else Matches(other)
+        return self._with([*self, *other], replace(self._scope.join(other._scope), clips=self._clips + other._clips))
 
     def __radd__(self, other: Any) -> Matches:
         # sum() starts from 0.
@@ -220,7 +241,7 @@ class Matches(Sequence[Match]):
 
     def _render(self, render: Callable[[list[str], list[list[str]]], str]) -> str:
         if not self:
-            return "No matches."
+            return f"No matches. {tables.printable(self._scope.why_empty or '')}".rstrip()
         if len(self) <= MAX_SHOWN_ROWS:
             return render(*as_table(self))
         header, rows = as_table(self._matches[:10] + self._matches[-10:])
@@ -231,7 +252,7 @@ class Matches(Sequence[Match]):
         return self._render(tables.as_text)
 
     def _repr_html_(self) -> str:
-        return self._render(tables.as_html)
+        return self._render(tables.as_html) if self else tables.as_paragraph(repr(self))
 
     def filter(self, predicate: Callable[[Match], object] | None = None, /, **values: Any) -> Matches:
         """Keep the matches for which ``predicate`` is true, and whose fields have these values.
@@ -246,7 +267,8 @@ class Matches(Sequence[Match]):
             name: _spellings(value) if name in ("recording", "clip") else [value] for name, value in values.items()
         }
         kept = (match for match in self if all(getattr(match, name) in allowed for name, allowed in wanted.items()))
-        return Matches(filter(predicate, kept), clips=() if "clip" in values else self._clips)
+        clips = tuple(clip for clip in self._clips if clip in wanted.get("clip", self._clips))
+        return self._with(filter(predicate, kept), replace(self._scope, clips=clips))
 
     def deduplicate(self) -> Matches:
         """Where matches claim the same airing, keep the one with the greatest score × seconds heard.
@@ -266,7 +288,7 @@ class Matches(Sequence[Match]):
                     kept.append(match)
                     shared = np.minimum(ends, ends[number]) - np.maximum(starts, starts[number])
                     is_open &= shared <= np.minimum(ends - starts, _airtime(match)) / 2
-        return Matches(kept, clips=self._clips)
+        return self._with(kept)
 
     def summary(self) -> Mapping[str, ClipSummary]:
         """Map each clip to its ``airings`` and ``airtime``: the seconds from first heard to last heard, summed.
@@ -342,3 +364,36 @@ class Matches(Sequence[Match]):
         '20.000000\\t35.000000\\tspot.wav\\n'
         """
         return export.deliver(export.as_audacity([as_record(match) for match in self]), path)
+
+
+def with_scope(
+    matches: Iterable[Match],
+    *,
+    clips: Iterable[str],
+    searched: Iterable[Searched] | Callable[[], Iterable[Searched]],
+    settings: Mapping[str, object],
+    why_empty: str | None = None,
+) -> Matches:
+    """Gather the matches of one search. If ``searched`` is a function, it is called only when it is needed.
+
+    ``why_empty`` is a sentence that says why nothing could have matched.
+    """
+    return Matches()._with(matches, Scope(tuple(clips), (Searches(searched),), dict(settings), why_empty))
+
+
+def searched(matches: Matches) -> Sequence[Searched]:
+    """What was searched, by recording and time. No second of a recording is listed twice for one clip."""
+    return matches._scope.searched
+
+
+def searched_clips(matches: Matches) -> tuple[str, ...]:
+    return matches._clips
+
+
+def settings_of(matches: Matches) -> Mapping[str, object]:
+    """The index's path and the search's options. Where joined searches differ, a value lists each of theirs."""
+    return matches._scope.settings
+
+
+def why_empty(matches: Matches) -> str | None:
+    return None if matches else matches._scope.why_empty

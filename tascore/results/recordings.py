@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from ..support import checks
+from ..support import checks, times
+
+MAX_SOUND_OFFSET = 1e7
 
 
 class Labels(Mapping[str, str]):
@@ -63,6 +65,12 @@ class Recording:
     start_time: datetime | None
     #: Your own labels, such as the station.
     labels: Mapping[str, str]
+    #: Its ``station`` label. Without one, a name made from its path, which the station's other recordings share.
+    station: str = ""
+    #: The IANA name of the zone of ``start_time``, if it has one.
+    timezone: str | None = None
+    #: Seconds from ``start_time`` to the first sample, as in a video whose sound starts after its picture.
+    sound_offset: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -81,9 +89,12 @@ class AddReport:
     unchanged: tuple[str, ...]
     #: Found in a folder, and neither audio nor named like audio, such as notes and cover art.
     ignored: tuple[str, ...]
+    #: Already there under a path that the file has left. The recording now has this name.
+    moved: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<AddReport: {', '.join(f'{len(names)} {outcome}' for outcome, names in vars(self).items())}>"
+        counts = (f"{len(names)} {outcome}" for outcome, names in vars(self).items() if names or outcome != "moved")
+        return f"<AddReport: {', '.join(counts)}>"
 
 
 class Entry(NamedTuple):
@@ -102,7 +113,54 @@ class Entry(NamedTuple):
     labels: dict[str, str] | None = None
     #: False for a recording from a format 1 index, whose fingerprints are read off its codewords.
     has_fingerprints: bool = True
+    #: The IANA name of the zone. ``start_time`` then holds the offset too.
+    timezone: str | None = None
+    sound_offset: float = 0.0
+    #: The seconds to which ``start_time`` was rounded. 0 if it was reckoned from the file before; None if unknown.
+    precision: float | None = None
+    #: The part of the name that gave ``start_time``.
+    time_text: str | None = None
+    #: What the names in its consecutive series begin with.
+    series: str | None = None
+    #: The rest of the name of the file before it in that series.
+    follows: str | None = None
+    #: A hash of the file's bytes, by which it is known after a move.
+    digest: str | None = None
 
-    def describe(self) -> Recording:
-        start_time = datetime.fromisoformat(self.start_time) if self.start_time else None
-        return Recording(self.name, self.duration, start_time, Labels(self.labels))
+    def describe(self, station: str | None = None) -> Recording:
+        station = (self.labels or {}).get("station", station or self.name)
+        labels = Labels(self.labels)
+        return Recording(self.name, self.duration, start_of(self), labels, station, self.timezone, self.sound_offset)
+
+
+def start_of(entry: Entry) -> datetime | None:
+    """When the file began, in its own zone."""
+    if not entry.start_time:
+        return None
+    time = datetime.fromisoformat(entry.start_time)
+    # Where this machine does not know the zone, the stored offset still gives the instant.
+    zone = times.zone_named(entry.timezone) if entry.timezone and time.tzinfo else None
+    return time.astimezone(zone) if zone else time
+
+
+def wall_clock(entry: Entry, seconds: float) -> datetime | None:
+    """The time at which the sound ``seconds`` into a recording aired."""
+    began = start_of(entry)
+    return began and times.later(began, entry.sound_offset + seconds)
+
+
+def check_entries(entries: Sequence[Entry]) -> None:
+    """Raise ValueError unless the fields that place a recording in its station can be used."""
+    if not entries:
+        return
+    columns = dict(zip(Entry._fields, zip(*entries, strict=True), strict=True))
+    for name in ("timezone", "time_text", "series", "follows", "digest"):
+        if not set(map(type, columns[name])) <= {str, type(None)}:
+            raise ValueError(f"a recording's {name} is not text")
+    precisions = [precision for precision in columns["precision"] if precision is not None]
+    for name, values, low, high in (
+        ("sound_offset", columns["sound_offset"], -MAX_SOUND_OFFSET, MAX_SOUND_OFFSET),
+        ("precision", precisions, 0, 60),
+    ):
+        if not set(map(type, values)) <= {int, float} or not all(low <= value <= high for value in set(values)):
+            raise ValueError(f"a recording's {name} is out of range")

@@ -105,7 +105,7 @@ class Ingest:
         if self.time_pattern is None:
             return self.start_time
         try:
-            return self.time_pattern.parse(source.name)
+            return self.time_pattern.parse(source.name)[0]
         except SettingError:
             # Cover art has no date, and needs none: let it fail as not being audio.
             next(source.blocks())

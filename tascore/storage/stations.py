@@ -34,3 +34,9 @@ def group(entries: Sequence[Entry]) -> dict[str, list[Slot]]:
         name: sorted(slots, key=lambda slot: (slot.start or 0, entries[slot.number].name))
         for name, slots in sorted(stations.items())
     }
+
+
+def names(entries: Sequence[Entry]) -> list[str]:
+    """The station of each entry."""
+    by_number = {slot.number: name for name, slots in group(entries).items() for slot in slots}
+    return [by_number[number] for number in range(len(entries))]

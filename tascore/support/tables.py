@@ -21,6 +21,11 @@ def label_text(labels: Mapping[str, str]) -> str:
     return ", ".join(f"{name}={value}" for name, value in labels.items())
 
 
+def some_of(names: Sequence[str], limit: int = 5) -> str:
+    more = f" and {len(names) - limit:,} more" if names[limit:] else ""
+    return ", ".join(names[:limit]) + more
+
+
 def _width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
@@ -34,6 +39,10 @@ def as_text(header: Row, rows: Sequence[Row]) -> str:
         return cell + padding if name in TEXT_COLUMNS else padding + cell
 
     return "\n".join("  ".join(map(pad, row, header, widths)).rstrip() for row in cells)
+
+
+def as_paragraph(text: str) -> str:
+    return f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</p>'
 
 
 def as_html(header: Row, rows: Sequence[Row]) -> str:
