@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import functools
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +14,43 @@ import numpy as np
 
 from .audio import folders
 from .audio.source import Audio, ManyAudio, Source, as_source, as_sources, is_single
-from .config import Config, require_equal
-from .errors import SettingError, UnknownRecordingError
+from .config import Config
+from .errors import ExistingFileError, SettingError
 from .features.encoder import encoder_for
 from .results.matches import Matches, with_scope
-from .results.recordings import AddReport, Recording, canonical, checked_labels
+from .results.recordings import AddReport, Recording, checked_labels
 from .search import engine
 from .search.clip import Clip
 from .search.curve import ScoreCurve, trace
 from .search.scope import Scope
-from .storage import selection
+from .storage import moves, selection
+from .storage.clocks import Clock
 from .storage.ingest import Ingest
-from .storage.pack import Stored
-from .storage.store import Change, Snapshot, Store
+from .storage.merging import merged
+from .storage.plan import Notes
+from .storage.selection import Choice, Names, PathName, WantedLabels, entries_of
+from .storage.store import Store
 from .support import checks, work
-from .support.times import Time, TimePattern
+from .support.times import Time
 
-PathName = str | os.PathLike[str]
-Names = PathName | Recording | Iterable[PathName | Recording]
+
+def _as_executor(executor: Any) -> Executor | None:
+    if executor is not None and not hasattr(executor, "submit"):
+        checks.instance("executor", executor, Executor)
+    # A Dask client's own futures are not those of concurrent.futures.
+    return getattr(executor, "get_executor", lambda: executor)()
+
+
+def _old_engine(snapshot: Any, clips: Any, options: Any, chosen: Any, n_threads: int) -> Matches:
+    scopes = []
+    for pack, removed in snapshot.packs.items():
+        is_live = np.ones(len(pack.entries), bool)
+        is_live[list(removed)] = False
+        is_chosen = is_live if chosen is None else is_live & [entry.name in chosen for entry in pack.entries]
+        scopes.append(scope := Scope(pack.shelf(), is_live, is_chosen, start=None if chosen is None else 0))
+        if chosen is not None:
+            scope.seconds = np.array([chosen.get(entry.name, (0.0, 0.0)) for entry in pack.entries])
+    return engine.search(scopes, clips, snapshot.encoder, options, n_threads)
 
 
 class Index:
@@ -61,9 +80,18 @@ class Index:
         return index
 
     @classmethod
-    def open(cls, path: PathName) -> Index:
-        """Open an index. Raises :class:`FileNotFoundError` or :class:`IndexFormatError`."""
+    def open(cls, path: PathName, *, create: bool = False) -> Index:
+        """Open an index. Raises :class:`FileNotFoundError` or :class:`IndexFormatError`.
+
+        With ``create=True``, an empty one is made first if there is none, which suits a job that runs every night.
+
+        >>> tascore.Index.open("new.tas", create=True).recordings
+        []
+        """
         index = cls(path)
+        if create:
+            with suppress(ExistingFileError):
+                index._store.create(encoder_for(None))
         index._store.snapshot()
         return index
 
@@ -88,8 +116,7 @@ class Index:
     @property
     def recordings(self) -> list[Recording]:
         """Every recording, ordered by name."""
-        places = self._store.snapshot().places
-        return selection.describe({name: pack.entries[number] for name, (pack, number) in places.items()})
+        return selection.describe(entries_of(self._store.snapshot()))
 
     def add(
         self,
@@ -97,8 +124,10 @@ class Index:
         *,
         sample_rate: float | None = None,
         name: str | None = None,
-        start_time: datetime | None = None,
+        start_time: datetime | str | None = None,
         time_pattern: str | None = None,
+        timezone: str | tzinfo | None = None,
+        consecutive: bool = False,
         labels: Mapping[str, str] | None = None,
         track: int = 0,
         n_threads: int | None = None,
@@ -107,7 +136,8 @@ class Index:
         """Index recordings. Work is saved as it finishes, so an interrupted call resumes when repeated.
 
         A file is skipped if its size and modification time are as they were, and replaces its old self otherwise.
-        A start time and labels are kept until new ones are given.
+        A file that has moved is recognised by its bytes, and takes over its old entry. A start time, a zone and labels
+        are kept until new ones are given. :doc:`/reference/stations` says which files are searched as one.
 
         Parameters
         ----------
@@ -116,10 +146,15 @@ class Index:
         sample_rate, name
             An array's rate in Hz, and its name. A file's name is its absolute path.
         start_time
-            When a single recording began, by the wall clock.
+            When a single recording or series began, by the wall clock, such as ``"2026-03-02 18:00"``.
         time_pattern
             A :meth:`~datetime.datetime.strptime` format that finds the start time in each path,
             such as ``"%Y%m%d_%H%M"``.
+        timezone
+            The zone of those times: a name such as ``"Asia/Tokyo"``, or an offset such as ``"+09:00"``.
+        consecutive
+            The files follow each other without a gap, in the natural order of their names: 9 before 10. Each folder
+            is one series, which a later call continues.
         labels
             Text that each match will carry, such as ``{"station": "NHK"}``.
         track
@@ -133,20 +168,19 @@ class Index:
         ------
         AddError
             If some of several inputs failed. The rest are kept. A single input raises its own error instead:
-            :class:`AudioError`, or an :class:`OSError`.
+            :class:`AudioError`, :class:`SettingError` if it has no time that can be used, or an :class:`OSError`.
 
         Warns
         -----
         AudioWarning
-            If a file breaks off or is damaged.
+            If a file breaks off or is damaged, or if two files of one station hold different sound for one time.
 
         Examples
         --------
-        >>> from datetime import datetime
-        >>> _ = index.add("monday.wav", start_time=datetime(2026, 3, 2, 18), labels={"station": "NHK"})
+        >>> _ = index.add("monday.wav", start_time="2026-03-02 18:00", timezone="Asia/Tokyo", labels={"station": "NHK"})
         >>> match = index.search("spot.wav")[0]
         >>> str(match.start_time), match.labels
-        ('2026-03-02 18:00:20', {'station': 'NHK'})
+        ('2026-03-02 18:00:20+09:00', {'station': 'NHK'})
         """
         if name is not None:
             checks.instance("name", name, str)
@@ -156,17 +190,9 @@ class Index:
         is_named = isinstance(audio, Mapping) or name is not None
         if any(is_named == bool(source.path) for source in sources) or (name is not None and not is_single(audio)):
             raise SettingError("A file is named by its path, and an array by name= or by its key in a mapping.")
-        if start_time is not None:
-            checks.instance("start_time", start_time, datetime)
-            if time_pattern is not None:
-                raise SettingError("Give start_time or time_pattern, not both.")
-        if executor is not None and not hasattr(executor, "submit"):
-            checks.instance("executor", executor, Executor)
-        # A Dask client's own futures are not those of concurrent.futures.
-        executor = getattr(executor, "get_executor", lambda: executor)()
-        pattern = None if time_pattern is None else TimePattern(time_pattern)
-        ingest = Ingest(self._store, start_time, pattern, None if labels is None else checked_labels(labels))
-        return ingest.run(sources, executor, work.thread_count(n_threads))
+        clock = Clock.checked(start_time, time_pattern, timezone)
+        notes = Notes(clock, None if labels is None else checked_labels(labels), bool(consecutive))
+        return Ingest(self._store, notes).run(sources, _as_executor(executor), work.thread_count(n_threads))
 
     def search(
         self,
@@ -176,8 +202,10 @@ class Index:
         thorough: bool = False,
         min_score: float | None = None,
         max_speed_change: float = 0.0,
+        min_heard: float | None = None,
         histogram_threshold: float | None = None,
         recordings: Names | None = None,
+        labels: WantedLabels | None = None,
         start: Time = None,
         end: Time = None,
         n_threads: int | None = None,
@@ -187,7 +215,7 @@ class Index:
         Parameters
         ----------
         clip
-            A file or an array, from 1 s to 2 h long.
+            A file or an array, from 0.5 s to 2 h long.
         sample_rate
             The array's rate, in Hz.
         thorough
@@ -195,14 +223,20 @@ class Index:
         min_score
             Replaces the cut-off that is chosen for the clip. Lower it to see near misses, raise it for fewer matches.
         max_speed_change
-            Also find airings this much faster or slower, with or without a change of pitch. At most 0.1.
+            Also find airings this much faster or slower, with or without a change of pitch. At most 0.2.
+        min_heard
+            Report any airing of this many seconds of the clip, however small a share of it they are.
         histogram_threshold
             Fixes the first stage's threshold, in counts. Every window within it is then scored, as the paper
             guarantees. Higher lets more through, and is slower.
         recordings
-            Search only these: a name, or several.
+            Search only these: a name or a folder, or several.
+        labels
+            Search only recordings with these labels, such as ``{"station": "NHK"}``. A list allows any of its values.
         start, end
-            Report only airings that start in this range: seconds into each recording, or wall-clock times.
+            Report only airings that start in this range. Seconds, or text such as ``"3:20"``, count into each
+            recording. A :class:`~datetime.datetime`, or text such as ``"2026-03-02 18:00"``, is by the wall clock, and
+            without a zone it means each recording's local time.
         n_threads
             By default, one for each core that this process may use. The matches do not depend on it.
 
@@ -218,8 +252,9 @@ class Index:
         >>> len(index.search("spot.wav", thorough=True, start=10, end=30))
         1
         """
-        options = engine.Options(bool(thorough), min_score, max_speed_change, histogram_threshold)
-        return self._search([as_source(clip, sample_rate, "clip")], options, recordings, start, end, n_threads)
+        options = engine.Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
+        choice = Choice(recordings, labels, start, end)
+        return self._search([as_source(clip, sample_rate, "clip")], options, choice, n_threads, None)
 
     def search_many(
         self,
@@ -229,81 +264,87 @@ class Index:
         thorough: bool = False,
         min_score: float | None = None,
         max_speed_change: float = 0.0,
+        min_heard: float | None = None,
         histogram_threshold: float | None = None,
         recordings: Names | None = None,
+        labels: WantedLabels | None = None,
         start: Time = None,
         end: Time = None,
         n_threads: int | None = None,
+        executor: Executor | None = None,
     ) -> Matches:
         """Find every airing of several clips, reading the index once for a whole batch.
 
         ``clips`` is a list of files, folders or arrays, or a mapping from names of your own to files or arrays.
-        The options and errors are those of :meth:`search`.
+        The options and errors are those of :meth:`search`. An ``executor``, or a Dask client, shares out the work;
+        its workers must see the index at the same path.
 
         >>> [match.clip for match in index.search_many({"cola": "spot.wav", "soap": "unaired.wav"})]
         ['cola']
         """
-        options = engine.Options(bool(thorough), min_score, max_speed_change, histogram_threshold)
+        options = engine.Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
         sources = folders.expand(as_sources(clips, sample_rate, "clip"))
-        return self._search(sources, options, recordings, start, end, n_threads)
+        return self._search(sources, options, Choice(recordings, labels, start, end), n_threads, _as_executor(executor))
 
     def _search(
         self,
         clips: list[Source],
         options: engine.Options,
-        names: Names | None,
-        start: Time,
-        end: Time,
+        choice: Choice,
         n_threads: int | None,
+        executor: Executor | None,
     ) -> Matches:
-        snapshot, scopes = self._store.snapshot(), []
-        entries = {name: pack.entries[number] for name, (pack, number) in snapshot.places.items()}
-        chosen = selection.choose(entries, names, None, start, end)
-        for pack, removed in snapshot.packs.items():
-            is_live = np.ones(len(pack.entries), bool)
-            is_live[list(removed)] = False
-            is_chosen = is_live if chosen is None else is_live & [entry.name in chosen for entry in pack.entries]
-            scopes.append(scope := Scope(pack.shelf(), is_live, is_chosen, start=None if chosen is None else 0))
-            if chosen is not None:
-                scope.seconds = np.array([chosen.get(entry.name, (0.0, 0.0)) for entry in pack.entries])
-        found = engine.search(scopes, clips, snapshot.encoder, options, work.thread_count(n_threads))
-        clip_names = tuple(clip.name for clip in clips)
-        return with_scope(
-            found,
-            clips=clip_names,
-            searched=functools.partial(selection.searched, entries, chosen, clip_names),
-            settings={"index": str(self.path), **vars(options)},
-        )
+        snapshot = self._store.snapshot()
+        entries = entries_of(snapshot)
+        chosen = selection.choose(entries, *choice)
+        found = _old_engine(snapshot, clips, options, chosen, work.thread_count(n_threads))
+        names, why_empty = tuple(clip.name for clip in clips), None
+        if not clips:
+            why_empty = "The list of clips is empty."
+        elif not entries or chosen == {}:
+            why_empty = selection.why_nothing(entries, *choice)
+        searched = functools.partial(selection.searched, entries, chosen, names)
+        settings = {"index": str(self.path), **vars(options), **choice.settings()}
+        return with_scope(found, clips=names, searched=searched, settings=settings, why_empty=why_empty)
 
     def score_curve(
         self, clip: Audio, recording: PathName | Recording, *, sample_rate: float | None = None
     ) -> ScoreCurve:
         """Return the clip's score at every frame of one recording. The errors are those of :meth:`search`."""
         snapshot = self._store.snapshot()
-        pack, number = snapshot.places[self._resolve([recording], snapshot).pop()]
+        name, *others = selection.resolve([recording], snapshot.places)
+        if others:
+            raise SettingError(f"{recording} holds {len(others) + 1} recordings; a score curve is of one.")
+        pack, number = snapshot.places[name]
         prepared = Clip(as_source(clip, sample_rate, "clip"), snapshot.encoder.config)
         return trace(prepared, pack.shelf().codes_of(number), snapshot.encoder)
 
-    def _resolve(self, names: Names, snapshot: Snapshot) -> set[str]:
-        """Take a recording, its name, or any spelling of its path."""
-        resolved = set()
-        for item in names if isinstance(names, Iterable) and not isinstance(names, str | bytes) else [names]:
-            name = item.name if isinstance(item, Recording) else item
-            if not (isinstance(name, str) and name in snapshot.places):
-                given = checks.path("A recording's name", name)
-                if (name := canonical(given)) not in snapshot.places:
-                    raise UnknownRecordingError(f"{self.path} has no recording named {given}.")
-            resolved.add(name)
-        return resolved
-
     def remove(self, name: Names) -> None:
-        """Remove a recording, or several. Raises :class:`KeyError`, and removes none, if one is not there.
+        """Remove a recording, all those under a folder, or several of either.
+
+        Raises :class:`KeyError`, and removes none, if one is not there.
 
         >>> index.remove("monday.wav")
         >>> index.recordings
         []
         """
-        self._store.commit(lambda latest: ((), self._resolve(name, latest)))
+        self._store.commit(lambda latest: ((), selection.resolve(name, latest.places)))
+
+    def relink(self, old: PathName, new: PathName) -> int:
+        """Say that the recordings in the folder ``old``, or that one file, are now at ``new``. Returns their number.
+
+        No audio is decoded. Raises :class:`KeyError` if no recording is in ``old``, :class:`FileNotFoundError` if none
+        of them is in ``new``, and :class:`SettingError` if a file there is a different one. Nothing changes then.
+
+        >>> import os
+        >>> os.rename("monday.wav", "2026-03-02.wav")
+        >>> index.relink("monday.wav", "2026-03-02.wav")
+        1
+        """
+        entries = entries_of(self._store.snapshot())
+        moved = moves.relinked(entries, checks.path("old", old), checks.path("new", new))
+        self._store.commit(lambda latest: moves.rename(latest, moved))
+        return len(moved)
 
     def merge(self, other: Index | PathName) -> None:
         """Copy in the recordings of another index, which is left as it is. Those already here are skipped.
@@ -321,23 +362,7 @@ class Index:
         theirs, action = source._store.snapshot(), f"merge {source.path} into {self.path}"
         for pack in theirs.packs:
             pack.check()
-
-        def change(ours: Snapshot) -> Change:
-            require_equal(ours.encoder.config, theirs.encoder.config, action)
-            if not ours.encoder.has_codebooks_of(theirs.encoder):
-                raise SettingError(f"Cannot {action}: their codebooks differ.")
-            arrivals = []
-            for entry, arrays in theirs.stored(theirs.places):
-                if (here := ours.entry(entry.name)) is not None:
-                    if (here.n_frames, here.checksum) != (entry.n_frames, entry.checksum):
-                        raise SettingError(f"Cannot {action}: {entry.name} is different audio in each; remove one.")
-                    labels = {**(entry.labels or {}), **(here.labels or {})} or None
-                    entry = here._replace(start_time=here.start_time or entry.start_time, labels=labels)
-                if entry != here:
-                    arrivals.append(Stored(entry, arrays))
-            return arrivals, ()
-
-        self._store.commit(change)
+        self._store.commit(lambda ours: merged(ours, theirs, action))
 
     def verify(self) -> None:
         """Read the whole index afresh, and raise :class:`IndexFormatError` if any byte has changed.

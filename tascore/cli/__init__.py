@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
-from datetime import datetime
-from typing import Any, NoReturn
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from typing import Any, NamedTuple, NoReturn
 
 from .. import __version__
-from ..errors import AddError, TascoreError
+from ..errors import SettingError, TascoreError
+from ..support import times
 from ..support.tables import printable
 
 FOUND, NOTHING_FOUND, FAILED = 0, 1, 2
@@ -43,18 +45,17 @@ class _Parser(argparse.ArgumentParser):
         sys.exit(FAILED)
 
 
-def _date(text: str) -> datetime:
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a date and time such as 2026-03-02T18:00") from None
+def _read_with(parse: Callable[[str, str], object]) -> Callable[[str], object]:
+    def read(text: str) -> object:
+        try:
+            return parse("this", text)
+        except SettingError as error:
+            raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
+
+    return read
 
 
-def _time(text: str) -> float | datetime:
-    try:
-        return sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":", 2))))
-    except ValueError:
-        return _date(text)
+_date, _time = _read_with(times.as_datetime), _read_with(times.as_time)
 
 
 def _label(text: str) -> tuple[str, str]:
@@ -70,7 +71,9 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--thorough": {"action": "store_true", "help": "also find noisy, talked-over and partial airings"},
     "--min-score": {"type": float, "metavar": "S", "help": "from 0 to 1; lower shows near misses (default: by clip)"},
     "--max-speed-change": {"type": float, "default": 0.0, "metavar": "SHARE", "help": "0.05 allows 5 %% either way"},
-    "--recording": {"action": "append", "metavar": "NAME", "help": "search only this one; may be repeated"},
+    "--min-heard": {"type": float, "metavar": "SECONDS", "help": "any part of a clip this long counts"},
+    "--expand-labels": {"action": "store_true", "help": "with --format csv, add a column for each label"},
+    "--recording": {"action": "append", "metavar": "NAME", "help": "only this one, or this folder; may be repeated"},
     "--start": {
         "type": _time,
         "metavar": "TIME",
@@ -79,7 +82,15 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--end": {"type": _time, "metavar": "TIME", "help": "only airings that start before this"},
     "--start-time": {"type": _date, "metavar": "DATE", "help": "when the audio began, such as 2026-03-02T18:00"},
     "--time-pattern": {"metavar": "FORMAT", "help": "read start times from the names, such as %%Y%%m%%d_%%H%%M"},
-    "--label": {"type": _label, "action": "append", "metavar": "NAME=VALUE", "help": "for matches to carry"},
+    "--timezone": {"metavar": "ZONE", "help": "the zone of those times, such as Asia/Tokyo or +09:00"},
+    "--consecutive": {"action": "store_true", "help": "the files follow each other in the order of their names"},
+    "--label": {
+        "type": _label,
+        "action": "append",
+        "metavar": "NAME=VALUE",
+        "help": "only recordings with this label; may be repeated",
+    },
+    "--scheduler": {"metavar": "ADDRESS", "help": "share out the work on this Dask cluster"},
     "--track": {"type": int, "default": 0, "metavar": "N", "help": "the audio track to read, counted from 0"},
     "--threads": {"type": int, "metavar": "N", "help": "default: one for each core"},
     "--input": {"required": True, "metavar": "SOURCE", "help": "a file, a stream's URL, or - for standard input"},
@@ -87,92 +98,159 @@ OPTIONS: dict[str, dict[str, Any]] = {
 }
 OPERANDS = {
     "INDEX": "the index's folder",
-    "CLIP": "a sound of 1 s or more to look for, or a folder of them",
+    "CLIP": "a sound of 0.5 s or more to look for, or a folder of them",
     "RECORDING": "an audio or video file, or a folder of them",
     "PATH": "an audio or video file, or a folder of them",
-    "NAME": "a recording's path, or its name as `list` prints it",
+    "NAME": "a recording's path, its name as `list` prints it, or a folder of recordings",
     "OTHER": "an index to copy from",
+    "OLD": "the folder or file as it was indexed",
+    "NEW": "where it is now",
+    "FILE": "an audio or video file",
+    "OUTPUT": "the file to write: .wav, .flac, .ogg, .mp3 or .aiff",
 }
-# Each command's purpose, operands, options and examples.
+
+
+class Command(NamedTuple):
+    #: "module:function" in this package, imported only when it runs. It takes the arguments and ``say``, and returns
+    #: False if a search found nothing.
+    function: str
+    purpose: str
+    #: Keys of OPERANDS. Dots after one mean that it can be repeated.
+    operands: str
+    #: Keys of OPTIONS.
+    options: str
+    examples: Sequence[str]
+    #: Where an option differs from OPTIONS in this command.
+    overrides: Mapping[str, Mapping[str, Any]] = {}
+
+
 COMMANDS = {
-    "find": (
+    "find": Command(
+        "searching:find",
         "find a clip in recordings, with no index",
         "CLIP RECORDING...",
-        "--format --plot --min-score --max-speed-change --track --threads",
+        "--format --plot --min-score --max-speed-change --min-heard --track --threads",
         ["find spot.wav monday.mp3", "find spot.wav recordings/ --format csv > airings.csv"],
     ),
-    "add": (
+    "add": Command(
+        "archive:add",
         "index recordings, creating the index if need be; unchanged files are skipped",
         "INDEX PATH...",
-        "--start-time --time-pattern --label --track --threads",
-        ["add tv.tas recordings/", "add tv.tas nhk/ --time-pattern %Y%m%d_%H%M --label station=NHK"],
+        "--start-time --time-pattern --timezone --consecutive --label --track --threads --scheduler",
+        [
+            "add tv.tas recordings/",
+            "add tv.tas nhk/ --time-pattern %Y%m%d_%H%M --timezone Asia/Tokyo --label station=NHK",
+            "add tv.tas segments/ --consecutive",
+        ],
+        {"--label": {"help": "for matches to carry; files with the same station= are one station"}},
     ),
-    "search": (
+    "search": Command(
+        "searching:search",
         "find every airing of clips in an index",
         "INDEX CLIP...",
-        "--format --plot --thorough --min-score --max-speed-change --recording --start --end --threads",
-        ["search tv.tas spot.wav", "search tv.tas spots/ --thorough --plot airings.png"],
+        "--format --expand-labels --plot --thorough --min-score --max-speed-change --min-heard --recording --label "
+        "--start --end --threads --scheduler",
+        [
+            "search tv.tas spot.wav",
+            "search tv.tas spots/ --thorough --plot airings.png",
+            "search tv.tas spot.wav --label station=NHK --start 2026-03-02T18:00",
+        ],
     ),
-    "list": ("list the recordings in an index", "INDEX", "--format", ["list tv.tas"]),
-    "remove": ("remove recordings from an index", "INDEX NAME...", "", ["remove tv.tas recordings/monday.mp3"]),
-    "merge": (
+    "cut": Command(
+        "cutting:cut",
+        "cut a clip out of a recording",
+        "FILE OUTPUT",
+        "--start --end --track",
+        ["cut monday.mp3 spot.wav --start 3:20 --end 3:50"],
+        {
+            "--start": {"type": str, "help": "seconds or h:mm:ss into the file (default: its start)"},
+            "--end": {"type": str, "help": "the same (default: its end)"},
+        },
+    ),
+    "list": Command(
+        "archive:list_recordings",
+        "list the recordings in an index, with their joins and gaps",
+        "INDEX",
+        "--format",
+        ["list tv.tas"],
+        {"--format": {"choices": ("table", "csv", "json")}},
+    ),
+    "remove": Command(
+        "archive:remove",
+        "remove recordings from an index",
+        "INDEX NAME...",
+        "",
+        ["remove tv.tas recordings/monday.mp3", "remove tv.tas recordings/2025/"],
+    ),
+    "relink": Command(
+        "archive:relink",
+        "tell an index that its recordings have moved",
+        "INDEX OLD NEW",
+        "",
+        ["relink tv.tas /old/recordings /mnt/archive/recordings"],
+    ),
+    "merge": Command(
+        "archive:merge",
         "copy other indexes into INDEX, creating it if need be",
         "INDEX OTHER...",
         "",
         ["merge 2026.tas january.tas february.tas"],
     ),
-    "verify": ("check every byte of an index", "INDEX", "", ["verify tv.tas"]),
-    "monitor": (
+    "verify": Command("archive:verify", "check every byte of an index", "INDEX", "", ["verify tv.tas"]),
+    "monitor": Command(
+        "commands:monitor",
         "watch live audio, and print each airing as it ends",
         "CLIP...",
-        "--input --format --min-score --start-time --track --retries",
+        "--input --format --min-score --min-heard --start-time --track --retries",
         ["monitor spots/ --input http://radio.example/live.mp3", "monitor spot.wav --input - < capture.mp3"],
     ),
-    "demo": ("make a short broadcast, index it and search it", "", "", ["demo"]),
+    "demo": Command("commands:demo", "make a short broadcast, index it and search it", "", "", ["demo"]),
 }
 
 
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="tascore", description="Find every airing of a clip in hours of audio.", epilog=OVERVIEW)
     parser.add_argument("--version", action="version", version=f"tascore {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (purpose, operands, options, examples) in COMMANDS.items():
-        epilog = "\n  tascore ".join(["examples:", *examples])
-        command = commands.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", epilog=epilog
-        )
-        for operand in operands.split():
+    parsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        purpose, epilog = command.purpose, "\n  tascore ".join(["examples:", *command.examples])
+        own = parsers.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", epilog=epilog)
+        for operand in command.operands.split():
             word = operand.rstrip(".")
-            command.add_argument(
-                word.lower(), metavar=word, nargs="+" if word != operand else None, help=OPERANDS[word]
-            )
-        for flag in options.split():
-            narrowed = {"choices": ("table", "csv", "json")} if (name, flag) == ("list", "--format") else {}
-            command.add_argument(flag, **{**OPTIONS[flag], **narrowed})
+            own.add_argument(word.lower(), metavar=word, nargs="+" if word != operand else None, help=OPERANDS[word])
+        for flag in command.options.split():
+            own.add_argument(flag, **{**OPTIONS[flag], **command.overrides.get(flag, {})})
     return parser
+
+
+def _run(arguments: argparse.Namespace) -> bool:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_data = getattr(arguments, "format", "table") != "table"
+        sys.stdout.reconfigure(encoding="utf-8" if is_data else None, errors="backslashreplace")
+    module, function = COMMANDS[arguments.command].function.split(":")
+    try:
+        return getattr(import_module(f".{module}", __name__), function)(arguments, say)
+    finally:
+        sys.stdout.flush()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = make_parser().parse_args(argv)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
-        from . import commands
-
-        is_found = commands.run(arguments, say)
-        sys.stdout.flush()
-        return FOUND if is_found else NOTHING_FOUND
+        return FOUND if _run(arguments) else NOTHING_FOUND
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
-    except AddError as error:
-        for failure in error.failures.values():
-            say(failure)
-        say(str(error).splitlines()[0])
     except (TascoreError, OSError) as error:
-        say(error)
+        failures = getattr(error, "failures", {})
+        for failure in failures.values():
+            say(failure)
+        # The lines after the first list only some of the failures.
+        say(str(error).splitlines()[0] if failures else error)
     except Exception as error:
         # Python's own status for this would be 1, which a script would read as "nothing found".
         say(f"unexpected {error!r}; please report it.")

@@ -6,7 +6,7 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from ..errors import file_errors
@@ -36,8 +36,20 @@ def csv_line(values: Iterable[Any]) -> str:
     return buffer.getvalue()
 
 
+def label_columns(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for name in sorted(names):
+        column = name
+        while column in taken or column in columns.values() or (column != name and column in names):
+            column = f"label_{column}"
+        columns[name] = column
+    return columns
+
+
 def as_csv(columns: Sequence[str], records: Iterable[Record]) -> str:
-    text = ",".join(columns) + "\n" + "".join(csv_line(record.values()) for record in records)
+    # A column may be named after a user's label.
+    header = ",".join(name if name.isidentifier() else csv_line([name])[:-1] for name in columns)
+    text = header + "\n" + "".join(csv_line(record.values()) for record in records)
     # Without a byte-order mark, Excel reads anything but ASCII in a legacy code page.
     return text if text.isascii() else "\ufeff" + text
 

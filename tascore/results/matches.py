@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
@@ -12,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
-from ..errors import AudioError, MissingPackageError, SettingError
+from ..errors import AudioError, MissingPackageError
 from ..support import checks, tables
 from ..support.times import clock
-from . import export
-from .recordings import Labels, Recording, canonical
+from . import counting, export
+from .counting import ClipSummary, heard
+from .filters import Filter
+from .recordings import Labels, Recording
 from .scope import Scope, Searched, Searches
 
 if TYPE_CHECKING:
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
     from ..audio.excerpt import Excerpt
 
 MAX_SHOWN_ROWS = 60
-# How far the edge of a span can be from the true cut.
-EDGE_SECONDS = 0.5
 
 
 class Span(NamedTuple):
@@ -57,7 +54,7 @@ class Match:
     clip: str
     #: Seconds into the recording at which the clip's first sample falls, or 0 if that is before it began.
     start: float
-    #: The same for the clip's last sample, and at most the recording's duration.
+    #: The same for the clip's last sample. It passes the recording's end where the airing runs into the next file.
     end: float
     #: From 0 for unrelated audio to 1 for a perfect copy of the whole clip.
     score: float
@@ -82,7 +79,7 @@ class Match:
     end_time: datetime | None = None
 
     def load(self, *, margin: float = 0.0) -> Excerpt:
-        """Read this airing from its recording, with ``margin`` seconds on either side.
+        """Read this airing from its recording, and those joined to it, with ``margin`` seconds on either side.
 
         Raises :class:`AudioError` if the recording was an array or a live stream, or its file has changed.
 
@@ -120,7 +117,9 @@ def as_cells(match: Match) -> dict[str, str]:
         "end": clock(match.end),
         "score": f"{match.score:.2f}",
         "coverage": f"{match.coverage:.2f}",
-        "heard": " to ".join(map(clock, _heard(match))) if _heard(match) != (match.start, match.end) else "",
+        "kind": match.kind,
+        "significance": f"{match.significance:.1f}" if match.significance else "",
+        "heard": " to ".join(map(clock, heard(match))) if heard(match) != (match.start, match.end) else "",
         "speed": f"{match.speed:.3f}" if match.speed != 1 else "",
         "start_time": match.start_time.isoformat(" ", "seconds") if match.start_time else "",
         "labels": tables.label_text(match.labels),
@@ -133,50 +132,6 @@ def as_table(matches: Iterable[Match]) -> tuple[list[str], list[list[str]]]:
     return header, [[row[name] for name in header] for row in rows]
 
 
-def _heard(match: Match) -> tuple[float, float]:
-    return (match.spans[0].start, match.spans[-1].end) if match.spans else (match.start, match.end)
-
-
-def _airtime(match: Match) -> float:
-    start, end = _heard(match)
-    return end - start
-
-
-def _continues(match: Match, parts: list[Match]) -> bool:
-    """Whether this is another part of the airing that a dropout or an edit broke into ``parts``."""
-    if not match.spans or match.recording != parts[-1].recording or match.start > parts[-1].end + EDGE_SECONDS:
-        return False
-    shared = (
-        min(ours.clip_end, theirs.clip_end) - max(ours.clip_start, theirs.clip_start)
-        for part in parts
-        for ours, theirs in itertools.product(match.spans, part.spans)
-    )
-    return max(shared, default=math.inf) < 2 * EDGE_SECONDS
-
-
-def _spellings(name: Any) -> list[Any]:
-    """A name as it is given, and as an index would store that path."""
-    if not isinstance(name, str | os.PathLike) or "\0" in (text := os.fsdecode(name)):
-        return [name]
-    return [text, canonical(text)]
-
-
-class ClipSummary(NamedTuple):
-    airings: int
-    airtime: float
-
-
-class Summary(dict[str, ClipSummary]):
-    def _table(self) -> tuple[list[str], list[list[str]]]:
-        return ["clip", *ClipSummary._fields], [[clip, str(n), clock(time)] for clip, (n, time) in self.items()]
-
-    def __repr__(self) -> str:
-        return tables.as_text(*self._table())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(*self._table())
-
-
 class Matches(Sequence[Match]):
     """A sequence of :class:`Match`, ordered by recording, then time.
 
@@ -185,9 +140,9 @@ class Matches(Sequence[Match]):
     :meth:`summary` lists them even if they never aired.
 
     >>> tascore.find("spot.wav", "monday.wav") + tascore.find("spot.wav", "tuesday.wav")
-    recording    clip           start         end  score  coverage
-    monday.wav   spot.wav  0:00:20.00  0:00:35.00   0.99      1.00
-    tuesday.wav  spot.wav  0:00:05.00  0:00:20.00   1.00      1.00
+    recording    clip           start         end  score  coverage  kind...
+    monday.wav   spot.wav  0:00:20.00  0:00:35.00   ...      1.00  whole...
+    tuesday.wav  spot.wav  0:00:05.00  0:00:20.00   ...      1.00  whole...
     """
 
     _scope: Scope = Scope()
@@ -255,61 +210,46 @@ class Matches(Sequence[Match]):
         return self._render(tables.as_html) if self else tables.as_paragraph(repr(self))
 
     def filter(self, predicate: Callable[[Match], object] | None = None, /, **values: Any) -> Matches:
-        """Keep the matches for which ``predicate`` is true, and whose fields have these values.
+        """Keep the matches for which ``predicate`` is true, and whose fields or labels have these values.
 
-        >>> len(index.search("spot.wav").filter(lambda match: match.score > 0.9, clip="spot.wav"))
+        A list allows any of its values. A clip or a recording can be given by any spelling of its path, by the end of
+        that path, by its folder, or by a pattern with ``*``. If nothing can match, the empty result says why.
+
+        >>> matches = index.search("spot.wav")
+        >>> len(matches.filter(lambda match: match.score > 0.9, clip="spot.wav", kind=["whole", "part"]))
         1
+        >>> matches.filter(clip="soap.wav")
+        No matches. No clip is called 'soap.wav'; there is spot.wav.
         """
-        for name in values:
-            if name not in COLUMNS:
-                raise SettingError(f"A match has no field {name!r}; it has {', '.join(COLUMNS)}.")
-        wanted = {
-            name: _spellings(value) if name in ("recording", "clip") else [value] for name, value in values.items()
-        }
-        kept = (match for match in self if all(getattr(match, name) in allowed for name, allowed in wanted.items()))
-        clips = tuple(clip for clip in self._clips if clip in wanted.get("clip", self._clips))
-        return self._with(filter(predicate, kept), replace(self._scope, clips=clips))
+        wanted = Filter(values, COLUMNS, self._matches, self._clips, lambda: self.recordings)
+        kept = list(filter(predicate, filter(wanted, self)))
+        why_empty = self._scope.why_empty or wanted.why_empty
+        if self and not kept and not why_empty:
+            why_empty = f"The filter kept none of {len(self):,}."
+        return self._with(kept, replace(self._scope, clips=wanted.clips, why_empty=None if kept else why_empty))
 
     def deduplicate(self) -> Matches:
         """Where matches claim the same airing, keep the one with the greatest score × seconds heard.
 
-        Two matches claim one airing when they share over half of the shorter.
+        Two matches claim one airing when they share over half of the shorter, in whichever files of a station.
 
         >>> index.search_many({"whole": "spot.wav", "part": "jingle.wav"}).deduplicate()[0].clip
         'whole'
         """
-        kept: list[Match] = []
-        for _, group in itertools.groupby(self, lambda match: match.recording):
-            ranked = sorted(group, key=lambda match: -match.score * _airtime(match))
-            starts, ends = np.array([_heard(match) for match in ranked]).T
-            is_open = np.ones(len(ranked), bool)
-            for number, match in enumerate(ranked):
-                if is_open[number]:
-                    kept.append(match)
-                    shared = np.minimum(ends, ends[number]) - np.maximum(starts, starts[number])
-                    is_open &= shared <= np.minimum(ends - starts, _airtime(match)) / 2
-        return self._with(kept)
+        return self._with(counting.best_claims(self))
 
     def summary(self) -> Mapping[str, ClipSummary]:
         """Map each clip to its ``airings`` and ``airtime``: the seconds from first heard to last heard, summed.
 
-        A dropout or an edit gives a match for each part. Neighbours that hold different parts of the clip count as
-        one airing.
+        A re-edited spot can give a match for each part. Neighbours that hold different parts of the clip count as one
+        airing, even in two files of a station.
 
         >>> index.search_many(["spot.wav", "unaired.wav"]).summary()
         clip         airings     airtime
         spot.wav           1  0:00:15.00
         unaired.wav        0  0:00:00.00
         """
-        airings: dict[str, list[list[Match]]] = {clip: [] for clip in self._clips}
-        for match in self:
-            if not (so_far := airings[match.clip]) or not _continues(match, so_far[-1]):
-                so_far.append([])
-            so_far[-1].append(match)
-        return Summary(
-            (clip, ClipSummary(len(found), math.fsum(map(_airtime, itertools.chain(*found)))))
-            for clip, found in airings.items()
-        )
+        return counting.summarise(self, self._clips)
 
     def to_records(self) -> np.recarray:
         """Return a NumPy record array with a field for each field of :class:`Match`.
@@ -323,11 +263,21 @@ class Matches(Sequence[Match]):
             records[number] = tuple(getattr(match, name) for name in COLUMNS)
         return records
 
-    def to_pandas(self) -> pandas.DataFrame:
-        """Return a DataFrame with a column for each field of :class:`Match`. This needs pandas.
+    def _label_columns(self) -> dict[str, str]:
+        """Map each label to its column. Those of the searched recordings count, so that no result lacks a column."""
+        holders: list[Match | Recording] = [*self, *self.recordings]
+        return export.label_columns({name for holder in holders for name in holder.labels}, COLUMNS)
+
+    def to_pandas(self, *, expand_labels: bool = False) -> pandas.DataFrame:
+        """Return a DataFrame with a column for each field of :class:`Match`.
+
+        ``expand_labels`` adds a column for each label. A name that is already taken gets ``label_`` before it.
 
         >>> index.search("spot.wav").to_pandas().shape
         (1, 14)
+        >>> _ = index.add("monday.wav", labels={"station": "NHK", "kind": "news"})
+        >>> list(index.search("spot.wav").to_pandas(expand_labels=True).columns[14:])
+        ['label_kind', 'station']
         """
         try:
             import pandas
@@ -335,17 +285,21 @@ class Matches(Sequence[Match]):
             raise MissingPackageError("to_pandas needs pandas; install it, or use to_records.") from cause
         frame = pandas.DataFrame(self.to_records())
         frame["labels"] = frame["labels"].map(dict)
+        for name, column in self._label_columns().items() if expand_labels else ():
+            frame[column] = pandas.Series([match.labels.get(name) for match in self], dtype=object)
         return frame.infer_objects()
 
-    def to_csv(self, path: export.Destination = None) -> str | None:
+    def to_csv(self, path: export.Destination = None, *, expand_labels: bool = False) -> str | None:
         """Write UTF-8 CSV to ``path``, or return it. Spans, gaps and labels are JSON inside their cells.
 
         A name that a spreadsheet would take for a formula gains a leading apostrophe. Unless the text is plain
-        ASCII it starts with a byte-order mark, for Excel.
+        ASCII it starts with a byte-order mark, for Excel. ``expand_labels`` is as in :meth:`to_pandas`.
 
         >>> index.search("spot.wav").to_csv("report.csv")
         """
-        return export.deliver(export.as_csv(COLUMNS, map(as_record, self)), path)
+        columns = self._label_columns() if expand_labels else {}
+        records = (as_record(match) | {columns[name]: match.labels.get(name) for name in columns} for match in self)
+        return export.deliver(export.as_csv([*COLUMNS, *columns.values()], records), path)
 
     def to_json(self, path: export.Destination = None) -> str | None:
         """Write an array of objects, keyed by the fields of :class:`Match`, to ``path``, or return it.

@@ -133,6 +133,16 @@ class Entry(NamedTuple):
         return Recording(self.name, self.duration, start_of(self), labels, station, self.timezone, self.sound_offset)
 
 
+TIME_FIELDS = ("start_time", "timezone", "precision", "time_text")
+SERIES_FIELDS = ("series", "follows")
+#: What the caller says of a recording, as against what is read from its file.
+NOTE_FIELDS = (*TIME_FIELDS, *SERIES_FIELDS, "labels")
+
+
+def copy_fields(entry: Entry, source: Entry, names: Sequence[str]) -> Entry:
+    return entry._replace(**{name: getattr(source, name) for name in names})
+
+
 def start_of(entry: Entry) -> datetime | None:
     """When the file began, in its own zone."""
     if not entry.start_time:

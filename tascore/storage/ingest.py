@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import os
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from dataclasses import dataclass, field, fields
 
 from ..audio import folders
-from ..audio.excerpt import stamp_of
+from ..audio.files import sound_offset
 from ..audio.source import Source, warn
-from ..errors import AddError, AudioError, AudioWarning, SettingError, TascoreError
+from ..errors import AddError, AudioError, AudioWarning, TascoreError
 from ..features.encoder import Encoder
-from ..results.recordings import AddReport, Entry, canonical
+from ..results.recordings import NOTE_FIELDS, TIME_FIELDS, AddReport, Entry, copy_fields
 from ..support import work
-from ..support.times import TimePattern
+from . import clocks, moves, series
 from .build import Built, build
 from .pack import Stored
+from .plan import Notes, Plan, list_sources
+from .selection import entries_of
 from .store import Change, Snapshot, Store
 
 Job = tuple[Source, Entry]
@@ -30,28 +31,43 @@ MAX_JOBS_IN_FLIGHT = 1024
 MAX_LISTED_FAILURES = 10
 
 
+def read(source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[float], object] | None = None) -> Built:
+    """All that a worker does with one recording."""
+    stored, damage = build(source, draft, encoder, on_seconds)
+    if source.path and draft.stamp:
+        digest, offset = moves.digest_of(source.path, draft.stamp[0]), sound_offset(source.path, source.track)
+        stored = stored._replace(entry=stored.entry._replace(digest=digest, sound_offset=offset))
+    return stored, damage
+
+
 @dataclass
 class Ingest:
     """One call of ``Index.add``."""
 
     store: Store
-    start_time: datetime | None
-    time_pattern: TimePattern | None
-    labels: Mapping[str, str] | None
+    notes: Notes
 
     _outcomes: dict[str, str] = field(default_factory=dict)
     _failures: dict[str, Exception] = field(default_factory=dict)
-    _found_in_folders: set[str] = field(default_factory=set)
-    _finished: list[Stored] = field(default_factory=list)
-    _relabelled: dict[str, Entry] = field(default_factory=dict)
+    _found_in_folders: dict[str, str] = field(default_factory=dict)
     _seconds_read: list[float] = field(default_factory=list)
+    _warnings: list[AudioWarning] = field(default_factory=list)
+    # What the next commit will hold.
+    _finished: list[Stored] = field(default_factory=list)
+    _annotated: dict[str, Entry] = field(default_factory=dict)
+    _formerly: dict[str, str] = field(default_factory=dict)
+    # Files in the hour that comes twice wait, with both readings of their time, until their neighbours are known.
+    _doubtful: dict[str, list[Entry]] = field(default_factory=dict)
+    _waiting: dict[str, Stored] = field(default_factory=dict)
 
     def run(self, given: Sequence[Source], executor: Executor | None, n_threads: int) -> AddReport:
+        sources, self._found_in_folders = list_sources(given, str(self.store.folder), self._failures.__setitem__)
+        self.notes.check(sources)
+        self._follow_moves(sources, n_threads)
         snapshot = self.store.snapshot()
-        sources = self._expand(given)
-        if self.start_time and len(sources) > 1:
-            raise SettingError(f"start_time suits one recording, not {len(sources)}; use time_pattern for several.")
-        jobs = [(source, draft) for source in sources if (draft := self._plan(source, snapshot))]
+        plan = Plan(entries_of(snapshot), sources, self._found_in_folders, self.notes)
+        jobs = [(source, draft) for source in sources if (draft := self._draft(source, plan))]
+        self._undigested = moves.Undigested(entries_of(snapshot).values() if jobs else (), self.notes.contradict)
         if jobs:
             # Find out that the folder is read-only before the work, not after.
             self.store.commit(lambda _: ((), ()))
@@ -60,58 +76,40 @@ class Ingest:
             stack.callback(self._commit)
             pool = executor or stack.enter_context(work.thread_pool(n_threads))
             self._work_through(jobs, pool, snapshot.encoder, is_local=executor is None)
+        self._place_doubtful()
+        self._settle_series(plan.series_of)
         self._raise_failures(is_alone=len(given) == len(sources) == 1 and not self._found_in_folders)
-        kinds = ("added", "replaced", "unchanged", "ignored")
+        if self._warnings:
+            raise self._warnings[0]
+        kinds = (kind.name for kind in fields(AddReport))
         return AddReport(*(tuple(sorted(n for n, o in self._outcomes.items() if o == kind)) for kind in kinds))
 
-    def _expand(self, given: Sequence[Source]) -> list[Source]:
-        sources, named = {}, set()
-        for source in given:
-            if source.path and os.path.isdir(source.path):
-                for path in folders.walk(source.path, str(self.store.folder), self._failures.__setitem__):
-                    sources[path] = Source(path, path, source.track)
-                    self._found_in_folders.add(path)
-            else:
-                name = canonical(source.path) if source.path else source.name
-                sources[name] = replace(source, name=name)
-                named.add(name)
-        self._found_in_folders -= named
-        return list(sources.values())
+    def _follow_moves(self, sources: Sequence[Source], n_threads: int) -> None:
+        entries = entries_of(self.store.snapshot())
+        if new := [source for source in sources if source.path and source.name not in entries]:
+            names = [source.name for source in new]
+            if moved := moves.recognise(names, new[0].track, entries.values(), self.notes.contradict, n_threads):
+                self._write(lambda latest: moves.rename(latest, moved))
+                self._outcomes.update(dict.fromkeys(moved, "moved"))
 
-    def _plan(self, source: Source, snapshot: Snapshot) -> Entry | None:
+    def _draft(self, source: Source, plan: Plan) -> Entry | None:
         """Return the start of the recording's entry, or None if its audio need not or cannot be read."""
-        old = snapshot.entry(source.name)
         try:
-            # Taken before reading, so that a file which is still growing counts as changed next time.
-            stamp = stamp_of(source.name, source.path) if source.path else None
-            start_time = self._start_time_of(source)
+            readings, must_read = plan.drafts(source)
         except TascoreError as error:
             self._fail(source.name, error)
             return None
-        notes = old or Entry(source.name, 0.0, 0)
-        notes = notes._replace(
-            start_time=start_time.isoformat() if start_time else notes.start_time,
-            labels=notes.labels if self.labels is None else dict(self.labels) or None,
-        )
-        if not (old and stamp and (old.stamp, old.track) == (stamp, source.track)):
-            self._outcomes[source.name] = "replaced" if old else "added"
-            return notes._replace(stamp=stamp, track=source.track)
-        self._outcomes[source.name] = "unchanged" if notes == old else "replaced"
-        if notes != old:
-            self._relabelled[source.name] = notes
-        return None
-
-    def _start_time_of(self, source: Source) -> datetime | None:
-        if self.time_pattern is None:
-            return self.start_time
-        try:
-            return self.time_pattern.parse(source.name)[0]
-        except SettingError:
-            # Cover art has no date, and needs none: let it fail as not being audio.
-            next(source.blocks())
-            raise
+        old = plan.entries.get(source.name)
+        is_changed = must_read or readings != [old]
+        self._outcomes.setdefault(source.name, "added" if old is None else "replaced" if is_changed else "unchanged")
+        if readings[1:]:
+            self._doubtful[source.name] = readings
+        elif is_changed and not must_read:
+            self._annotated[source.name] = readings[0]
+        return readings[0] if must_read else None
 
     def _fail(self, name: str, error: BaseException) -> None:
+        self._doubtful.pop(name, None)
         if name in self._found_in_folders and folders.is_bystander(name, error):
             self._outcomes[name] = "ignored"
         elif isinstance(error, TascoreError):
@@ -128,7 +126,7 @@ class Ingest:
         extra = (self._seconds_read.append,) if is_long else ()
         with work.progress("Indexing", None if is_long else len(jobs), "s" if is_long else "file") as advance:
             try:
-                while self._submit(waiting, running, lambda job: pool.submit(build, *job, encoder, *extra)):
+                while self._submit(waiting, running, lambda job: pool.submit(read, *job, encoder, *extra)):
                     done = wait(running, work.POLL_SECONDS, FIRST_COMPLETED).done
                     for future in done | set(filter(Future.cancelled, running)):
                         self._collect(running.pop(future), future)
@@ -165,20 +163,69 @@ class Ingest:
         except Exception as error:
             self._fail(name, error)
         else:
-            self._finished.append(stored)
+            if self._outcomes[name] == "added" and (old := self._undigested.claim(stored.entry)):
+                stored = stored._replace(entry=self._inherit(stored.entry, old))
+            if name in self._doubtful:
+                self._waiting[name] = stored
+            else:
+                self._finished.append(stored)
+
+    def _inherit(self, entry: Entry, old: Entry) -> Entry:
+        """Take the place of an entry whose file turns out to have moved here."""
+        self._outcomes[entry.name] = "moved"
+        self._formerly[entry.name] = old.name
+        entry = entry if entry.start_time else copy_fields(entry, old, TIME_FIELDS)
+        return entry._replace(labels=old.labels) if self.notes.labels is None else entry
+
+    def _write(self, change: Callable[[Snapshot], Change]) -> None:
+        try:
+            self.store.commit(change)
+        except AudioWarning as warning:
+            # Where warnings are errors, one about clocks comes after its commit. It must not stop the other files.
+            self._warnings.append(warning)
 
     def _commit(self) -> None:
         def change(latest: Snapshot) -> Change:
             renewed = [
-                Stored(entry._replace(start_time=notes.start_time, labels=notes.labels), arrays)
-                for entry, arrays in latest.stored(self._relabelled.keys() & latest.places.keys())
-                for notes in [self._relabelled[entry.name]]
+                stored._replace(entry=copy_fields(stored.entry, self._annotated[stored.entry.name], NOTE_FIELDS))
+                for stored in latest.stored({name for name in self._annotated if name in latest.places})
             ]
-            return [*renewed, *sorted(self._finished, key=lambda stored: stored.entry.name)], ()
+            finished = sorted(self._finished, key=lambda stored: stored.entry.name)
+            left = {self._formerly[stored.entry.name] for stored in finished if stored.entry.name in self._formerly}
+            return [*renewed, *finished], left
 
-        if self._finished or self._relabelled:
-            self.store.commit(change)
-            self._finished, self._relabelled = [], {}
+        if self._finished or self._annotated:
+            self._write(change)
+            self._finished, self._annotated = [], {}
+
+    def _place_doubtful(self) -> None:
+        if not self._doubtful:
+            return
+        for name, stored in self._waiting.items():
+            self._doubtful[name] = [copy_fields(stored.entry, at, TIME_FIELDS) for at in self._doubtful[name]]
+        placed = clocks.place(self._doubtful, entries_of(self.store.snapshot()).values())
+        for name, readings in self._doubtful.items():
+            if name not in placed:
+                self._failures[name] = clocks.ambiguous(readings)
+            elif name in self._waiting:
+                self._finished.append(self._waiting[name]._replace(entry=placed[name]))
+            else:
+                self._annotated[name] = placed[name]
+        self._commit()
+
+    def _settle_series(self, series_of: Mapping[str, str]) -> None:
+        """Only now is it known which files were audio, and how long each is."""
+        if not series_of:
+            return
+        ignored = {name for name, outcome in self._outcomes.items() if outcome == "ignored"}
+        failed = defaultdict(list)
+        for name in self._failures.keys() & series_of.keys():
+            failed[series_of[name]].append(name)
+        members = series.Existing(entries_of(self.store.snapshot()).values()).members
+        for prefix in set(series_of.values()):
+            changed = series.settle(prefix, members[prefix], failed[prefix], ignored)
+            self._annotated.update((entry.name, entry) for entry in changed)
+        self._commit()
 
     def _raise_failures(self, is_alone: bool) -> None:
         if not self._failures:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ..errors import SettingError, UnknownRecordingError
 from ..results.recordings import Entry, Recording, canonical, start_of
@@ -25,16 +25,47 @@ WantedLabels: TypeAlias = Mapping[str, str | Iterable[str]]
 Chosen: TypeAlias = dict[str, tuple[float, float]]
 
 
-def under(folder: str, names: Iterable[str]) -> list[str]:
-    """The names below a folder, which need not exist any more."""
-    prefixes = tuple(os.path.join(path, "") for path in (os.path.realpath(folder), os.path.abspath(folder)))
-    return [name for name in names if name.startswith(prefixes)]
+class Choice:
+    """The arguments that narrow a search. Iterators are read once, here."""
+
+    def __init__(self, recordings: Names | None, labels: WantedLabels | None, start: Time, end: Time) -> None:
+        self.recordings = None if recordings is None else _listed(recordings)
+        self.labels = None if labels is None else _checked_labels(labels)
+        self.start, self.end = start, end
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.recordings, self.labels, self.start, self.end))
+
+    def settings(self) -> dict[str, str | None]:
+        """The choice as text, for a report. Its recordings are listed there anyway."""
+        times = {name: None if time is None else str(time) for name, time in (("start", self.start), ("end", self.end))}
+        return {"labels": _wanted_text(self.labels or {}) or None, **times}
+
+
+def _listed(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str | bytes) else [items]
+
+
+def _wanted_text(wanted: Mapping[str, list[str]]) -> str:
+    return label_text({name: " or ".join(values) for name, values in wanted.items()})
+
+
+def entries_of(snapshot: Any) -> dict[str, Entry]:
+    return {name: snapshot.entry(name) for name in snapshot.places}
+
+
+def under(folder: str, names: Iterable[str]) -> dict[str, str]:
+    """Map each name below a folder, which need not exist any more, to the rest of its path."""
+    # An archive that has moved may have left a link behind, which its names were never resolved through.
+    spellings = (os.path.realpath(folder), canonical(os.path.abspath(folder)), os.path.abspath(folder))
+    prefixes = [os.path.join(path, "") for path in dict.fromkeys(spellings)]
+    return {name: name[len(prefix) :] for name in names for prefix in prefixes if name.startswith(prefix)}
 
 
 def resolve(names: Names, known: Collection[str]) -> set[str]:
     """Take recordings, their names, any spelling of their paths, or folders that hold them."""
     resolved = set()
-    for item in names if isinstance(names, Iterable) and not isinstance(names, str | bytes) else [names]:
+    for item in _listed(names):
         name = item.name if isinstance(item, Recording) else item
         if isinstance(name, str) and name in known:
             resolved.add(name)
@@ -54,10 +85,10 @@ def _checked_labels(labels: WantedLabels) -> dict[str, list[str]]:
     wanted = {}
     for name, value in labels.items():
         checks.instance("A label's name", name, str)
-        wanted[name] = list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
+        wanted[name] = _listed(value)
         for item in wanted[name]:
             checks.instance(f"The label {name!r}", item, str)
-    return wanted  # type: ignore[return-value]
+    return wanted
 
 
 def _checked_range(start: Time, end: Time) -> tuple[float | datetime | None, float | datetime | None]:
@@ -141,11 +172,10 @@ def why_nothing(
         return "The list of recordings to search is empty."
     wanted = _checked_labels(labels or {})
     if not (labelled := _labelled(entries, wanted)):
-        asked = label_text({name: " or ".join(values) for name, values in wanted.items()})
         present = {pair for entry in entries for pair in (entry.labels or {}).items()}
         relevant = [pair for pair in present if pair[0] in wanted] or present
         known = f"there is {some_of(sorted(map('='.join, relevant)))}" if present else "none has any label"
-        return f"No recording to search has the labels {asked}; {known}."
+        return f"No recording to search has the labels {_wanted_text(wanted)}; {known}."
     return _why_no_time(labelled, *_checked_range(start, end))
 
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
-from ..results.recordings import Entry
+from ..results.recordings import Entry, start_of
+from ..support import times
+from ..support.tables import label_text
+from . import dated_paths, series
 
 
 class Slot(NamedTuple):
@@ -21,22 +24,78 @@ class Slot(NamedTuple):
     precision: float
 
 
-def group(entries: Sequence[Entry]) -> dict[str, list[Slot]]:
-    """Map each station's name to its recordings in order of time. Every entry is in exactly one station."""
-    stations = defaultdict(list)
+class _Run(NamedTuple):
+    """Recordings whose order is known. A station has several if nothing places some of its files among the rest."""
+
+    station: str
+    slots: list[Slot]
+
+
+def _by_clock(entries: Sequence[Entry], numbers: list[int]) -> list[Slot]:
+    members = [entries[number] for number in numbers]
+    starts = [datetime.fromisoformat(entry.start_time or "") for entry in members]
+    # Files that were added without their zone are on the same clock as their station's others.
+    zoned = [entry for entry, start in zip(members, starts, strict=True) if start.tzinfo]
+    first = start_of(min(zoned)) if 0 < len(zoned) < len(members) else None
+    zone = first.tzinfo if first else None
+    rows = [
+        (times.instant(start, zone) + entry.sound_offset, entry.name, number, entry.precision)
+        for number, entry, start in zip(numbers, members, starts, strict=True)
+    ]
+    return [
+        Slot(number, start, dated_paths.precision_of(entries[number]) if precision is None else precision)
+        for start, _, number, precision in sorted(rows)
+    ]
+
+
+def _runs(entries: Sequence[Entry]) -> Iterator[_Run]:
+    labelled, timed_series, untimed_series = defaultdict(list), defaultdict(list), defaultdict(list)
+    dated, alone = [], []
     for number, entry in enumerate(entries):
-        if entry.start_time and "station" in (labels := entry.labels or {}):
-            time = datetime.fromisoformat(entry.start_time)
-            stations[labels["station"]].append(Slot(number, time.replace(tzinfo=time.tzinfo or UTC).timestamp(), 1.0))
+        label = entry.labels.get("station") if entry.labels else None
+        if entry.start_time and label:
+            labelled[label].append(number)
+        elif entry.series is not None and entry.start_time:
+            timed_series[entry.series].append(number)
+        elif entry.series is not None:
+            untimed_series[label or f"{entry.series}*", entry.series].append(number)
+        elif entry.start_time:
+            dated.append(number)
         else:
-            stations[entry.name].append(Slot(number, None, 1.0))
-    return {
-        name: sorted(slots, key=lambda slot: (slot.start or 0, entries[slot.number].name))
-        for name, slots in sorted(stations.items())
-    }
+            alone.append((label or entry.name, entry.name, number))
+
+    for label, numbers in sorted(labelled.items()):
+        yield _Run(label, _by_clock(entries, numbers))
+    for prefix, numbers in sorted(timed_series.items()):
+        yield _Run(f"{prefix}*", _by_clock(entries, numbers))
+    for (station, _), numbers in sorted(untimed_series.items()):
+        for run in series.unbroken_runs([entries[number] for number in numbers]):
+            yield _Run(station, [Slot(numbers[place], None, 1.0) for place in run])
+    for (path, labels, track), numbers in sorted(dated_paths.alike(entries, dated).items()):
+        notes = label_text({**dict(labels), **({"track": str(track)} if track else {})})
+        yield _Run(f"{path} ({notes})" if notes else path, _by_clock(entries, numbers))
+    for station, _, number in sorted(alone):
+        yield _Run(station, [Slot(number, None, 1.0)])
+
+
+def group(entries: Sequence[Entry]) -> dict[str, list[Slot]]:
+    """Map each station's name to its recordings in order of time. Every entry is in exactly one station.
+
+    Recordings that share a station but have no known order, such as labelled files without a clock, must not be
+    joined. They get the station's name with a number after it.
+    """
+    stations: dict[str, list[Slot]] = {}
+    counts: dict[str, int] = defaultdict(lambda: 1)
+    for station, slots in _runs(entries):
+        name = station
+        while name in stations:
+            counts[station] += 1
+            name = f"{station} #{counts[station]}"
+        stations[name] = slots
+    return dict(sorted(stations.items()))
 
 
 def names(entries: Sequence[Entry]) -> list[str]:
-    """The station of each entry."""
-    by_number = {slot.number: name for name, slots in group(entries).items() for slot in slots}
+    """The station of each entry, as users see it."""
+    by_number = {slot.number: station for station, slots in _runs(entries) for slot in slots}
     return [by_number[number] for number in range(len(entries))]

@@ -147,16 +147,18 @@ class TimePattern:
             raise SettingError(f"time_pattern is {pattern!r}; it needs a year, and may use {known}.")
         self._pattern = pattern
         body = re.sub("%(.)|.", lambda found: _DIRECTIVES[found[1]] if found[1] else re.escape(found[0]), pattern)
-        self._regex = re.compile(rf"(?<!\d)(?=({body}))")
+        # Seconds that the pattern leaves out are still part of the time, and no mark of a station.
+        seconds = r"(?:[0-5]\d(?!\d))?" if pattern.endswith("%H%M") else ""
+        self._regex = re.compile(rf"(?<!\d)(?=({body})({seconds}))")
         #: The seconds to which a name rounds its time. A logger that names the hour starts within a minute of it.
         self.precision = 1.0 if "S" in directives else 60.0
 
     def find(self, name: str) -> tuple[datetime, str] | None:
         """Return the time in a path, and the text that gave it."""
         # The last one is the file's own; an earlier one would be its folder's.
-        for text in reversed(self._regex.findall(name.replace(os.sep, "/"))):
+        for text, seconds in reversed(self._regex.findall(name.replace(os.sep, "/"))):
             with suppress(ValueError, re.error):
-                return datetime.strptime(text, self._pattern), text
+                return datetime.strptime(text, self._pattern), text + seconds
         return None
 
     def parse(self, name: str) -> tuple[datetime, str]:

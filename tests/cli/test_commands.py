@@ -1,21 +1,15 @@
 import csv
 import json
 import os
-import signal
 import subprocess
 import sys
-import time
-from datetime import datetime
 from pathlib import Path
 
 import pytest
-import soundfile
 
 from tascore import cli
 
-from . import sounds
-from .servers import serve
-from .sounds import near
+from ..sounds import near
 
 pytestmark = pytest.mark.usefixtures("folder")
 TASCORE = [sys.executable, "-m", "tascore"]
@@ -29,11 +23,6 @@ def run(command, status=0, **options):
 
 def starts(result):
     return [record["start"] for record in json.loads(result.stdout)]
-
-
-def as_mp3(name):
-    soundfile.write(f"{name}.mp3", *soundfile.read(f"{name}.wav"))
-    return Path(f"{name}.mp3").read_bytes()
 
 
 def test_the_demo_finds_everything():
@@ -98,50 +87,3 @@ def test_a_closed_pipe_is_quiet():
     )
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == (b"", cli.PIPE_CLOSED)
-
-
-def test_monitor_reads_a_file_with_its_wall_clock():
-    assert run("monitor spot.wav --input monday.wav --start-time 2026-03-02T18:00").stdout.startswith(
-        "2026-03-02 18:00:20"
-    )
-
-
-@pytest.mark.parametrize("kind", ["wav", "mp3"])
-def test_monitor_prints_while_standard_input_is_open_and_ctrl_c_is_quiet(kind):
-    content = as_mp3("tuesday") if kind == "mp3" else Path("tuesday.wav").read_bytes()
-    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    with subprocess.Popen([*TASCORE, "monitor", "spot.wav", "--input", "-"], **pipes) as process:
-        process.stdin.write(content[: len(content) * 23 // 30])
-        process.stdin.flush()
-        assert b"0:00:05.0" in process.stdout.readline()
-        # By now it is waiting for more input, inside FFmpeg.
-        time.sleep(1)
-        process.send_signal(signal.SIGINT)
-        assert (process.wait(60), process.stderr.read()) == (cli.INTERRUPTED, b"")
-
-
-def test_monitor_reconnects_when_a_stream_drops():
-    with serve(as_mp3("tuesday"), None, as_mp3("monday")) as (url, requests):
-        result = run(f"monitor spot.wav --input {url} --retries 2 --format json")
-    assert starts(result) == near(5, 50, tolerance=0.2)
-    assert len(requests) == 5
-    assert datetime.fromisoformat(json.loads(result.stdout)[0]["start_time"]).tzinfo is not None
-
-
-@pytest.mark.parametrize(("n_missing_bytes", "n_requests"), [(0, 1), (10**6, 2)])
-def test_monitor_stops_after_a_whole_file_but_not_after_part_of_one(n_missing_bytes, n_requests):
-    body = as_mp3("tuesday")
-    with serve(body, length=len(body) + n_missing_bytes) as (url, requests):
-        result = run(f"monitor spot.wav --input {url} --retries 1 --format json")
-    assert (starts(result), len(requests)) == (near(5, tolerance=0.2), n_requests)
-
-
-def test_monitor_refuses_input_that_it_could_not_decode():
-    content = sounds.write_with_ffmpeg(Path("late-header.m4a"), [sounds.programme(0, 60)], "aac").read_bytes()
-    result = subprocess.run([*TASCORE, "monitor", "spot.wav", "--input", "-"], input=content, capture_output=True)
-    assert (result.returncode, result.stderr.count(b"\n")) == (2, 1)
-
-
-def test_monitor_does_not_wait_for_a_stream_that_never_worked():
-    with serve() as (url, _):
-        assert "Cannot listen" in run(f"monitor spot.wav --input {url}", 2).stderr

@@ -1,0 +1,113 @@
+"""What the values given to ``Matches.filter`` mean, and why they select nothing."""
+
+from __future__ import annotations
+
+import fnmatch
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..errors import SettingError
+from ..support import tables
+from .recordings import Recording, canonical
+
+if TYPE_CHECKING:
+    from .matches import Match
+
+
+def _alternatives(field: str, value: Any) -> list[Any]:
+    is_one = isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable) or field in ("spans", "gaps")
+    return [value] if is_one or getattr(value, "ndim", 1) == 0 else list(value)
+
+
+def _named(text: str, known: Collection[str]) -> tuple[list[str], bool]:
+    """Return the names that a text could mean, and whether it means them all."""
+    if exact := [name for name in (text, canonical(text)) if name in known]:
+        return exact, True
+    paths = {name: os.path.abspath(name) for name in known}
+    spellings = os.path.abspath(text), canonical(text)
+    if same := [name for name in known if paths[name] in spellings]:
+        return same, True
+    ending = os.sep + os.path.normpath(text)
+    for tail in (paths.__getitem__, lambda name: os.path.splitext(paths[name])[0]):
+        if alike := [name for name in known if tail(name).endswith(ending)]:
+            return alike, len(alike) == 1
+    folders = os.path.join(os.path.abspath(text), ""), os.path.join(os.path.realpath(text), "")
+    inside = [name for name in known if paths[name].startswith(folders)]
+    patterns = (text, f"*{ending}") if set(text) & set("*?") else ()
+    return inside or [name for name in known if any(fnmatch.fnmatch(name, glob) for glob in patterns)], True
+
+
+class Filter:
+    """Call it with a match."""
+
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        fields: Sequence[str],
+        matches: Sequence[Match],
+        clips: tuple[str, ...],
+        recordings: Callable[[], Sequence[Recording]],
+    ) -> None:
+        self.clips = clips
+        self.why_empty: str | None = None
+        self._tests: list[Callable[[Match], bool]] = []
+        for field, value in values.items():
+            wanted = _alternatives(field, value)
+            if not wanted:
+                self.why_empty = f"The filter's list for {field} is empty."
+            if field == "clip":
+                allowed = self._want_names(field, wanted, clips)
+                self.clips = tuple(clip for clip in clips if clip in allowed)
+            elif field == "recording":
+                known = [*(match.recording for match in matches), *(recording.name for recording in recordings())]
+                self._want_names(field, wanted, known)
+            elif field in fields and field != "labels":
+                self._want_values(field, wanted, matches)
+            else:
+                present = [*(match.labels for match in matches), *(recording.labels for recording in recordings())]
+                if field != "labels" and not any(field in labels for labels in present):
+                    raise SettingError(f"A match has no field {field!r}, nor such a label; it has {', '.join(fields)}.")
+                self._want_labels(wanted if field == "labels" else [{field: item} for item in wanted], present)
+
+    def __call__(self, match: Match) -> bool:
+        return all(test(match) for test in self._tests)
+
+    def _want_names(self, field: str, wanted: list[Any], names: Iterable[str]) -> set[str]:
+        known, allowed = dict.fromkeys(names), set()
+        for item in wanted:
+            item = item.name if isinstance(item, Recording) else item
+            text = os.fsdecode(item) if isinstance(item, str | bytes | os.PathLike) else ""
+            meant, is_sure = _named(text, known) if text and "\0" not in text else ([text] * (text in known), True)
+            if meant and is_sure:
+                allowed.update(meant)
+            elif meant:
+                self.why_empty = f"{text!r} could be any of {tables.some_of(meant)}; give more of its path."
+            else:
+                present = f"there is {tables.some_of(list(known))}" if known else "there is none"
+                self.why_empty = f"No {field} is called {repr(text or item)[:200]}; {present}."
+        self._tests.append(lambda match: getattr(match, field) in allowed)
+        return allowed
+
+    def _want_values(self, field: str, wanted: list[Any], matches: Sequence[Match]) -> None:
+        self._tests.append(lambda match: getattr(match, field) in wanted)
+        if matches and wanted and not any(map(self._tests[-1], matches)):
+            present = list(dict.fromkeys(str(getattr(match, field)) for match in matches))
+            asked = tables.some_of([repr(item)[:200] for item in wanted])
+            self.why_empty = f"None has the {field} {asked}; there is {tables.some_of(present)}."
+
+    def _want_labels(self, wanted: list[Any], present: Sequence[Mapping[str, str]]) -> None:
+        def fits(labels: Mapping[str, str]) -> bool:
+            return any(
+                all(labels.get(name) in _alternatives("labels", value) for name, value in item.items())
+                if item
+                else not labels
+                for item in wanted
+                if isinstance(item, Mapping)
+            )
+
+        self._tests.append(lambda match: fits(match.labels))
+        if wanted and not any(map(fits, present)):
+            pairs = sorted({f"{name}={value}" for labels in present for name, value in labels.items()})
+            known = f"there is {tables.some_of(pairs)}" if pairs else "none has any label"
+            self.why_empty = f"No recording has the labels {tables.some_of([repr(item) for item in wanted])}; {known}."

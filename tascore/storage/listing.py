@@ -1,0 +1,37 @@
+"""Each station's recordings in the order of their airing, with what lies between them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..results.recordings import Recording
+from . import stations
+from .selection import entries_of
+from .store import Snapshot
+
+
+class Row(NamedTuple):
+    recording: Recording
+    #: The name of the recording that it is searched as a continuation of.
+    joined_to: str | None
+    #: Seconds since its station's earlier audio ended, negative for an overlap. None if that is not known.
+    gap: float | None
+    #: Whether a file of its series is missing before it.
+    is_after_gap: bool
+
+
+def rows(snapshot: Snapshot) -> list[Row]:
+    entries = list(entries_of(snapshot).values())
+    names, joins = stations.names(entries), snapshot.timeline.joins() if hasattr(snapshot, "timeline") else {}
+    listed = []
+    for slots in stations.group(entries).values():
+        reached = None
+        for slot in slots:
+            entry = entries[slot.number]
+            gap = None if slot.start is None or reached is None else slot.start - reached
+            joined_to, gap = joins.get(entry.name, (None, gap))
+            is_after_gap = entry.follows is not None and joined_to is None
+            listed.append(Row(entry.describe(names[slot.number]), joined_to, gap and round(gap, 3), is_after_gap))
+            if slot.start is not None:
+                reached = max(slot.start + entry.duration, slot.start if reached is None else reached)
+    return listed
