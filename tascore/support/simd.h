@@ -16,15 +16,24 @@ enum { ISA_PORTABLE, ISA_NEON, ISA_AVX2, ISA_AVX512 };
 #endif
 
 #if defined(__GNUC__) || defined(__clang__)
-#define TARGET_AVX2 __attribute__((target("avx2")))
-#define TARGET_AVX512 __attribute__((target("avx2,avx512f,avx512bw,avx512vl")))
+#define TARGET_AVX2 __attribute__((target("avx2,popcnt")))
+#define TARGET_AVX512 __attribute__((target("avx2,popcnt,avx512f,avx512bw,avx512vl")))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
+#define RESTRICT __restrict__
 #define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define TARGET_AVX2
 #define TARGET_AVX512
 #define ALWAYS_INLINE __forceinline
+#define RESTRICT __restrict
 #define PREFETCH(address) ((void)(address))
+#endif
+
+/* gcc would unroll a short loop before it thought of making one vector instruction of it. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define KEEP_LOOP _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#else
+#define KEEP_LOOP
 #endif
 
 /* Call name_avx2, name_neon or name_portable. */

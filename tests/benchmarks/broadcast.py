@@ -112,8 +112,8 @@ class Broadcast:
         paths = sorted((self.folder / group).glob("*.wav"))
         return {f"{group}/{path.stem}": soundfile.read(path, dtype="float32")[0] for path in paths}
 
-    def aired_spots(self):
-        return {name: samples for name, samples in self.spots().items() if "unaired" not in name}
+    def aired_spots(self, group="scored"):
+        return {name: samples for name, samples in self.spots(group).items() if "unaired" not in name}
 
     def announcer(self, group):
         return np.load(self.folder / group / "announcer.npy")

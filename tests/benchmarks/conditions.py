@@ -63,6 +63,23 @@ def room(samples, rng, voice):
     return signal.fftconvolve(samples, response)[: len(samples)]
 
 
+def radio(samples, rng):
+    """Four bands compressed 6:1, a presence lift of 6 dB, a limiter, a 4.5 kHz low-pass, and hiss 25 dB down."""
+    bands, rest = [], samples
+    for edge in (200, 1000, 3000):
+        low, high = (np.tile(signal.butter(2, edge, kind, fs=RATE, output="sos"), (2, 1)) for kind in ("low", "high"))
+        bands.append(signal.sosfilt(low, rest).astype(np.float32))
+        rest = signal.sosfilt(high, rest)
+    total = 0
+    for band in (*bands, rest):
+        squeezed = through_ffmpeg(band, "acompressor", f"threshold={max(rms(band) / 4, 1e-3)}:ratio=6:attack=5:release=100")
+        total = total + squeezed * (rms(band) / rms(squeezed))
+    lifted = through_ffmpeg(total, "equalizer", "f=3000:t=o:w=1.5:g=6")
+    limited = through_ffmpeg(lifted * (0.1 / rms(lifted)), "alimiter", "limit=0.3:level=0:latency=1")
+    narrow = signal.sosfilt(signal.butter(8, 4500, fs=RATE, output="sos"), limited)
+    return mix(narrow, rng.standard_normal(len(narrow), np.float32), 25).astype(np.float32)
+
+
 # Where each excerpt starts in its spot, in seconds.
 OFFSETS = {"5 s of the spot": 5.0, "2 s of the spot": 6.5}
 

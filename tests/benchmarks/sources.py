@@ -91,11 +91,11 @@ def at_level(samples, decibels=-23.0):
     return samples * np.float32(10 ** (decibels / 20) / max(rms(samples), 1e-6))
 
 
-def write_mp3(path, samples):
-    """Save as the paper's recordings were: 32 kHz, 56 kbit/s."""
+def write_mp3(path, samples, rate=RATE, bit_rate=56_000):
+    """By default, save as the paper's recordings were: 32 kHz, 56 kbit/s."""
     # Several times faster than libsndfile, which asks the same encoder for its slowest search.
     with av.open(str(path), "w") as container:
-        stream = container.add_stream("libmp3lame", RATE, {"compression_level": "5"}, layout="mono", bit_rate=56_000)
+        stream = container.add_stream("libmp3lame", rate, {"compression_level": "5"}, layout="mono", bit_rate=bit_rate)
         for start in range(0, len(samples), 10 * RATE):
             part = np.clip(samples[None, start : start + 10 * RATE], -1, 1).astype(np.float32)
             frame = av.AudioFrame.from_ndarray(part, "fltp", "mono")

@@ -1,0 +1,118 @@
+"""Fingerprints: 32 bits and a loudness for every 40 ms.
+
+A bit says whether a band stands out, from the bands beside it and from the moments around it. A recording keeps only the
+bits. A clip keeps the values, four times as often, so that one of its four phases falls on any recording's grid.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..audio.blocks import Samples
+from ..config import Config, analysis_rate
+from ._spectrum import CONTEXT, Spectrum, whiten
+
+N_BANDS = 32
+#: Steps of a clip in one fingerprint.
+PHASES = 4
+STEP_SECONDS, WINDOW_SECONDS = 0.01, 0.096
+# Loudness 0 is true silence, -130 dB re full scale in the mean band. Its lowest bit marks a steady sound.
+SILENT_DECIBELS, DECIBELS_PER_LEVEL, STEADY = -130.0, 2.5, 1
+DECIBELS_PER_LOG = 10 / math.log(10)
+# A tone or a hum changes by less than this, in log power, over a fingerprint's context.
+STEADY_CHANGE = 0.05
+
+
+class Prints(NamedTuple):
+    """A recording's fingerprints. Number t is centred t hops from its start."""
+
+    words: NDArray[np.uint32]
+    loudness: NDArray[np.uint8]
+
+
+class Values(NamedTuple):
+    """A clip's side of the comparison. Row k is centred k steps from its start."""
+
+    values: NDArray[np.float32]
+    decibels: NDArray[np.float32]
+    #: Whether a clean copy of this moment could be marked steady.
+    is_calm: NDArray[np.bool_]
+
+
+def step_samples(config: Config) -> int:
+    return max(1, round(STEP_SECONDS * analysis_rate(config)))
+
+
+def step_seconds(config: Config) -> float:
+    return step_samples(config) / analysis_rate(config)
+
+
+def print_seconds(config: Config) -> float:
+    return PHASES * step_seconds(config)
+
+
+def count_prints(duration: float, config: Config) -> int:
+    return round(duration / print_seconds(config))
+
+
+def _half_window(config: Config) -> int:
+    return max(2, round(WINDOW_SECONDS / 2 * analysis_rate(config)))
+
+
+@functools.lru_cache(maxsize=128)
+def _spectrum(config: Config, pitch: float) -> Spectrum:
+    """By default the bands run from 150 to 3,400 Hz, evenly spaced in log(f + 300)."""
+    low, high = config.min_frequency * 150 / 220, config.max_frequency * 34 / 33
+    edges = np.geomspace(3 * low, high + 2 * low, N_BANDS + 2) - 2 * low
+    return Spectrum(2 * _half_window(config), edges / pitch / analysis_rate(config))
+
+
+def pack_signs(values: NDArray[np.generic]) -> NDArray[np.uint32]:
+    return np.packbits(np.greater(values, 0), axis=1, bitorder="little").view("<u4")[:, 0]
+
+
+def join_prints(parts: list[Prints]) -> Prints:
+    words, loudness = zip(Prints(np.empty(0, np.uint32), np.empty(0, np.uint8)), *parts, strict=True)
+    return Prints(np.concatenate(words), np.concatenate(loudness))
+
+
+class PrintStream:
+    """Takes samples at the analysis rate. How they are cut into chunks does not matter."""
+
+    def __init__(self, config: Config) -> None:
+        self._spectrum, self._half = _spectrum(config, 1.0), _half_window(config)
+        self._hop = PHASES * step_samples(config)
+        self._samples = np.zeros(self._half, np.float32)
+        self._contrast, self._levels = np.empty((0, N_BANDS), np.float32), np.empty(0, np.float32)
+        # The first rows that are kept have been given out already, and are only context.
+        self._n_given = 0
+
+    def feed(self, samples: Samples, is_last: bool) -> Prints:
+        samples = np.concatenate([self._samples, samples, np.zeros(self._half * is_last, np.float32)])
+        starts = np.arange(0, len(samples) - 2 * self._half + 1, self._hop, dtype=np.int64)
+        self._samples = samples[len(starts) * self._hop :].copy()
+        new_contrast, new_levels = self._spectrum.contrasts(samples, starts)
+        contrast, levels = np.concatenate([self._contrast, new_contrast]), np.concatenate([self._levels, new_levels])
+        values, changes = whiten(contrast, levels, 1)
+        ready = slice(self._n_given, max(self._n_given, len(levels) - (0 if is_last else CONTEXT)))
+        kept = max(0, ready.stop - CONTEXT)
+        self._contrast, self._levels, self._n_given = contrast[kept:], levels[kept:], ready.stop - kept
+        level = np.ceil((DECIBELS_PER_LOG * levels[ready] - SILENT_DECIBELS) / DECIBELS_PER_LEVEL).clip(0, 127)
+        is_steady = (changes[ready] < STEADY_CHANGE**2) & (level > 0)
+        return Prints(pack_signs(values[ready]), level.astype(np.uint8) << 1 | is_steady)
+
+
+def clip_values(samples: Samples, config: Config, speed: float = 1.0, pitch: float = 1.0) -> Values:
+    """The values of an airing that runs at ``speed``, with ``pitch`` times the clip's frequencies."""
+    half, stride = _half_window(config), step_samples(config) * speed
+    starts = np.rint(np.arange(max(1, round(len(samples) / stride))) * stride).astype(np.int64)
+    padded = np.zeros(len(samples) + 2 * half, np.float32)
+    padded[half:-half] = samples
+    contrast, levels = _spectrum(config, pitch).contrasts(padded, starts)
+    values, changes = whiten(contrast, levels, PHASES)
+    return Values(values, np.float32(DECIBELS_PER_LOG) * levels, changes < (4 * STEADY_CHANGE) ** 2)

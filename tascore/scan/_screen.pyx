@@ -1,0 +1,242 @@
+"""The screen: try a few of a clip's surest bits at every position, then many more where those agree."""
+
+from libc.math cimport fabsf, sqrt
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
+
+from tascore.scan._bits cimport BITS_AT_ONCE, load64
+from tascore.support._cpu cimport current_isa, prefetch_bytes, trailing_zeros
+from tascore.support._rows cimport Rows
+
+import numpy as np
+
+cdef extern from "scan/screen.h" nogil:
+    enum:
+        GROUP_BITS
+        GROUP_ONES
+        TILE_BYTES
+        WIDEST_VECTOR
+    ctypedef struct cell:
+        uint64_t signs, mask
+        int32_t frame
+        int16_t plane, n_bits
+    void count_tile(
+        int isa, const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes, uint8_t *flags
+    )
+    void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row)
+    int lead(int isa, const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells)
+
+cdef enum:
+    GROUPS = 24
+    FRAMES = 1024
+    # A row holds a tile, and what the probe reaches beyond it. An odd number of cache lines spreads rows over the cache.
+    ROW_BYTES = 1024 + FRAMES // 8 + 64
+    N_ROWS = 32 * 8
+
+BITS_PER_GROUP, MAX_GROUPS, MAX_FRAMES = GROUP_BITS, GROUPS, FRAMES
+
+
+cdef struct Check:
+    # Cells of the whole probe or of one group, and the lead that they must reach.
+    int first_cell, n_cells, least_lead
+
+
+def strengths(const float[:, ::1] values, const float[::1] weights):
+    """For each frame and band, the weighted value that all four phases reach, or 0 if their signs differ."""
+    result = np.empty((max(1, values.shape[0] // 4), 32), np.float32)
+    cdef float[:, ::1] sure = result
+    cdef float[32] low, high
+    cdef float value
+    cdef Py_ssize_t frame, phase, step, band
+    with nogil:
+        for frame in range(sure.shape[0]):
+            for band in range(32):
+                low[band], high[band] = 1e30, -1e30
+            for phase in range(4):
+                step = min(4 * frame + phase, values.shape[0] - 1)
+                for band in range(32):
+                    value = values[step, band] * weights[step]
+                    low[band], high[band] = min(low[band], value), max(high[band], value)
+            for band in range(32):
+                sure[frame, band] = max(low[band], <float>0) + min(high[band], <float>0)
+    return result
+
+
+cdef class Probe:
+    """Groups of bits from at most MAX_FRAMES frames of a clip. A position passes if one group does, or their sum.
+
+    ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are drawn
+    from ``bands`` in every ``stride``-th frame. The sum must lie ``sum_margin`` binomial deviations above chance. All the
+    strong bits in those bands are then counted, and must lie ``check_margin`` above it.
+    """
+
+    cdef readonly object spans, bands, bits
+    cdef readonly int least_sum
+    cdef const float[:, ::1] sure
+    cdef const int32_t[::1] planes
+    cdef int32_t[GROUPS * 31] offsets
+    cdef int32_t[N_ROWS] row_sources
+    cdef Check[GROUPS + 1] checks
+    cdef uint8_t[::1] cell_bytes
+    cdef cell *cells
+    cdef int n_groups, n_rows, n_cells, first, reach_bytes
+
+    def __init__(self, sure, spans, bands, int stride, double sum_margin, double check_margin):
+        self.sure, self.spans, self.bands = sure, np.asarray(spans, np.int32), np.asarray(bands, np.int32)
+        self.planes, self.n_groups = self.bands, len(spans) - 1
+        cdef const int32_t[:, ::1] limits = self.spans
+        self.first, self.reach_bytes = limits[0, 0], (limits[0, 1] - limits[0, 0]) // 8 + 1
+        if not 0 < self.n_groups <= GROUPS or limits[0, 1] - limits[0, 0] > FRAMES:
+            raise ValueError("The probe is too large.")
+        #: The frame and band of each bit.
+        self.bits = np.empty((self.n_groups * GROUP_BITS, 2), np.int32)
+        cdef int32_t[:, ::1] bits = self.bits
+        cdef int number, n_words = 0, n_bits = bits.shape[0]
+        for number in range(self.n_groups + 1):
+            n_words += (limits[number, 1] - limits[number, 0]) // BITS_AT_ONCE + 1
+        self.cell_bytes = np.empty(n_words * len(bands) * sizeof(cell), np.uint8)
+        self.cells = <cell *>&self.cell_bytes[0]
+        self.least_sum = <int>min(0.5 * (n_bits + sum_margin * sqrt(n_bits)) + 1, 0.8 * n_bits + 1)
+        with nogil:
+            for number in range(self.n_groups):
+                self.choose(limits[number + 1, 0], limits[number + 1, 1], stride, 1, &bits[number * GROUP_BITS, 0])
+                self.choose(
+                    limits[number + 1, 0], limits[number + 1, 1], stride, -1, &bits[number * GROUP_BITS + GROUP_ONES, 0]
+                )
+            for number in range(n_bits):
+                self.offsets[number] = self.place(bits[number, 0] - self.first, bits[number, 1])
+            for number in range(self.n_groups + 1):
+                self.checks[number] = self.make_check(limits[number, 0], limits[number, 1], check_margin)
+
+    cdef void choose(self, int first, int stop, int stride, float sign, int32_t *chosen) noexcept nogil:
+        """Take the strongest bits of one sign. A tone has few strong bits, so those are taken again before weak ones."""
+        cdef float[16] best
+        cdef float value
+        cdef int n_wanted = GROUP_ONES if sign > 0 else GROUP_BITS - GROUP_ONES, number, slot, n_strong = 1
+        cdef int frame = min(first + (self.first - first) % stride + stride * ((first - self.first) % stride > 0), stop - 1)
+        for slot in range(n_wanted):
+            best[slot] = -1e30
+        while frame < stop:
+            for number in range(self.planes.shape[0]):
+                value, slot = sign * self.sure[frame, self.planes[number]], n_wanted - 1
+                if value > best[slot]:
+                    while slot and value > best[slot - 1]:
+                        best[slot] = best[slot - 1]
+                        chosen[2 * slot], chosen[2 * slot + 1] = chosen[2 * slot - 2], chosen[2 * slot - 1]
+                        slot -= 1
+                    best[slot], chosen[2 * slot], chosen[2 * slot + 1] = value, frame, self.planes[number]
+            frame += stride
+        while n_strong < n_wanted and best[n_strong] > 0.1 * best[0]:
+            n_strong += 1
+        for slot in range(2 * n_strong, 2 * n_wanted):
+            chosen[slot] = chosen[slot - 2 * n_strong]
+
+    cdef int32_t place(self, int frame, int plane) noexcept nogil:
+        """Bits that are whole bytes apart in one plane share a row, which is shifted once for them all."""
+        cdef int row = 0, source = 8 * plane + frame % 8
+        while row < self.n_rows and self.row_sources[row] != source:
+            row += 1
+        self.row_sources[row], self.n_rows = source, max(self.n_rows, row + 1)
+        return row * ROW_BYTES + frame // 8
+
+    cdef Check make_check(self, int first, int stop, double margin) noexcept nogil:
+        cdef int number, plane, frame, start, n_bits = 0, first_cell = self.n_cells
+        cdef double total = 0
+        cdef float least, value
+        cdef bint is_strong
+        cdef cell *made
+        for frame in range(first, stop):
+            for number in range(self.planes.shape[0]):
+                total += fabsf(self.sure[frame, self.planes[number]])
+        least = 0.6 * total / ((stop - first) * self.planes.shape[0])
+        for number in range(self.planes.shape[0]):
+            plane, start = self.planes[number], first
+            while start < stop:
+                made = &self.cells[self.n_cells]
+                made[0] = cell(0, 0, start, plane, 0)
+                for frame in range(start, min(start + BITS_AT_ONCE, stop)):
+                    value = self.sure[frame, plane]
+                    is_strong = fabsf(value) > least
+                    made.signs |= <uint64_t>(value > 0) << (frame - start)
+                    made.mask |= <uint64_t>is_strong << (frame - start)
+                    made.n_bits += is_strong
+                n_bits += made.n_bits
+                self.n_cells += made.n_bits > 0
+                start += BITS_AT_ONCE
+        return Check(first_cell, self.n_cells - first_cell, <int>min(margin * sqrt(n_bits), 0.6 * n_bits) + 1)
+
+    cdef inline bint holds(self, int isa, Check check, const uint8_t *planes, int64_t size, int64_t at) noexcept nogil:
+        """Give up on a position that is far behind after a quarter or a half of the cells."""
+        cdef const cell *cells = self.cells + check.first_cell
+        cdef int quarter = check.n_cells // 4, half = check.n_cells // 2, total
+        total = lead(isa, planes, size, at, cells, quarter)
+        if quarter > 4 and 7 * total < check.least_lead:
+            return False
+        total += lead(isa, planes, size, at, cells + quarter, half - quarter)
+        if quarter > 4 and 5 * total < 2 * check.least_lead:
+            return False
+        return total + lead(isa, planes, size, at, cells + half, check.n_cells - half) >= check.least_lead
+
+    cdef int try_tile(
+        self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, uint8_t *rows,
+        int64_t number, Rows passed,
+    ) except -1 nogil:
+        cdef uint8_t *flags = rows + N_ROWS * ROW_BYTES
+        cdef int n_bytes = (n_positions + 7) // 8, row, word, bit, check
+        cdef const uint8_t *plane
+        cdef int64_t start
+        cdef uint64_t bits
+        for row in range(self.n_rows):
+            plane, start = planes + self.row_sources[row] // 8 * size, first + self.first + self.row_sources[row] % 8
+            copy_bits(isa, plane, size, start, n_bytes + self.reach_bytes, rows + row * ROW_BYTES)
+            if n_bytes == TILE_BYTES and 0 <= start // 8 < size - 3 * TILE_BYTES:
+                prefetch_bytes(plane + start // 8 + TILE_BYTES + self.reach_bytes, TILE_BYTES)
+        count_tile(isa, rows, self.offsets, self.n_groups, self.least_sum, n_bytes, flags)
+        for word in range((n_bytes + 7) // 8):
+            bits = load64(flags + 8 * word)
+            while bits:
+                bit = 64 * word + trailing_zeros(bits)
+                bits &= bits - 1
+                for check in range(self.n_groups + 1 if bit < n_positions else 0):
+                    if flags[(check + 1) * TILE_BYTES + bit // 8] >> (bit % 8) & 1:
+                        if self.holds(isa, self.checks[check], planes, size, first + bit):
+                            passed.append(number, check, first + bit)
+        return 0
+
+
+cdef class Screen:
+    """Probes that visit each tile in turn, while it is in the cache."""
+
+    cdef list probes
+    # A list cannot be read without the GIL.
+    cdef const uintptr_t[::1] addresses
+
+    def __init__(self, probes):
+        self.probes = list(probes)
+        self.addresses = np.array([<uintptr_t><void *><Probe?>probe for probe in self.probes], np.uintp)
+
+    def run(self, const uint8_t[:, ::1] planes, const int64_t[:, ::1] ranges, const int64_t[:, ::1] shifts):
+        """Try each probe with its clip's first frame at every position of each [start, stop) range.
+
+        ``shifts`` has a row for each probe, which is added to each range. Return rows of (probe, span, position).
+        """
+        cdef uint8_t[::1] scratch = np.empty(N_ROWS * ROW_BYTES + (GROUPS + 3) * TILE_BYTES, np.uint8)
+        cdef uint8_t *rows = <uint8_t *>((<uintptr_t>&scratch[0] + 63) & ~<uintptr_t>63)
+        cdef Rows passed = Rows()
+        cdef int isa = current_isa(), tile = 8 * TILE_BYTES
+        cdef int64_t row, done, number, first, n_left
+        cdef bint has_more
+        with nogil:
+            for row in range(ranges.shape[0]):
+                done, has_more = 0, True
+                while has_more:
+                    has_more = False
+                    for number in range(self.addresses.shape[0]):
+                        first = ranges[row, 0] + shifts[number, 0] + done
+                        n_left = ranges[row, 1] + shifts[number, 1] - first
+                        has_more |= n_left > tile
+                        if n_left > 0:
+                            (<Probe><void *>self.addresses[number]).try_tile(
+                                isa, &planes[0, 0], planes.shape[1], first, min(n_left, tile), rows, number, passed
+                            )
+                    done += tile
+        return passed.to_array()

@@ -1,0 +1,99 @@
+/* Count, at every position of a tile, how many of a clip's chosen bits agree.
+   screen.h includes this once for each kind of vector, having defined VECTOR, its operations, NAMED and TARGET. */
+
+#define FULL_ADD(sum, carry, a, b, c)                        \
+    do {                                                     \
+        VECTOR first = (a), second = (b), third = (c);       \
+        VECTOR either = XOR(first, second);                  \
+        carry = OR(AND(first, second), AND(either, third));  \
+        sum = XOR(either, third);                            \
+    } while (0)
+
+TARGET static ALWAYS_INLINE void NAMED(count_seven)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
+    VECTOR low, high, twos, more_twos, last_twos;
+    FULL_ADD(low, twos, LOAD(rows + at[0]), LOAD(rows + at[1]), LOAD(rows + at[2]));
+    FULL_ADD(high, more_twos, LOAD(rows + at[3]), LOAD(rows + at[4]), LOAD(rows + at[5]));
+    FULL_ADD(digits[0], last_twos, low, high, LOAD(rows + at[6]));
+    FULL_ADD(digits[1], digits[2], twos, more_twos, last_twos);
+}
+
+TARGET static ALWAYS_INLINE void NAMED(count_fifteen)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
+    VECTOR other[3], carry = LOAD(rows + at[14]);
+    NAMED(count_seven)(rows, at, digits);
+    NAMED(count_seven)(rows, at + 7, other);
+    for (int digit = 0; digit < 3; digit++) FULL_ADD(digits[digit], carry, digits[digit], other[digit], carry);
+    digits[3] = carry;
+}
+
+TARGET static void NAMED(count_tile)(const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
+                                     uint8_t *flags) {
+    /* The sum starts so high that it overflows just when it reaches least_sum. */
+    VECTOR start[SUM_DIGITS];
+    for (int digit = 0; digit < SUM_DIGITS; digit++) start[digit] = (-least_sum >> digit & 1) ? ONES : XOR(ONES, ONES);
+    for (int byte = 0; byte < n_bytes; byte += (int)sizeof(VECTOR)) {
+        VECTOR sum[SUM_DIGITS], any = XOR(ONES, ONES), overflow = any;
+        for (int digit = 0; digit < SUM_DIGITS; digit++) sum[digit] = start[digit];
+        for (int group = 0; group < n_groups; group++) {
+            const int32_t *at = offsets + group * GROUP_BITS;
+            VECTOR count[5], unwanted[4], carry = LOAD(rows + byte + at[15]);
+            NAMED(count_fifteen)(rows + byte, at, count);
+            NAMED(count_fifteen)(rows + byte, at + 16, unwanted);
+            /* Inverting a count of fifteen ones counts the zeros. */
+            for (int digit = 0; digit < 4; digit++)
+                FULL_ADD(count[digit], carry, count[digit], XOR(unwanted[digit], ONES), carry);
+            count[4] = carry;
+            /* 26 or more: 16 + 8, and 4 or 2. */
+            VECTOR passed = AND(AND(count[4], count[3]), OR(count[2], count[1]));
+            STORE(flags + (group + 2) * TILE_BYTES + byte, passed);
+            any = OR(any, passed);
+            carry = AND(sum[0], count[0]);
+            sum[0] = XOR(sum[0], count[0]);
+            for (int digit = 1; digit < 5; digit++) FULL_ADD(sum[digit], carry, sum[digit], count[digit], carry);
+            for (int digit = 5; digit < SUM_DIGITS; digit++) {
+                VECTOR next = AND(sum[digit], carry);
+                sum[digit] = XOR(sum[digit], carry);
+                carry = next;
+            }
+            overflow = OR(overflow, carry);
+        }
+        STORE(flags + TILE_BYTES + byte, overflow);
+        STORE(flags + byte, OR(any, overflow));
+    }
+}
+
+/* Copy n_bytes of a plane from its bit `first` on. What lies outside the plane is zero. */
+TARGET static void NAMED(copy_bits)(const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row) {
+    int64_t byte = first >> 3;
+    int shift = (int)(first & 7), done = 0;
+    if (byte >= 0)
+        for (; done < n_bytes && byte + done + (int64_t)sizeof(VECTOR) < size; done += (int)sizeof(VECTOR)) {
+            const uint8_t *from = plane + byte + done;
+            STORE(row + done, OR(RIGHT(LOAD(from), shift), LEFT(LOAD(from + 1), 8 - shift)));
+        }
+    for (; done < n_bytes; done += 4) {
+        uint32_t bits = (uint32_t)bits_at(plane, size, first + 8 * done);
+        memcpy(row + done, &bits, 4);
+    }
+}
+
+/* How many more of the cells' masked bits agree than disagree. */
+TARGET static int NAMED(lead)(const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells) {
+    int lead = 0;
+    for (const cell *it = cells; it < cells + n_cells; it++)
+        lead += it->n_bits - 2 * POPCOUNT((bits_at(planes + it->plane * size, size, position + it->frame) ^ it->signs) & it->mask);
+    return lead;
+}
+
+#undef FULL_ADD
+#undef VECTOR
+#undef NAMED
+#undef TARGET
+#undef LOAD
+#undef STORE
+#undef AND
+#undef OR
+#undef XOR
+#undef ONES
+#undef LEFT
+#undef RIGHT
+#undef POPCOUNT

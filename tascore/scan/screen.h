@@ -1,0 +1,90 @@
+/* The screen's inner loops, for each instruction set. A bit of a vector is a position, so adders made of AND, OR and XOR
+   count for hundreds of positions at once. */
+#include "scan/bits.h"
+
+/* A group is 16 bits that should be ones, then 15 that should be zeros. */
+enum { GROUP_BITS = 31, GROUP_ONES = 16, SUM_DIGITS = 9, TILE_BYTES = 1024, WIDEST_VECTOR = 64 };
+
+/* Up to BITS_AT_ONCE frames of one band of a clip. */
+typedef struct {
+    uint64_t signs, mask;
+    int32_t frame;
+    int16_t plane, n_bits;
+} cell;
+
+static ALWAYS_INLINE void store64(uint8_t *bytes, uint64_t bits) { memcpy(bytes, &bits, 8); }
+
+#define VECTOR uint64_t
+#define NAMED(name) name##_portable
+#define TARGET
+#define LOAD load64
+#define STORE store64
+#define AND(a, b) ((a) & (b))
+#define OR(a, b) ((a) | (b))
+#define XOR(a, b) ((a) ^ (b))
+#define ONES (~(uint64_t)0)
+#define LEFT(a, n) ((a) << (n))
+#define RIGHT(a, n) ((a) >> (n))
+#define POPCOUNT count_ones
+#include "scan/count.h"
+
+#if defined(TASCORE_X86)
+#define VECTOR __m256i
+#define NAMED(name) name##_avx2
+#define TARGET TARGET_AVX2
+#define LOAD LOAD256
+#define STORE(address, a) _mm256_storeu_si256((__m256i *)(address), a)
+#define AND _mm256_and_si256
+#define OR _mm256_or_si256
+#define XOR _mm256_xor_si256
+#define ONES _mm256_set1_epi32(-1)
+#define LEFT(a, n) _mm256_sllv_epi64(a, _mm256_set1_epi64x(n))
+#define RIGHT(a, n) _mm256_srlv_epi64(a, _mm256_set1_epi64x(n))
+#define POPCOUNT (int)_mm_popcnt_u64
+#include "scan/count.h"
+
+#define VECTOR __m512i
+#define NAMED(name) name##_avx512
+#define TARGET TARGET_AVX512
+#define LOAD _mm512_loadu_si512
+#define STORE _mm512_storeu_si512
+#define AND _mm512_and_si512
+#define OR _mm512_or_si512
+#define XOR _mm512_xor_si512
+#define ONES _mm512_set1_epi32(-1)
+#define LEFT(a, n) _mm512_sllv_epi64(a, _mm512_set1_epi64(n))
+#define RIGHT(a, n) _mm512_srlv_epi64(a, _mm512_set1_epi64(n))
+#define POPCOUNT (int)_mm_popcnt_u64
+#include "scan/count.h"
+#endif
+
+#if defined(TASCORE_NEON)
+#define VECTOR uint64x2_t
+#define NAMED(name) name##_neon
+#define TARGET
+#define LOAD(address) vreinterpretq_u64_u8(vld1q_u8(address))
+#define STORE(address, a) vst1q_u8(address, vreinterpretq_u8_u64(a))
+#define AND vandq_u64
+#define OR vorrq_u64
+#define XOR veorq_u64
+#define ONES vdupq_n_u64(~(uint64_t)0)
+#define LEFT(a, n) vshlq_u64(a, vdupq_n_s64(n))
+#define RIGHT(a, n) vshlq_u64(a, vdupq_n_s64(-(n)))
+#define POPCOUNT(bits) (int)vaddv_u8(vcnt_u8(vcreate_u8(bits)))
+#include "scan/count.h"
+#endif
+
+/* flags has rows of TILE_BYTES: where anything passed, where the sum did, then where each group did.
+   least_sum is from 1 to 512. Rows and flags are read and written in whole vectors. */
+static inline void count_tile(int isa, const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
+                              uint8_t *flags) {
+    DISPATCH_WIDE(isa, count_tile, (rows, offsets, n_groups, least_sum, n_bytes, flags));
+}
+
+static inline void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row) {
+    DISPATCH_WIDE(isa, copy_bits, (plane, size, first, n_bytes, row));
+}
+
+static inline int lead(int isa, const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells) {
+    return DISPATCH_WIDE(isa, lead, (planes, size, position, cells, n_cells));
+}
