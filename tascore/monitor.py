@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 from .audio import blocks, folders
 from .audio.blocks import Block, Samples
 from .audio.source import ManyAudio, array_blocks, as_sources, sample_array
-from .config import Config
+from .config import Config, settle
 from .errors import AudioError, SettingError
-from .features.encoder import SKETCH_STRIDE, encoder_for
-from .features.stream import FeatureStream, Frames
+from .features.fingerprint import PrintStream, count_prints, cut_to
+from .features.stream import SampleStream
 from .results.matches import Match, Matches
 from .results.recordings import Entry, checked_labels
 from .search.clip import Clip
-from .search.confirm import as_match
-from .search.engine import Options
+from .search.describe import as_match
+from .search.options import Options
+from .search.query import Query
 from .search.watch import Watch
 from .support import checks
 
@@ -44,7 +45,7 @@ class Monitor:
         The stream's rate, in Hz.
     name, start_time, labels
         The stream's name, its wall-clock start, and your labels, for its matches to carry.
-    min_score, config
+    min_score, min_heard, config
         As in :func:`find`.
 
     Raises
@@ -74,6 +75,7 @@ class Monitor:
         labels: Mapping[str, str] | None = None,
         min_score: float | None = None,
         config: Config | None = None,
+        min_heard: float | None = None,
     ) -> None:
         self._sample_rate = checks.number("sample_rate", sample_rate, blocks.MIN_SAMPLE_RATE, blocks.MAX_SAMPLE_RATE)
         checks.instance("name", name, str)
@@ -83,17 +85,11 @@ class Monitor:
         self._entry = Entry(
             name, math.inf, 0, start_time=began, labels=checked_labels({} if labels is None else labels)
         )
-        self._encoder, options = encoder_for(config), Options(min_score=min_score)
-        self._clips = [
-            Clip(clip, self._encoder.config) for clip in folders.expand(as_sources(clips, sample_rate, "clip"))
-        ]
-        if not self._clips:
+        self._config, options = settle(config), Options(min_score=min_score, min_heard=min_heard)
+        if not (sources := folders.expand(as_sources(clips, sample_rate, "clip"))):
             raise SettingError("clips is empty; a Monitor needs at least one.")
-        self._watch = Watch([options.query(self._encoder, clip.frames) for clip in self._clips])
-        self._stream = FeatureStream(self._encoder.config)
-        # A candidate can wait one clip's length for a rival that starts one clip's length later.
-        self._history = 3 * max(len(clip.frames.powers) for clip in self._clips) + 1024
-        self._codes, self._sketch, self._origin = np.empty(0, np.uint8), np.empty(0, np.uint8), 0
+        self._watch = Watch([Query(Clip(source, self._config)) for source in sources], options)
+        self._stream, self._printer, self._n_prints = SampleStream(self._config), PrintStream(self._config), 0
         self._gathered: list[Samples] = []
         self._n_gathered = 0
         self._n_channels, self._is_transposed, self._is_finished = 0, False, False
@@ -122,7 +118,7 @@ class Monitor:
         matches = self._search_gathered() if self._gathered else []
         self._is_finished = True
         self._entry = self._entry._replace(duration=self._stream.duration)
-        return Matches(matches + self._search(self._stream.finish()))
+        return Matches(matches + self._search(None))
 
     def _frames_of(self, samples: ArrayLike) -> Samples:
         frames = sample_array("The chunk", samples, takes_path=False)
@@ -143,13 +139,12 @@ class Monitor:
     def _search_gathered(self) -> list[Match]:
         block = Block(np.concatenate(self._gathered), self._sample_rate)
         self._gathered, self._n_gathered = [], 0
-        return self._search(self._stream.feed(block))
+        return self._search(block)
 
-    def _search(self, frames: Frames) -> list[Match]:
-        n_old = max(0, len(self._codes) - self._history) // SKETCH_STRIDE
-        self._origin += n_old * SKETCH_STRIDE
-        self._codes = np.concatenate([self._codes[n_old * SKETCH_STRIDE :], self._encoder.quantize(frames.features)])
-        sketch = self._sketch[n_old:]
-        self._sketch = np.concatenate([sketch, self._encoder.sketch(self._codes[len(sketch) * SKETCH_STRIDE :])])
-        airings = self._watch.advance(self._codes, self._sketch, self._origin, self._is_finished)
-        return [as_match(airing, self._clips[number], self._entry, None) for number, airing in airings]
+    def _search(self, block: Block | None) -> list[Match]:
+        prints = self._printer.feed(self._stream.feed(block), block is None)
+        if block is None:
+            prints = cut_to(prints, int(count_prints(self._stream.duration, self._config)) - self._n_prints)
+        self._n_prints += len(prints.words)
+        airings = self._watch.advance(prints, block is None)
+        return [as_match(airing, self._entry, self._watch.origin, self._entry.duration, 0) for airing in airings]

@@ -73,7 +73,6 @@ cdef class Normalizer:
         scale = 1 / sqrt(squares) if power > SILENT_POWER and squares > least_length * least_length else 0
         for band in range(self.n_bands):
             self.output[self.n_output, band] = <float>(values[band] * scale)
-        self.output[self.n_output, self.n_bands] = <float>power
         self.n_output += 1
 
     cdef void drain_logs(self, bint is_last) noexcept nogil:
@@ -131,8 +130,8 @@ cdef class Normalizer:
             self.emit(frame, frame[n], 0)
 
     def feed(self, const float[:, :] energies, bint is_last):
-        """Take each hop's band energies, and return the features and powers of the frames that they complete."""
-        rows = np.empty((energies.shape[0] + 2 * self.logs.reach, self.n_bands + 1), np.float32)
+        """Take each hop's band energies, and return the features of the frames that they complete."""
+        rows = np.empty((energies.shape[0] + 2 * self.logs.reach, self.n_bands), np.float32)
         self.output, self.n_output = rows, 0
         cdef Py_ssize_t hop
         with nogil:
@@ -141,4 +140,4 @@ cdef class Normalizer:
             if is_last:
                 self.drain_energies(True)
                 self.drain_logs(True)
-        return rows[:self.n_output, :self.n_bands].copy(), rows[:self.n_output, self.n_bands].copy()
+        return rows[:self.n_output]

@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..audio.blocks import Samples
 from ..config import Config, analysis_rate
@@ -40,6 +40,7 @@ class Values(NamedTuple):
 
     values: NDArray[np.float32]
     decibels: NDArray[np.float32]
+    is_steady: NDArray[np.bool_]
     #: Whether a clean copy of this moment could be marked steady.
     is_calm: NDArray[np.bool_]
 
@@ -56,8 +57,8 @@ def print_seconds(config: Config) -> float:
     return PHASES * step_seconds(config)
 
 
-def count_prints(duration: float, config: Config) -> int:
-    return round(duration / print_seconds(config))
+def count_prints(durations: ArrayLike, config: Config) -> NDArray[np.int64]:
+    return np.rint(np.divide(durations, print_seconds(config))).astype(np.int64)
 
 
 def _half_window(config: Config) -> int:
@@ -79,6 +80,12 @@ def pack_signs(values: NDArray[np.generic]) -> NDArray[np.uint32]:
 def join_prints(parts: list[Prints]) -> Prints:
     words, loudness = zip(Prints(np.empty(0, np.uint32), np.empty(0, np.uint8)), *parts, strict=True)
     return Prints(np.concatenate(words), np.concatenate(loudness))
+
+
+def cut_to(prints: Prints, length: int) -> Prints:
+    """Drop the last fingerprints, or add silent ones."""
+    n_missing = max(0, length - len(prints.words))
+    return Prints(*(np.pad(array, (0, n_missing)) if n_missing else array[:length] for array in prints))
 
 
 class PrintStream:
@@ -115,4 +122,5 @@ def clip_values(samples: Samples, config: Config, speed: float = 1.0, pitch: flo
     padded[half:-half] = samples
     contrast, levels = _spectrum(config, pitch).contrasts(padded, starts)
     values, changes = whiten(contrast, levels, PHASES)
-    return Values(values, np.float32(DECIBELS_PER_LOG) * levels, changes < (4 * STEADY_CHANGE) ** 2)
+    decibels = np.float32(DECIBELS_PER_LOG) * levels
+    return Values(values, decibels, changes < STEADY_CHANGE**2, changes < (4 * STEADY_CHANGE) ** 2)

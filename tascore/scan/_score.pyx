@@ -4,7 +4,7 @@ An alignment is an ``offset``: the step of the recording at which the clip start
 4t − offset of the clip.
 """
 
-from libc.math cimport exp2f, log1pf
+from libc.math cimport log1pf
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
 from tascore.scan._bits cimport read_words
@@ -154,13 +154,12 @@ cdef class Scorer:
         return result
 
     def best_path(
-        self, const int32_t[:, ::1] totals, int64_t first_step, const float[::1] excess, float level, float edge_cost,
-        float drift_cost,
+        self, const int32_t[:, ::1] totals, int64_t first_step, const float[::1] levels, float edge_cost, float drift_cost
     ):
         """Find by the Viterbi algorithm which frames of a table are heard, and at which of its offsets.
 
-        A heard bit agrees with probability (1 + s) / 2, where s is ``level``, less in a frame that is ``excess`` decibels
-        too loud; any other with probability 1/2. The middle column's first row is at ``first_step`` of the clip.
+        A heard bit agrees with probability (1 + s) / 2, where s is its frame's level, and any other with probability
+        1/2. The middle column's first row is at ``first_step`` of the clip.
         Return each frame's column or -1, and the cost of the path's turns, in nats.
         """
         cdef Py_ssize_t n_frames = totals.shape[0], t, state, best
@@ -169,7 +168,7 @@ cdef class Scorer:
         cdef float[:, ::1] gains = np.zeros((n_frames + 1, WIDTH + 3), np.float32)
         cdef float *before
         cdef float *after
-        cdef float expected, agree, differ, per_total, per_weight, top, entering, cost = 0
+        cdef float agree, differ, per_total, per_weight, top, entering, cost = 0
         cdef float[WIDTH] weights
         cdef int64_t step
         with nogil:
@@ -179,9 +178,8 @@ cdef class Scorer:
             top = 0
             for t in range(n_frames):
                 before, after = &gains[t, 1], &gains[t + 1, 1]
-                before[-1] = before[WIDTH] = -1e30
-                expected = level * max(exp2f(-max(excess[t], <float>0) / 6), <float>0.2)
-                agree, differ = log1pf(expected), log1pf(-expected)
+                gains[t, 0] = before[WIDTH] = -1e30
+                agree, differ = log1pf(levels[t]), log1pf(-levels[t])
                 per_total = self.bits_per_weight * (agree - differ) / 2
                 per_weight = self.bits_per_weight * (agree + differ) / 2
                 for state in range(WIDTH):

@@ -1,1 +1,1 @@
-"""Active search, piecewise search, the aligned scan, and confirmation."""
+"""From a clip to its matches: two nets catch candidates, and one judge decides."""

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.encoder import Codes, Encoder
+from ..audio.source import Source
+from ..features.fingerprint import PHASES
+from ..storage.timeline import Timeline
 from .clip import Clip
-from .engine import Options
+from .query import Query
 
 
 @dataclass(frozen=True, eq=False)
 class ScoreCurve:
-    """The score that an airing would have if it started at each frame. ``np.asarray`` gives the scores.
+    """The score that an airing would have if it started at each step of about 10 ms. ``np.asarray`` gives the scores.
 
     >>> curve = index.score_curve("spot.wav", "monday.wav")
     >>> float(curve.times[curve.scores.argmax()])
@@ -26,15 +28,21 @@ class ScoreCurve:
     times: NDArray[np.float64]
     #: From 0 to 1, as in :class:`Match`.
     scores: NDArray[np.float64]
-    #: The score from which a thorough search reports a match of this clip. A part of the clip, or an airing that is
-    #: clear only in the pauses of a voice, can be reported below it.
+    #: The score from which the whole clip is significant. A part of it can be a match below that, and another spot
+    #: on the same music is none above it.
     cutoff: float
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.scores, dtype) if copy else np.asarray(self.scores, dtype)
 
 
-def trace(clip: Clip, codes: Codes, encoder: Encoder) -> ScoreCurve:
-    query = Options().query(encoder, clip.frames)
-    scores = query.scorer.totals(codes, 0, len(codes)) / query.weight
-    return ScoreCurve(np.arange(len(codes), dtype=np.float64) * encoder.config.hop, scores.clip(0, 1), query.cutoff)
+def trace(timeline: Timeline, name: str, clip: Source | Clip) -> ScoreCurve:
+    """The curve runs on into the station's next recording, as an airing may."""
+    number = timeline.numbers[name]
+    query = Query(clip if isinstance(clip, Clip) else Clip(clip, timeline.encoder.config))
+    first, end = int(timeline.starts[number]), int(timeline.stops[number])
+    stop = end + query.n_steps // PHASES + 1
+    query = query.of_kind(is_stand_in := timeline.needs_stand_ins(first, stop))
+    totals = query.scorer.totals(timeline.read(first, stop, is_stand_in), 0, PHASES * (end - first), 0, query.n_steps)
+    times = np.arange(len(totals), dtype=np.float64) * query.step
+    return ScoreCurve(times, (totals / query.weight).clip(0, 1), query.cutoff)

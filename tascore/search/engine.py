@@ -4,147 +4,172 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..audio.excerpt import read_joined
 from ..audio.source import Source
-from ..errors import SettingError
-from ..features.encoder import Encoder
-from ..features.stream import Frames
-from ..results.matches import Match, Matches
-from ..support import checks, work
-from . import candidates
+from ..features.fingerprint import PHASES
+from ..results.matches import Match, attach_loader
+from ..storage.timeline import Timeline, merged
+from ..support import work
+from . import piecewise_net, rules, scan_net
+from .align import LOOKAHEAD
 from .clip import Clip
-from .confirm import Candidate, as_match, select
-from .probe import Probe, find_runs, score_everywhere, score_runs
-from .query import Query
-from .scope import Scope
-from .speed import Find, SpeedSearch, Warp
+from .describe import as_match
+from .docket import Docket
+from .judge import Airing
+from .options import Options
+from .query import Query, warps
+from .seeds import Integers, Seed
 
-MAX_SPEED_CHANGE = 0.1
-# In an index of more frames than this, about 23 hours, the screen is most of a thorough search's time.
-MAX_PATIENT_FRAMES = 1 << 23
-# About how often a search for other speeds passes over each frame.
-WARPED_PASSES = 25
-# Bounds the memory that a batch's tables take. A search for other speeds makes dozens of queries of each clip.
-CLIPS_PER_BATCH, WARPED_CLIPS_PER_BATCH = 128, 4
+#: For each recording to search, the [start, end) in seconds within which a match must start.
+Chosen = Mapping[str, tuple[float, float]]
 
-
-@dataclass(frozen=True)
-class Options:
-    thorough: bool = True
-    min_score: float | None = None
-    max_speed_change: float = 0.0
-    histogram_threshold: float | None = None
-    min_heard: float | None = None
-    is_hurried: bool = False
-
-    def __post_init__(self) -> None:
-        checks.number("max_speed_change", self.max_speed_change, 0, MAX_SPEED_CHANGE)
-        if self.min_score is not None:
-            checks.number("min_score", self.min_score, 0, 1)
-        if self.histogram_threshold is not None:
-            checks.number("histogram_threshold", self.histogram_threshold, 0)
-            if self.thorough:
-                raise SettingError("A thorough search uses no histograms, so it takes no histogram_threshold.")
-
-    def query(self, encoder: Encoder, frames: Frames) -> Query:
-        return Query(frames, encoder, self.thorough, self.min_score, self.is_hurried)
+# Bounds the memory of a batch: a query takes about 30 kB for each second of its clip.
+QUERIES_PER_BATCH = 128
+# Match.load can reach this many seconds into the neighbouring files.
+LOAD_REACH = 600
 
 
 class _ClipSearch:
-    def __init__(
-        self, clip: Clip, encoder: Encoder, options: Options, thresholds: candidates.Thresholds | None
-    ) -> None:
-        self.clip, make_query = clip, functools.partial(options.query, encoder)
-        plain = make_query(clip.frames)
-        queries: list[tuple[Query, Warp | None]] = [(plain, None)]
-        if options.max_speed_change:
-            self.speeds = SpeedSearch(clip, plain, options.max_speed_change, make_query)
-            queries += [(warp.query, warp) for warp in self.speeds.warps()]
-        self.probes = [
-            Probe(query, warp, thresholds.windows(query) if thresholds else [], 2 * plain.n_frames)
-            for query, warp in queries
+    def __init__(self, clip: Source | Clip, timeline: Timeline, options: Options, number: int) -> None:
+        clip = clip if isinstance(clip, Clip) else Clip(clip, timeline.encoder.config)
+        self._timeline, self._options = timeline, options
+        self.queries = [Query(clip, speed, pitch) for speed, pitch in warps(options.max_speed_change)]
+        self.first_number, threshold = number * len(self.queries), options.histogram_threshold
+        self.windows = [
+            window
+            for number, query in enumerate(self.queries, self.first_number)
+            if not options.thorough and (threshold is not None or query.speed == 1)
+            for window in piecewise_net.windows_of(number, query, timeline.encoder, threshold)
         ]
+        # A fixed threshold is a promise: exactly the windows within it are judged.
+        self.is_scanned = threshold is None or not self.windows
+        #: How far from a seed's offset its airing, with any stalls, can reach, in frames.
+        self.length = max(query.n_steps for query in self.queries) // PHASES + 1
+        self.reach = self.length + round(rules.MAX_STALL / timeline.hop) + 2 * LOOKAHEAD
 
-    @property
-    def may_be_degraded(self) -> bool:
-        """Noise or a room moves the histograms of sustained music far. One clean airing shows that it has not."""
-        plain = self.probes[0]
-        return bool(plain.windows and plain.query.is_sustained) and not any(
-            rows[:, 2].max(initial=0) >= candidates.SURE_SCORE * probe.query.weight
-            for probe in self.probes
-            for _, rows in probe.peaks
-        )
-
-    def matches(self) -> list[Match]:
-        found: dict[tuple[Scope, int], set[tuple[int, int, int]]] = defaultdict(set)
-        for number, probe in enumerate(self.probes):
-            for scope, rows in probe.peaks:
-                for recording, position, total in rows.tolist():
-                    found[scope, recording].add((number, position, total))
-        matches = []
-        for (scope, recording), peaks in found.items():
+    def matches(self, rows: Integers, chosen: Chosen | None) -> list[Match]:
+        """``rows`` are its seeds, as (query's number, offset, anchor)."""
+        timeline, matches = self._timeline, []
+        rows = rows[np.argsort(rows[:, 1], kind="stable")]
+        breaks = np.flatnonzero(np.diff(rows[:, 1]) > PHASES * (self.length + 2 * self.reach)) + 1
+        for near in np.split(rows, breaks) if len(rows) else []:
             work.checkpoint()
-            start, end = scope.seconds[recording]
-            for airing in select(self._candidates(sorted(peaks), scope.shelf.codes_of(recording))):
-                match = as_match(airing, self.clip, scope.shelf.entries[recording], scope.path_of(recording))
-                matches += [match] * bool(start <= match.start < end)
+            first, stop = int(near[0, 1]) // PHASES - self.reach, int(near[-1, 1]) // PHASES + self.length + self.reach
+            is_stand_in = timeline.needs_stand_ins(
+                int(near[:, 2].min()) - self.length, int(near[:, 2].max()) + self.length
+            )
+            docket = Docket([query.of_kind(is_stand_in) for query in self.queries], self._options)
+            docket.add(Seed(offset, anchor, number - self.first_number) for number, offset, anchor in near.tolist())
+            joins = functools.partial(_joins_from, timeline, first)
+            airings = docket.airings(timeline.read(first, stop, is_stand_in), first, joins)
+            matches += filter(None, (self._as_match(airing, first, chosen) for airing in airings))
         return matches
 
-    def _candidates(self, peaks: list[tuple[int, int, int]], codes: np.ndarray) -> Iterator[Candidate]:
-        finds = []
-        for number, position, total in peaks:
-            probe = self.probes[number]
-            if probe.warp is None:
-                yield Candidate(probe.query, codes, position, total)
-            else:
-                finds.append(Find(probe.warp, position, total / probe.query.weight))
-        if finds:
-            yield from self.speeds.candidates(finds, codes)
+    def _as_match(self, airing: Airing, origin: int, chosen: Chosen | None) -> Match | None:
+        """A match belongs to the recording in which it starts, or else to the first in which it is heard."""
+        timeline, (first_heard, stop_heard) = self._timeline, airing.extent
+        start = origin + (airing.parts[0].first_offset + PHASES // 2) // PHASES
+        holders = timeline.within(start, start + 1) or timeline.within(start, origin + stop_heard)[:1]
+        for number in holders:
+            entry, began = timeline.entries[number], int(timeline.starts[number])
+            if chosen is None or entry.name in chosen:
+                last = max(timeline.within(origin + first_heard, origin + airing.horizon), default=number)
+                latest = (timeline.starts[last] - began) * timeline.hop + timeline.entries[last].duration
+                match = as_match(
+                    airing, entry, origin - began, max(latest, entry.duration), self._options.max_speed_change
+                )
+                if chosen is None or chosen[entry.name][0] <= match.start < chosen[entry.name][1]:
+                    reach = round(LOAD_REACH / timeline.hop)
+                    files = timeline.files(timeline.within(start - reach, origin + stop_heard + reach), number)
+                    return attach_loader(match, functools.partial(read_joined, files) if files else None)
+        return None
+
+
+def _joins_from(timeline: Timeline, origin: int, first: int, stop: int) -> list[tuple[int, int]]:
+    return [(end - origin, start - origin) for end, start in timeline.joins_within(origin + first, origin + stop)]
+
+
+def once_each(matches: Iterable[Match], timeline: Timeline) -> list[Match]:
+    """Files of one station that differ in places are searched apart. What both hold at one instant aired once."""
+    if not (clashing := timeline.clashing_names):
+        return list(matches)
+    kept: list[Match] = []
+    by_recording: dict[str, list[Match]] = {}
+    for match in sorted(matches, key=lambda match: (-match.score, match.recording)):
+        others = (other for name in clashing.get(match.recording, ()) for other in by_recording.get(name, ()))
+        if not any(_is_same_instant(match, other) for other in others):
+            kept.append(match)
+            by_recording.setdefault(match.recording, []).append(match)
+    return kept
+
+
+def _is_same_instant(match: Match, other: Match) -> bool:
+    if match.clip != other.clip or not match.start_time or not other.start_time:
+        return False
+    apart = abs(match.start_time.timestamp() - other.start_time.timestamp())
+    return apart < min(rules.MAX_STALL, (match.end - match.start) / 2)
+
+
+def _wanted(timeline: Timeline, chosen: Chosen, reach: int) -> Integers:
+    """The frames that can bear on a match which starts in the chosen times."""
+    numbers = [timeline.numbers[name] for name in chosen]
+    starts, stops = timeline.starts[numbers, None], timeline.stops[numbers, None]
+    frames = (np.array(list(chosen.values()), float).reshape(-1, 2) / timeline.hop).clip(0, stops - starts)
+    return merged(starts + frames.astype(np.int64) + np.array([-reach, 2 * reach]))
 
 
 def _search_batch(
-    scopes: Sequence[Scope], batch: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
+    timeline: Timeline,
+    batch: Sequence[Source | Clip],
+    options: Options,
+    chosen: Chosen | None,
+    scanned_for: Chosen | None,
+    n_threads: int,
 ) -> Iterator[Match]:
-    thresholds = None if options.thorough else candidates.Thresholds(scopes, options.histogram_threshold)
-    # Threads share out the clips if there are enough of them, and otherwise each clip's work.
-    across_clips, within_clip = (n_threads, 1) if len(batch) >= n_threads else (1, n_threads)
+    searches = work.parallel_map(lambda k: _ClipSearch(batch[k], timeline, options, k), range(len(batch)), n_threads)
+    wanted = None if scanned_for is None else _wanted(timeline, scanned_for, max(search.reach for search in searches))
+    scanned = [
+        pair for search in searches if search.is_scanned for pair in enumerate(search.queries, search.first_number)
+    ]
+    tasks = list(piecewise_net.tasks(timeline, [w for search in searches for w in search.windows], options, wanted))
+    tasks += scan_net.tasks(timeline, scanned, options, wanted) if scanned else []
+    rows = np.concatenate([np.empty((0, 3), np.int64), *work.parallel_map(lambda task: task(), tasks, n_threads)])
+    owners = rows[:, 0] // len(searches[0].queries)
 
-    def prepare(clip: Source | Clip) -> _ClipSearch:
-        return _ClipSearch(
-            Clip(clip, encoder.config) if isinstance(clip, Source) else clip, encoder, options, thresholds
-        )
+    def judge(number: int) -> list[Match]:
+        return searches[number].matches(rows[owners == number], chosen)
 
-    def finish(search: _ClipSearch) -> list[Match]:
-        """Judging holds the GIL, so it is best done while another clip's runs are being scored."""
-        is_exact = options.histogram_threshold is not None
-        score_runs(search.probes, is_exact, within_clip)
-        if not is_exact and search.may_be_degraded:
-            score_everywhere(scopes, search.probes[:1], within_clip)
-        return search.matches()
-
-    searches = work.parallel_map(prepare, batch, n_threads)
-    probes = [probe for search in searches for probe in search.probes]
-    find_runs(scopes, probes, n_threads)
-    score_everywhere(scopes, [probe for probe in probes if not probe.windows], n_threads)
-    return itertools.chain.from_iterable(work.parallel_map(finish, searches, across_clips))
+    return itertools.chain.from_iterable(work.parallel_map(judge, range(len(batch)), n_threads))
 
 
-def search(
-    scopes: Sequence[Scope], clips: Sequence[Source | Clip], encoder: Encoder, options: Options, n_threads: int
-) -> Matches:
-    n_indexed = sum(scope.shelf.lengths[scope.is_chosen].sum() for scope in scopes if scope.shelf.pieces is not None)
-    n_passes = WARPED_PASSES if options.max_speed_change else 1
-    options = replace(options, is_hurried=n_indexed * n_passes > MAX_PATIENT_FRAMES)
-    size = WARPED_CLIPS_PER_BATCH if options.max_speed_change else CLIPS_PER_BATCH
+def search_share(
+    timeline: Timeline,
+    clips: Sequence[Source | Clip],
+    options: Options,
+    chosen: Chosen | None,
+    n_threads: int,
+    share: range | None = None,
+) -> list[Match]:
+    """Return the matches that belong to the recordings whose numbers are in ``share``."""
+    size, ours = math.ceil(QUERIES_PER_BATCH / len(warps(options.max_speed_change))), chosen
+    if share is not None:
+        names = (timeline.entries[number].name for number in share)
+        ours = {name: chosen[name] if chosen else (0, math.inf) for name in names if chosen is None or name in chosen}
     matches: list[Match] = []
     with work.progress("Searching", len(clips), "clip") as advance:
         for first in range(0, len(clips), size):
             batch = clips[first : first + size]
-            matches += _search_batch(scopes, batch, encoder, options, n_threads)
+            matches += _search_batch(timeline, batch, options, chosen, ours, n_threads)
             advance(len(batch))
-    return Matches(matches, clips=[clip.name for clip in clips])
+    return [match for match in matches if ours is None or match.recording in ours]
+
+
+def search(
+    timeline: Timeline, clips: Sequence[Source | Clip], options: Options, chosen: Chosen | None, n_threads: int
+) -> list[Match]:
+    return once_each(search_share(timeline, clips, options, chosen, n_threads), timeline)

@@ -1,4 +1,4 @@
-"""A clip's features, made ready for both stages of a search."""
+"""A clip, at one speed and pitch, made ready to be laid on fingerprints."""
 
 from __future__ import annotations
 
@@ -8,108 +8,93 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config import Config, to_frames
-from ..features.codebook import Vectors
-from ..features.encoder import Encoder, pooled, unit_rows
-from ..features.stream import REACH_SECONDS, Frames
-from ..piecewise.active import histogram
-from . import cutoff
-from ._aligned import Scorer
-from ._tables import Similarity
-from .screen import Levels, make_screen
+from ..features.fingerprint import PHASES, Values, step_seconds
+from ..features.stand_in import stand_in_values
+from ..scan._score import Scorer
+from ..scan._screen import strengths
+from . import rules
+from .chance import inflation
+from .clip import EDGE_STEPS, PAUSE_DECIBELS, Clip, loud_decibels
 
-# Speech, even over music, has pauses deeper than this many decibels. Music alone seldom has.
-MAX_SUSTAINED_DEPTH = 9.0
-MAX_WINDOWS = 3
-# A window with more silence than this would be close to every pause in the archive.
-MAX_SILENT_SHARE = 0.3
-# A part of a clip is a match below the cut-off if it is at least this share and this long, and plainly the same audio.
-MIN_PART, MIN_PART_SECONDS, PART_SCORE = 0.28, 2.4, 0.85
-# A voice over a clip hides it except in the voice's pauses. If the cut-off is as low as a long clip's, this share of it
-# is worth a second look at the clip's quietest frames.
-MAX_FAINT_CUTOFF, FAINT_SHARE, QUIET_SHARE = 0.36, 0.8, 0.35
+# A moment counts half when it is this far below the clip's loud ones, where a station's hiss begins to cover it.
+FAINT_DECIBELS = 40.0
+FULL_SCALE = 127
+SPEED_STEP = 0.01
+# Neighbouring bits share their noise, so that two are worth about one.
+BITS_PER_INDEPENDENT_BIT = 2
 
 
-def _running_mean(features: Vectors, reach: int) -> Vectors:
-    sums = np.cumsum(np.pad(features, ((1, 0), (0, 0))), axis=0, dtype=np.float64)
-    frames = np.arange(len(features))
-    low, high = np.maximum(frames - reach, 0), np.minimum(frames + reach + 1, len(features))
-    return ((sums[high] - sums[low]) / (high - low)[:, None]).astype(np.float32)
+def _trust(values: Values) -> NDArray[np.float32]:
+    """How much each step counts: less in a pause, and at the ends, where an airing has other sound beside it."""
+    depth = (loud_decibels(values) - values.decibels).clip(0)
+    trust = (depth < PAUSE_DECIBELS) / (1 + np.exp((depth.clip(0, 100) - FAINT_DECIBELS) * np.float32(0.23)))
+    ramp = np.minimum(np.arange(EDGE_STEPS) / 8, 0.5 + np.arange(EDGE_STEPS) / (2 * EDGE_STEPS))[: len(trust) // 2]
+    trust[: len(ramp)] *= ramp
+    trust[len(trust) - len(ramp) :] *= ramp[::-1]
+    return trust.astype(np.float32, copy=False)
 
 
-def scored_features(frames: Frames, config: Config) -> tuple[Vectors, Vectors | None]:
-    """Return the features that are scored, with pauses as zeros, and the origins from which they are seen."""
-    is_sound = frames.powers[:, None] > 0
-    features = frames.features * is_sound
-    if config.features == "robust":
-        return features, None
-    # The paper's features all point much the same way. Only their movement tells clips apart.
-    origins = _running_mean(features, to_frames(REACH_SECONDS, config))
-    return unit_rows(features - origins) * is_sound, origins
+def warps(max_speed_change: float) -> list[tuple[float, float]]:
+    """The speeds and pitches to try. The judge follows what lies between two of them."""
+    n_speeds = math.ceil(max_speed_change / SPEED_STEP - 1e-9)
+    speeds = [1 + sign * k * max_speed_change / n_speeds for k in range(1, n_speeds + 1) for sign in (1, -1)]
+    return [(1.0, 1.0), *((speed, pitch) for speed in speeds for pitch in (1.0, speed))]
 
 
 class Query:
-    """``min_score`` replaces the cut-off that suits the clip."""
+    """Weights and totals are in the units of ``values``. A step's weight is the total that a perfect copy gets there."""
 
-    def __init__(
-        self, frames: Frames, encoder: Encoder, is_thorough: bool, min_score: float | None, is_hurried: bool
-    ) -> None:
-        self.encoder, self.n_frames, self._powers = encoder, len(frames.powers), frames.powers
-        # Pauses count for nothing in a score, but have their place in histograms.
-        self.codes = encoder.quantize(frames.features)
-        features, origins = scored_features(frames, encoder.config)
-        groups, n_sounding = pooled(features), int(np.count_nonzero(frames.powers))
-        self.spread = cutoff.chance_spread(groups, n_sounding)
-        levels = Levels(frames.powers)
-        self.is_sustained = levels.depth < MAX_SUSTAINED_DEPTH
-        floor = cutoff.least_cutoff(n_sounding * encoder.config.hop, self.is_sustained, is_thorough)
-        self.cutoff = max(floor, cutoff.chance_cutoff(self.spread)) if min_score is None else min_score
-        self.min_part = max(MIN_PART, MIN_PART_SECONDS / max(n_sounding * encoder.config.hop, 1e-9))
-        self.takes_parts = min_score is None and is_thorough
-        is_low = self.takes_parts and self.cutoff < MAX_FAINT_CUTOFF
-        self.faint_cutoff = FAINT_SHARE * self.cutoff if is_low else self.cutoff
-        screened_score = min(self.cutoff, 0.9 * self.min_part) if self.takes_parts else self.cutoff
+    def __init__(self, clip: Clip, speed: float = 1.0, pitch: float = 1.0, is_stand_in: bool = False) -> None:
+        self.clip, self.speed, self.pitch, self.step = clip, speed, pitch, step_seconds(clip.config)
+        values = clip.values if speed == pitch == 1 else clip.values_at(speed, pitch)
+        if is_stand_in:
+            values = stand_in_values(clip.features_at(pitch), values, clip.config, speed)
+        self._raw, self._trust = values.values, _trust(values)
+        self.decibels, self.n_steps = values.decibels, len(values.decibels)
+        self.n_sounding = float(self._trust.sum())
+        power = np.einsum("kb,kb->k", self._raw, self._raw) @ self._trust / max(32 * self.n_sounding, 1e-9)
+        # Squashed, so that no one loud note outweighs the rest.
+        squashed = np.tanh(self._raw * np.float32(1 / math.sqrt(max(power, 1e-12))))
+        squashed *= (FULL_SCALE * self._trust)[:, None]
+        self.values = squashed.astype(np.int16)
+        self.weights = np.einsum("kb->k", np.abs(self.values)).astype(np.int32)
+        squares = np.einsum("kb,kb->k", squashed, squashed)
+        #: What each step adds to the variance of a total on unrelated audio.
+        self.variances = squares * np.float32(inflation(squashed[::PHASES]))
+        # A recording meets one step in four.
+        self._weights_before = np.concatenate([[0], np.cumsum(self.weights, dtype=np.float64)]) / PHASES
+        self._variances_before = np.concatenate([[0], np.cumsum(self.variances, dtype=np.float64)]) / PHASES
+        self.weight = max(float(self._weights_before[-1]), 1.0)
+        bits_per_weight = PHASES * self.weight / max(BITS_PER_INDEPENDENT_BIT * float(squares.sum()), 1)
+        self.scorer = Scorer(self.values, values.is_calm, self.weights, bits_per_weight)
 
-        table, weights = Similarity(features, origins, encoder.directions).table(self.codes)
-        #: The total of a perfect copy of the first so many frames.
-        self.perfect = np.concatenate([[0], np.cumsum(weights, dtype=np.int64)])
-        self.weight = max(int(self.perfect[-1]), 1)
-        self.least_total = math.ceil(min(screened_score, self.faint_cutoff) * self.weight)
-        coarse = Similarity(groups, None if origins is None else pooled(origins), encoder.sketchbook.vectors)
-        # The screen already favours a voice's pauses, so a faint airing needs no looser one.
-        screen = make_screen(coarse, encoder.sketch(self.codes), levels, screened_score, is_hurried)
-        self.scorer = Scorer(table, len(encoder.codebook), weights, *screen)
+    def weight_of(self, first: int, stop: int) -> float:
+        first, stop = (min(max(step, 0), self.n_steps) for step in (first, stop))
+        return float(self._weights_before[stop] - self._weights_before[first])
 
-    def part_cutoff(self, share: float) -> float:
-        """The score that chance does not reach on this share of the clip."""
-        return cutoff.chance_cutoff(self.spread / math.sqrt(max(share, 1e-9)))
+    def least_totals(self, firsts: NDArray[np.integer], stops: NDArray[np.integer]) -> NDArray[np.float64]:
+        """The totals at which these ranges of steps are significant."""
+        stops = np.minimum(stops, self.n_steps)
+        weights, variances = (sums[stops] - sums[firsts] for sums in (self._weights_before, self._variances_before))
+        return np.minimum(rules.SIGNIFICANCE * np.sqrt(variances), rules.SURE_SCORE * weights).clip(1)
+
+    @property
+    def cutoff(self) -> float:
+        """The score at which the whole clip is significant."""
+        return float(self.least_totals(np.array([0]), np.array([self.n_steps]))[0]) / self.weight
+
+    @property
+    def is_pause(self) -> NDArray[np.bool_]:
+        return self._trust == 0
 
     @functools.cached_property
-    def quiet_frames(self) -> NDArray[np.intp]:
-        sounding = np.flatnonzero(self._powers)
-        return sounding[self._powers[sounding] <= np.quantile(self._powers[sounding], QUIET_SHARE)]
-
-    def positions(self, n_frames: NDArray[np.int64] | int) -> tuple[int, NDArray[np.int64] | int]:
-        """The [start, stop) of the positions at which enough of the clip lies inside a recording of this length."""
-        needed = max(1.0, 0.9 * self.least_total)
-        last_start = int(np.searchsorted(self.perfect, self.weight - needed, "right"))
-        return -last_start, n_frames - int(np.searchsorted(self.perfect, needed)) + 1
+    def strengths(self) -> NDArray[np.float32]:
+        return strengths(self._raw, self._trust)
 
     @functools.cached_property
-    def windows(self) -> list[tuple[int, NDArray[np.int32], int]]:
-        """The first frame, histogram and frames of pause of each window to look for. A clip may have none."""
-        window = to_frames(self.encoder.config.window, self.encoder.config)
-        spare = self.n_frames - window
-        if spare < 0:
-            return []
-        # The clip's first and last frames lack the context that they have in a recording.
-        edge = min(to_frames(2 * REACH_SECONDS, self.encoder.config), spare // 2)
-        n_windows = min(MAX_WINDOWS, int(self.n_frames / window + 0.4))
-        silent = np.concatenate([[0], np.cumsum(self._powers == 0)])
-        n_silent = silent[window:] - silent[:-window]
-        usable = edge + np.flatnonzero(n_silent[edge : spare - edge + 1] <= MAX_SILENT_SHARE * window)
-        if not len(usable):
-            return []
-        shares = np.linspace(0, 1, n_windows) if n_windows > 1 else [0.5]
-        starts = sorted({int(usable[int(share * (len(usable) - 1))]) for share in shares})
-        return [(start, histogram(self.codes[start : start + window]), int(n_silent[start])) for start in starts]
+    def stand_in(self) -> Query:
+        """The same clip, for recordings from a format 1 index."""
+        return Query(self.clip, self.speed, self.pitch, is_stand_in=True)
+
+    def of_kind(self, is_stand_in: bool) -> Query:
+        return self.stand_in if is_stand_in else self

@@ -1,77 +1,83 @@
-"""A search through codewords that are still arriving."""
+"""A search through fingerprints that are still arriving."""
 
 from __future__ import annotations
 
-import bisect
+import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..features.encoder import SKETCH_STRIDE, Codes
-from ._aligned import scan_each
-from .confirm import Candidate
+from ..features.fingerprint import PHASES, Prints, join_prints
+from ..scan._planes import to_planes
+from .docket import ADVANTAGE, Docket
+from .judge import Airing
+from .options import Options
+from .probes import patient_probes
 from .query import Query
+from .seeds import Integers, Scan, Seed
 
-# The scan looks this far beyond a position, between symbols and at their neighbours.
-SCAN_REACH = 2 * SKETCH_STRIDE
-
-
-class _Judge:
-    """Gives the airings of one clip that ``confirm.select`` gives for the whole recording, each once it is certain."""
-
-    def __init__(self) -> None:
-        self.pending: list[Candidate] = []
-        self._accepted: list[Candidate] = []
-        # The first pending candidate's last challenger, once that has been looked for.
-        self._awaited: int | None = None
-
-    def add(self, candidate: Candidate) -> None:
-        at = bisect.bisect_left(self.pending, candidate.start, key=lambda other: other.start)
-        if at == len(self.pending) or self.pending[at].start != candidate.start:
-            self.pending.insert(at, candidate)
-
-    def airings(self, codes: Codes, origin: int, scanned: int, is_last: bool) -> Iterator[Candidate]:
-        while self.pending and (is_last or self._is_ripe(self.pending[0], codes, origin, scanned - SKETCH_STRIDE)):
-            candidate, self._awaited = self.pending.pop(0), None
-            if candidate.holds(self._accepted, self.pending):
-                self._accepted = [other for other in self._accepted if other.horizon > candidate.start] + [candidate]
-                yield candidate
-
-    def _is_ripe(self, first: Candidate, codes: Codes, origin: int, settled: int) -> bool:
-        if settled <= first.start + first.near:
-            return False
-        if not first.holds(self._accepted, self.pending[1:]):
-            return True
-        if self._awaited is None:
-            # A later alignment that fits better so far, as in looped music, must be heard to its end.
-            starts = first.start + first.near, first.extent[1] - first.near
-            rivals = first.challengers(first.query, codes, origin, *starts)
-            self._awaited = int(rivals.max(initial=first.start))
-        return settled > self._awaited
+# Scoring a probe looks this many frames past it.
+SCORE_REACH = 2
 
 
 class Watch:
-    def __init__(self, queries: Sequence[Query]) -> None:
-        self._queries, self._scorers = queries, [query.scorer for query in queries]
-        self._leasts = np.array([query.least_total for query in queries], np.int64)
-        self._lengths = np.array([query.n_frames for query in queries], np.int64)
-        self._scanned = np.array([query.positions(0)[0] for query in queries], np.int64)
-        self._judges = [_Judge() for _ in queries]
+    def __init__(self, queries: Sequence[Query], options: Options) -> None:
+        self._queries, self._options = queries, options
+        self._probes = [(number, query, patient_probes(query, options)) for number, query in enumerate(queries)]
+        self._scan = Scan(self._probes, options)
+        self._dockets = [Docket([query], options) for query in queries]
+        # A seed can wait one clip's length for a rival that starts one clip's length later.
+        self._history = 4 * max(query.n_steps for query in queries) // PHASES + 512
+        self._prints, self._n_scanned = join_prints([]), 0
+        #: The frame of the stream from which the airings' frames count.
+        self.origin = 0
 
-    def advance(self, codes: Codes, sketch: Codes, origin: int, is_last: bool) -> list[tuple[int, Candidate]]:
-        """Return new airings with their queries' numbers. ``codes`` runs from frame ``origin`` of the stream to now."""
-        n_heard, stretches = origin + len(codes), np.zeros((len(self._queries), 4), np.int64)
-        if is_last:
-            stops = np.array([query.positions(n_heard)[1] for query in self._queries])
-        else:
-            stops = n_heard - self._lengths - SCAN_REACH
-        starts, self._scanned = self._scanned, np.maximum(self._scanned, stops)
-        stretches[:, 1], stretches[:, 2], stretches[:, 3] = len(codes), starts - origin, self._scanned - origin
-        for number, position, total in scan_each(self._scorers, codes, sketch, stretches, self._leasts).tolist():
-            self._judges[number].add(Candidate(self._queries[number], codes, position, total, origin=origin))
-        return [
-            (number, airing)
-            for number, judge in enumerate(self._judges)
-            if judge.pending
-            for airing in judge.airings(codes, origin, int(self._scanned[number]), is_last)
-        ]
+    def _seeds(self, scan: Scan, first: int, stop: int) -> Integers:
+        """Try each probe wherever it ends in this range of frames."""
+        shifts = np.repeat(1 - scan.spans[:, 1:], 2, axis=1)
+        passed = scan.screen(self._planes, np.array([[first, stop]], np.int64), shifts)
+        return scan.confirm(self._planes, self._prints.loudness, passed) if len(passed) else passed[:, :3]
+
+    def _is_contested(self, number: int, airing: Airing) -> bool:
+        """Whether an alignment that has not ended yet fits better so far, as the right bar of a loop does."""
+        query, known = self._queries[number], len(self._prints.words)
+        seeds = self._seeds(
+            Scan([self._probes[number]], self._options), known - 2 * PHASES, known + query.n_steps // PHASES
+        )
+        pending = [seed.offset - PHASES * self.origin for seed in self._dockets[number].pending]
+        offsets = np.unique(np.concatenate([seeds[:, 1], pending]).astype(np.int64))
+        for offset, total in zip(offsets.tolist(), query.scorer.totals_at(self._prints, offsets).tolist(), strict=True):
+            is_open = self._dockets[number].horizon(Seed(offset, 0, 0)) > known
+            so_far = total / max(query.weight_of(0, PHASES * known - offset), 1)
+            if is_open and ADVANTAGE * total >= airing.total and min(so_far, 1) > ADVANTAGE * airing.score:
+                # Only what it makes of this airing's own frames counts.
+                heard = query.scorer.totals(self._prints, offset, offset + 1, 0, _steps_until(airing, offset, query))
+                if 2 * heard[0] > airing.total:
+                    return True
+        return False
+
+    def advance(self, prints: Prints, is_last: bool) -> Iterator[Airing]:
+        """Take new fingerprints, and yield the airings that they settle."""
+        n_old = max(0, len(self._prints.words) - self._history)
+        self._prints = join_prints([Prints(self._prints.words[n_old:], self._prints.loudness[n_old:]), prints])
+        self._planes, self.origin = to_planes(self._prints.words), self.origin + n_old
+        now = self.origin + len(self._prints.words)
+        stop = now + int(self._scan.spans[:, 1].max()) if is_last else max(now - SCORE_REACH, self._n_scanned)
+        for number, offset, anchor in self._seeds(
+            self._scan, self._n_scanned - self.origin, stop - self.origin
+        ).tolist():
+            self._dockets[number].add([Seed(offset + PHASES * self.origin, anchor + self.origin, 0)])
+        self._n_scanned = stop
+        for number, docket in enumerate(self._dockets):
+            if docket.pending:
+                docket.forget_before(self.origin)
+                live = () if is_last else (now, functools.partial(self._is_contested, number))
+                yield from docket.airings(self._prints, self.origin, _no_joins, *live)
+
+
+def _steps_until(airing: Airing, offset: int, query: Query) -> int:
+    return min(max(PHASES * airing.extent[1] - offset, 0), query.n_steps)
+
+
+def _no_joins(first: int, stop: int) -> list[tuple[int, int]]:
+    return []

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import IndexFormatError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Magic, format version, CRC-32 of the JSON, and its length.
 HEADER = struct.Struct("<8sIIQ")
 
@@ -24,6 +24,10 @@ def damaged(path: Path, cause: str) -> IndexFormatError:
 def frame(magic: bytes, content: object) -> bytes:
     text = json.dumps(content, separators=(",", ":")).encode()
     return HEADER.pack(magic, FORMAT_VERSION, zlib.crc32(text), len(text)) + text
+
+
+def version_of(data: bytes) -> int:
+    return int.from_bytes(data[8:12], "little")
 
 
 def unframe(magic: bytes, data: Any, path: Path) -> tuple[Any, int]:

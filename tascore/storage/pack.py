@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
-import math
 import mmap
-import operator
-import secrets
+import os
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,19 +14,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.encoder import SKETCH_STRIDE
+from ..config import Config
+from ..features.encoder import Encoder
+from ..features.fingerprint import N_BANDS
 from ..piecewise import pieces
-from ..piecewise.pieces import Pieces, Shape
-from ..results.recordings import Entry
-from ..search.shelf import Shelf, padded_length
+from ..piecewise.pieces import Pieces
+from ..results.recordings import Entry, check_entries
+from ..scan._planes import plane_bytes
 from ..support import work
+from .assemble import assemble
 from .disk import write_durably
-from .header import damaged, frame, parsing, require, unframe
+from .header import FORMAT_VERSION, damaged, frame, parsing, require, unframe, version_of
+from .shelf import Arrays, Integers, Shelf, Stored
 
 MAGIC = b"TASCPACK"
 ALIGNMENT = 64
-DTYPES = {"codes": "u1", "sketch": "u1", **pieces.DTYPES}
+DTYPES = {"codes": "u1", "planes": "u1", "loudness": "u1", "starts": "<i8", **pieces.DTYPES}
 BYTES_PER_READ = 1 << 22
+# Each page has a checksum of its own, so that a search checks little more than it reads.
+PAGE_BYTES = 1 << 14
+PRINTS_PER_BLOCK = 8 * PAGE_BYTES
 
 
 class PackFile(NamedTuple):
@@ -38,129 +42,168 @@ class PackFile(NamedTuple):
     name: str
     size: int
     checksum: int
+    version: int = FORMAT_VERSION
 
 
-class Stored(NamedTuple):
-    """One recording with its share of every array, on its way into a pack."""
-
-    entry: Entry
-    arrays: dict[str, NDArray[Any]]
-
-
-def _arrays_of(shelf: Shelf) -> dict[str, NDArray[Any]]:
-    assert shelf.pieces is not None
-    return {"codes": shelf.codes, "sketch": shelf.sketch, **shelf.pieces._asdict()}
-
-
-def _recording_offsets(shelf: Shelf) -> dict[str, NDArray[np.int64]]:
-    assert shelf.pieces is not None
-    by_segment = pieces.offsets(shelf.pieces, shelf.shape)
-    by_recording = {name: starts[shelf.first_segments] for name, starts in by_segment.items()}
-    return {"codes": shelf.starts, "sketch": shelf.starts // SKETCH_STRIDE, **by_recording}
+def _with_page_checksums(chunks: Iterable[Any]) -> Iterator[Any]:
+    checksums, n_bytes = [], 0
+    for chunk in chunks:
+        yield chunk
+        rest = memoryview(chunk)
+        while rest:
+            if n_bytes % PAGE_BYTES == 0:
+                checksums.append(0)
+            room = PAGE_BYTES - n_bytes % PAGE_BYTES
+            checksums[-1] = zlib.crc32(rest[:room], checksums[-1])
+            n_bytes, rest = n_bytes + len(rest[:room]), rest[room:]
+    yield np.array(checksums, "<u4").tobytes()
 
 
-def take_apart(shelf: Shelf) -> list[Stored]:
-    arrays, offsets = _arrays_of(shelf), _recording_offsets(shelf)
-    return [
-        Stored(entry, {name: array[offsets[name][k] : offsets[name][k + 1]] for name, array in arrays.items()})
-        for k, entry in enumerate(shelf.entries)
-    ]
-
-
-def write_pack(folder: Path, recordings: Sequence[Stored]) -> PackFile:
-    counts = {name: sum(len(recording.arrays[name]) for recording in recordings) for name in DTYPES}
-    header = frame(MAGIC, {"recordings": [recording.entry for recording in recordings], "counts": counts})
+def write_pack(folder: Path, recordings: Sequence[Stored], is_joined: Sequence[bool], config: Config) -> PackFile:
+    arrays = assemble(recordings, is_joined, config)
+    columns = dict(zip(Entry._fields, zip(*(stored.entry for stored in recordings), strict=True), strict=True))
+    counts = {name: len(arrays[name]) for name in DTYPES}
+    header = frame(MAGIC, {"recordings": columns, "joined": list(map(int, is_joined)), "counts": counts})
 
     def chunks() -> Iterator[Any]:
-        yield header + bytes(-len(header) % ALIGNMENT)
-        for name, dtype in DTYPES.items():
-            yield from (np.ascontiguousarray(recording.arrays[name], dtype).data for recording in recordings)
-            yield bytes(-counts[name] * np.dtype(dtype).itemsize % ALIGNMENT)
+        for content in (header, *(np.asarray(arrays[name], dtype).view(np.uint8) for name, dtype in DTYPES.items())):
+            yield content
+            yield bytes(-len(content) % ALIGNMENT)
 
     # A name is never used twice, so a reader cannot mistake a new pack for one that it has mapped.
-    name = f"{secrets.token_hex(8)}.pack"
-    return PackFile(name, *write_durably(folder / name, chunks()))
+    name = f"{os.urandom(8).hex()}.pack"
+    return PackFile(name, *write_durably(folder / name, _with_page_checksums(chunks())))
 
 
 def _all_are(kind: type, *columns: Iterable[Any]) -> bool:
     return set(map(type, itertools.chain(*columns))) <= {kind}
 
 
-def _checked_entries(rows: list[list[Any]]) -> list[Entry]:
+def _checked_entries(columns: Mapping[str, Sequence[Any]], config: Config) -> list[Entry]:
     """Check by column, which is several times faster for thousands of recordings."""
-    entries = [Entry(*row) for row in rows]
-    names, durations, n_frames, n_segments, checksums, tracks, stamps, start_times, labels, *_ = zip(
-        *entries, strict=True
+    names, n_frames = columns["name"], columns["n_frames"]
+    require(names and _all_are(str, names), "a name")
+    require(_all_are(int, n_frames, columns["n_segments"], columns["checksum"], columns["track"]), "counts")
+    require(min(n_frames) >= 0 and max(n_frames) < 1 << 40 and min(columns["n_segments"]) >= 0, "counts")
+    require(_all_are(float, columns["duration"]) and min(columns["duration"]) >= 0, "a duration")
+    require(np.all(columns["duration"] < 1.01 * config.hop * np.array(n_frames) + 1), "a duration")
+    stamps = [stamp for stamp in columns["stamp"] if stamp is not None]
+    require(set(map(len, stamps)) <= {2} and _all_are(int, *stamps), "a file's stamp")
+    require(all(map(datetime.fromisoformat, filter(None, columns["start_time"]))), "a start time")
+    labels = list(filter(None, columns["labels"]))
+    require(_all_are(dict, labels) and _all_are(str, *map(dict.values, labels)), "a label")
+    require(_all_are(bool, columns["has_fingerprints"]), "the kind of fingerprints")
+    filled = (
+        columns[name] if name in columns else [Entry._field_defaults[name]] * len(names) for name in Entry._fields
     )
-    require(_all_are(str, names) and all(0 <= seconds < math.inf for seconds in durations), "a name or a duration")
-    require(_all_are(int, n_frames, n_segments, checksums, tracks), "counts")
-    require(min(n_segments) >= 0 and all(map(operator.le, n_segments, n_frames)) and max(n_frames) < 1 << 40, "counts")
-    require(min(checksums) >= 0 and max(checksums) < 1 << 32, "a checksum")
-    known = [stamp for stamp in stamps if stamp is not None]
-    require(set(map(len, known)) <= {2} and _all_are(int, *known), "a file's stamp")
-    require(all(map(datetime.fromisoformat, filter(None, start_times))), "a start time")
-    known = list(filter(None, labels))
-    require(_all_are(dict, known) and _all_are(str, *map(dict.values, known)), "a label")
+    entries = list(map(Entry._make, zip(*filled, strict=True)))
+    check_entries(entries)
     return entries
 
 
-class Pack:
-    """Opening reads only the list of recordings. The arrays are checked when they are first needed."""
+class Pack(Shelf):
+    """Opening reads only the list of recordings."""
 
-    def __init__(self, folder: Path, file: PackFile, shape: Shape) -> None:
-        self.file, self._path, self._shape = file, folder / file.name, shape
+    def __init__(self, folder: Path, file: PackFile, encoder: Encoder) -> None:
+        self.file, self._path = file, folder / file.name
         with open(self._path, "rb") as handle:
             self._check_size(handle.seek(0, 2))
             self._map = mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ)
         self._header, self._header_size = unframe(MAGIC, self._map, self._path)
         with parsing(self._path):
-            self.entries = _checked_entries(self._header["recordings"])
+            require(version_of(self._map[:12]) == file.version, "the format version")
+            columns, is_joined = self._describe()
+            require(len(is_joined) == len(columns["name"]), "the joins")
+            super().__init__(_checked_entries(columns, encoder.config), encoder, is_joined)
+        n_blocks = int(self.print_starts[-1]) // PRINTS_PER_BLOCK + 1
+        self._is_page_checked = bytearray(len(self._map) // PAGE_BYTES + 1)
+        self._is_block_checked = [bytearray(n_blocks) for _ in range(N_BANDS + 1)]
+
+    def _describe(self) -> tuple[Mapping[str, Sequence[Any]], list[bool]]:
+        return self._header["recordings"], list(map(bool, self._header["joined"]))
 
     def _check_size(self, size: int) -> None:
         if size != self.file.size or not size:
             raise damaged(self._path, f"it has {size:,} bytes instead of {self.file.size:,}")
 
-    def shelf(self) -> Shelf:
-        # Reading a map past the end of a file that has since been cut would kill the process.
+    def check_size(self) -> None:
+        """Reading a map past the end of a file that has since been cut would kill the process."""
         self._check_size(self._map.size())
-        return self._shelf
 
-    def check(self) -> None:
-        self._check_size(self._map.size())
+    def check_whole(self) -> None:
+        self.check_size()
         checksum, view = 0, memoryview(self._map)
         for start in range(0, len(view), BYTES_PER_READ):
             work.checkpoint()
             checksum = zlib.crc32(view[start : start + BYTES_PER_READ], checksum)
         if checksum != self.file.checksum:
             raise damaged(self._path, "it fails its checksum")
+        self._is_page_checked[:] = b"\1" * len(self._is_page_checked)
 
-    @functools.cached_property
-    def _shelf(self) -> Shelf:
-        self.check()
+    def _map_arrays(self, dtypes: Mapping[str, str]) -> tuple[Arrays, int]:
+        """Return the arrays, and where they end."""
+        arrays, position = {}, self._header_size
+        for name, dtype in dtypes.items():
+            position += -position % ALIGNMENT
+            require((count := self._header["counts"][name]) >= 0, name)
+            arrays[name] = np.frombuffer(self._map, dtype, count, position)
+            position += arrays[name].nbytes
+        return arrays, position + -position % ALIGNMENT
+
+    def _load(self) -> Arrays:
         with parsing(self._path):
-            arrays, position = {}, self._header_size
-            for name, dtype in DTYPES.items():
-                position += -position % ALIGNMENT
-                require((count := self._header["counts"][name]) >= 0, name)
-                arrays[name] = np.frombuffer(self._map, dtype, count, position)
-                position += arrays[name].nbytes
-            codes, sketch = arrays.pop("codes"), arrays.pop("sketch")
-            return self._validated(codes, sketch, Pieces(**arrays))
+            arrays, end = self._map_arrays(DTYPES)
+            self._pages = np.frombuffer(self._map, np.uint8, end)
+            self._page_checksums = np.frombuffer(self._map, "<u4", -(-end // PAGE_BYTES), end)
+            require(len(arrays["codes"]) == self.frame_starts[-1], "the number of frames")
+            require(len(arrays["loudness"]) == self.print_starts[-1], "the number of fingerprints")
+            arrays["planes"] = arrays["planes"].reshape(N_BANDS, plane_bytes(len(arrays["loudness"])))
+            return arrays
 
-    def _validated(self, codes: NDArray[np.uint8], sketch: NDArray[np.uint8], parts: Pieces) -> Shelf:
+    def check(self, part: NDArray[Any]) -> NDArray[Any]:
+        if part.size:
+            start = part.__array_interface__["data"][0] - self._pages.__array_interface__["data"][0]
+            page, stop = start // PAGE_BYTES, (start + part.nbytes - 1) // PAGE_BYTES + 1
+            while (page := self._is_page_checked.find(0, page, stop)) >= 0:
+                if zlib.crc32(self._pages[page * PAGE_BYTES : (page + 1) * PAGE_BYTES]) != self._page_checksums[page]:
+                    raise damaged(self._path, "it fails its checksum")
+                self._is_page_checked[page] = 1
+        return part
+
+    def check_codes(self, firsts: Integers, stops: Integers) -> None:
+        codes, is_checked = self.arrays["codes"], np.frombuffer(self._is_page_checked, bool)
+        start = self._header_size + -self._header_size % ALIGNMENT
+        low, high = (start + firsts) // PAGE_BYTES, (start + np.minimum(stops, len(codes))) // PAGE_BYTES
+        for row in np.flatnonzero((high - low > 1) | ~(is_checked[low] & is_checked[high])).tolist():
+            self.check(codes[firsts[row] : stops[row]])
+
+    def check_bands(self, bands: Iterable[int], first: int, stop: int) -> None:
+        first_block, stop_block = max(first, 0) // PRINTS_PER_BLOCK, max(stop, 0) // PRINTS_PER_BLOCK + 1
+        for band in bands:
+            if 0 in (known := self._is_block_checked[band][first_block:stop_block]):
+                self.check(self.arrays["planes"][band, first_block * PAGE_BYTES : stop_block * PAGE_BYTES])
+                self._is_block_checked[band][first_block:stop_block] = b"\1" * len(known)
+
+    def check_prints(self, firsts: Iterable[int], length: int) -> None:
+        is_checked = self._is_block_checked[N_BANDS]
+        for first in firsts:
+            block, stop = max(first, 0) // PRINTS_PER_BLOCK, max(first + length, 0) // PRINTS_PER_BLOCK + 1
+            while (block := is_checked.find(0, block, stop)) >= 0:
+                self.check_bands(range(N_BANDS), block * PRINTS_PER_BLOCK, block * PRINTS_PER_BLOCK)
+                self.check(self.arrays["loudness"][block * PRINTS_PER_BLOCK :][:PRINTS_PER_BLOCK])
+                is_checked[block] = 1
+
+    def _load_segments(self) -> tuple[Pieces, Integers]:
         """Establish every size that a kernel relies on."""
-        require(sum(padded_length(entry.n_frames) for entry in self.entries) == len(codes), "the number of frames")
-        require(
-            sum(entry.n_segments for entry in self.entries) == len(parts.lengths) == len(parts.dimensions), "segments"
-        )
-        require(np.all((parts.lengths > 0) & (parts.lengths <= len(codes))), "a segment's length")
-        require(np.all((parts.dimensions >= 0) & (parts.dimensions <= self._shape.n_bins)), "a segment's dimension")
+        parts, starts = Pieces(*(self.check(self.arrays[name]) for name in Pieces._fields)), self.arrays["starts"]
         # The copies cannot change under the kernels, whatever happens to the file.
         parts = parts._replace(lengths=parts.lengths.copy(), dimensions=parts.dimensions.copy())
-        shelf = Shelf(self.entries, codes, sketch, parts, self._shape)
-        n_positions = np.diff(pieces.starts_of(parts.lengths)[shelf.first_segments])
-        require(np.array_equal(n_positions, (shelf.lengths - self._shape.window + 1).clip(0)), "the number of windows")
-        offsets = _recording_offsets(shelf)
-        for name, array in _arrays_of(shelf).items():
-            require(len(array) == offsets[name][-1], f"the size of {name}")
-        return shelf
+        starts, n_positions = self.check(starts).copy(), self.shape.n_positions(len(self.arrays["codes"]))
+        with parsing(self._path):
+            require(len(starts) == len(parts.lengths) == len(parts.dimensions), "the number of segments")
+            require(np.all((starts >= 0) & (parts.lengths > 0) & (parts.lengths <= n_positions)), "a segment's length")
+            require(np.all(parts.lengths <= np.append(starts[1:], n_positions) - starts), "a segment's place")
+            require(np.all((parts.dimensions >= 0) & (parts.dimensions <= self.shape.n_bins)), "a segment's dimension")
+            for name, edges in pieces.offsets(parts, self.shape).items():
+                require(len(self.arrays[name]) == edges[-1], f"the size of {name}")
+        return parts, starts

@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import os
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..audio.source import warn
 from ..errors import ExistingFileError, IndexFormatError, MissingFileError, file_errors
 from ..features.encoder import Encoder
-from ..piecewise.pieces import Shape
 from ..results.recordings import Entry
+from ..support.tables import some_of
 from .disk import replace, sync_folder, write_durably, write_lock
 from .header import damaged
-from .manifest import PACK_NAME, Listing, decode_manifest, encode_manifest
-from .pack import Pack, Stored, take_apart, write_pack
+from .joins import Home, Layout, Overlaps
+from .manifest import PACK_NAME, Manifest, decode_manifest, encode_manifest
+from .old_pack import OldPack
+from .pack import Pack, write_pack
+from .shelf import Loose, Stored
+from .timeline import Timeline, lay_out_homes
 
 MANIFEST, DRAFT = "manifest", "manifest.new"
 # A pack is rewritten once this share of it has been removed.
@@ -24,8 +31,8 @@ MAX_DEAD_SHARE = 0.1
 # A pack joins the smaller ones once they hold this share of its size. So sizes fall geometrically, there are few
 # packs, and a recording is copied only a logarithmic number of times.
 MERGE_SHARE = 0.5
-# Bounds the time of one commit: about 1,500 hours.
-MAX_MERGED_FRAMES = 1 << 29
+# Bounds the time and memory of one commit: about 370 hours.
+MAX_MERGED_FRAMES = 1 << 27
 
 Change = tuple[Sequence[Stored], Collection[str]]
 
@@ -38,27 +45,65 @@ class Snapshot:
     encoder: Encoder
     #: Each pack, with the numbers of its recordings that were removed.
     packs: dict[Pack, frozenset[int]]
+    overlaps: Overlaps | None
 
     @functools.cached_property
     def places(self) -> dict[str, tuple[Pack, int]]:
-        return {
-            entry.name: (pack, number)
-            for pack, removed in self.packs.items()
-            for number, entry in enumerate(pack.entries)
-            if number not in removed
-        }
+        return {pack.entries[number].name: (pack, number) for pack, number in _live(self.packs)}
+
+    @functools.cached_property
+    def entries(self) -> dict[str, Entry]:
+        return {name: pack.entries[number] for name, (pack, number) in self.places.items()}
+
+    @functools.cached_property
+    def timeline(self) -> Timeline:
+        homes = list(self.places.values())
+        return Timeline(homes, self.encoder, lay_out_homes(homes, self.encoder, self.overlaps, is_complete=True))
+
+    def verify(self) -> None:
+        for pack in self.packs:
+            pack.check_whole()
+            _ = pack.segments
 
     def entry(self, name: str) -> Entry | None:
-        pack, number = self.places.get(name, (None, 0))
-        return pack.entries[number] if pack else None
+        return self.entries.get(name)
 
     def stored(self, names: Collection[str]) -> Iterator[Stored]:
-        for pack in dict.fromkeys(self.places[name][0] for name in names):
-            yield from (item for item in _live(pack, self.packs[pack]) if item.entry.name in names)
+        numbers = defaultdict(list)
+        for pack, number in map(self.places.__getitem__, names):
+            numbers[pack].append(number)
+        for pack, chosen in numbers.items():
+            yield from pack.take_apart(sorted(chosen))
 
 
-def _live(pack: Pack, removed: frozenset[int]) -> list[Stored]:
-    return [item for number, item in enumerate(take_apart(pack.shelf())) if number not in removed]
+def _live(packs: dict[Pack, frozenset[int]]) -> list[tuple[Pack, int]]:
+    return [(pack, k) for pack, removed in packs.items() for k in range(len(pack.entries)) if k not in removed]
+
+
+def _taken_out(pack: Pack, removed: frozenset[int]) -> list[Stored]:
+    numbers = [number for _, number in _live({pack: removed})]
+    return pack.take_apart(numbers) if numbers else []
+
+
+def _in_order(layout: Layout, entries: Sequence[Entry], chosen: Collection[int]) -> tuple[list[int], list[bool]]:
+    """The chosen recordings as they lie on the timeline, and whether each starts just where the one before ends."""
+    places = [place for place in layout.places if place.number in chosen]
+    is_joined = [
+        (later.follows, later.gap) == (earlier.number, 0)
+        and entries[earlier.number].has_fingerprints == entries[later.number].has_fingerprints
+        for earlier, later in itertools.pairwise(places)
+    ]
+    return [place.number for place in places], [False, *is_joined]
+
+
+def _clash_warning(layout: Layout, entries: Sequence[Entry], added: Collection[str]) -> str | None:
+    pairs = [(entries[first].name, entries[second].name) for first, second in layout.clashes]
+    if not (new := [" and ".join(pair) for pair in pairs if pair[0] in added or pair[1] in added]):
+        return None
+    return (
+        f"These recordings of one station overlap by their clocks, but their sound differs: {some_of(new)}. "
+        "Each is searched whole; check their start times and station labels."
+    )
 
 
 def _packs_to_rewrite(packs: dict[Pack, frozenset[int]], n_new_frames: int) -> list[Pack]:
@@ -96,7 +141,7 @@ class Store:
             self.folder.mkdir(parents=True, exist_ok=True)
             with write_lock(self.folder):
                 refuse_if_taken()
-                self._publish(encoder, {})
+                self._publish(Manifest(encoder, {}, {}))
             sync_folder(self.folder.parent)
 
     def _read_manifest(self) -> bytes:
@@ -112,18 +157,23 @@ class Store:
         with file_errors(f"read {self.folder}"):
             latest, manifest = self._latest, self._read_manifest()
             while latest is None or manifest != latest.manifest:
-                encoder, listing = decode_manifest(manifest, self.folder / MANIFEST)
-                known, shape = {pack.file: pack for pack in (latest.packs if latest else ())}, Shape.of(encoder.config)
+                encoder, listing, overlaps = decode_manifest(manifest, self.folder / MANIFEST)
+                known = {pack.file: pack for pack in (latest.packs if latest else ())}
                 try:
-                    packs = {known.get(file) or Pack(self.folder, file, shape): gone for file, gone in listing.items()}
+                    packs = {
+                        known.get(file) or (Pack if file.version > 1 else OldPack)(self.folder, file, encoder): gone
+                        for file, gone in listing.items()
+                    }
                     if any(not gone <= set(range(len(pack.entries))) for pack, gone in packs.items() if gone):
                         raise damaged(self.folder / MANIFEST, "it removes a recording that does not exist")
-                    self._latest = latest = Snapshot(manifest, encoder, packs)
+                    self._latest = latest = Snapshot(manifest, encoder, packs, overlaps)
                 except FileNotFoundError as cause:
                     # A writer may have compacted the pack away since the manifest was read.
                     stale, manifest = manifest, self._read_manifest()
                     if manifest == stale:
                         raise damaged(self.folder, f"{Path(cause.filename).name} is missing") from cause
+            for pack in latest.packs:
+                pack.check_size()
             return latest
 
     def commit(self, change: Callable[[Snapshot], Change]) -> None:
@@ -141,24 +191,32 @@ class Store:
             for name in {*removed, *(item.entry.name for item in added)} & before.places.keys():
                 pack, number = before.places[name]
                 packs[pack] |= {number}
-            kept: list[Stored] = []
-            for pack in _packs_to_rewrite(packs, sum(item.entry.n_frames + 1 for item in added)):
-                if len(gone := packs.pop(pack)) < len(pack.entries):
-                    # Copying would give damaged bytes a fresh checksum.
-                    pack.check()
-                    kept += _live(pack, gone)
-            listing = {pack.file: gone for pack, gone in packs.items()}
             try:
-                if kept or added:
-                    listing[write_pack(self.folder, [*kept, *added])] = frozenset()
-                    sync_folder(self.folder)
-                self._publish(before.encoder, listing)
+                warning = self._write(before, packs, added)
             finally:
                 self._sweep()
+        if warning:
+            warn(warning)
 
-    def _publish(self, encoder: Encoder, listing: Listing) -> None:
+    def _write(self, before: Snapshot, packs: dict[Pack, frozenset[int]], added: Sequence[Stored]) -> str | None:
+        """Publish ``packs`` and the added recordings. Return a warning about their clocks, if they need one."""
+        rewritten = _packs_to_rewrite(packs, sum(item.entry.n_frames + 1 for item in added))
+        moved = [item for pack in rewritten for item in _taken_out(pack, packs.pop(pack))] + list(added)
+        homes: list[Home] = [*((Loose(item, before.encoder), 0) for item in moved), *_live(packs)]
+        entries = [shelf.entries[number] for shelf, number in homes]
+        layout = lay_out_homes(homes, before.encoder, before.timeline.layout.overlaps, is_complete=False)
+        listing = {pack.file: gone for pack, gone in packs.items()}
+        if moved:
+            order, is_joined = _in_order(layout, entries, range(len(moved)))
+            recordings = [moved[number] for number in order]
+            listing[write_pack(self.folder, recordings, is_joined, before.encoder.config)] = frozenset()
+            sync_folder(self.folder)
+        self._publish(Manifest(before.encoder, listing, layout.overlaps))
+        return _clash_warning(layout, entries, {item.entry.name for item in added})
+
+    def _publish(self, manifest: Manifest) -> None:
         (self.folder / DRAFT).unlink(missing_ok=True)
-        write_durably(self.folder / DRAFT, [encode_manifest(encoder, listing)])
+        write_durably(self.folder / DRAFT, [encode_manifest(manifest)])
         replace(self.folder / DRAFT, self.folder / MANIFEST)
         sync_folder(self.folder)
 

@@ -72,7 +72,9 @@ def radio(samples, rng):
         rest = signal.sosfilt(high, rest)
     total = 0
     for band in (*bands, rest):
-        squeezed = through_ffmpeg(band, "acompressor", f"threshold={max(rms(band) / 4, 1e-3)}:ratio=6:attack=5:release=100")
+        squeezed = through_ffmpeg(
+            band, "acompressor", f"threshold={max(rms(band) / 4, 1e-3)}:ratio=6:attack=5:release=100"
+        )
         total = total + squeezed * (rms(band) / rms(squeezed))
     lifted = through_ffmpeg(total, "equalizer", "f=3000:t=o:w=1.5:g=6")
     limited = through_ffmpeg(lifted * (0.1 / rms(lifted)), "alimiter", "limit=0.3:level=0:latency=1")

@@ -1,0 +1,84 @@
+"""Which of a clip's bits the scan tries. These choices trade speed for reach; none of them decides a match."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..features.fingerprint import N_BANDS, PHASES
+from ..scan._screen import MAX_GROUPS, Probe
+from .judge import least_heard
+from .options import Options
+from .query import Query
+
+#: Over this many frames, a clock that drifts 0.1 % stays within a step or so. No probe is longer.
+PROBE_FRAMES = 600
+# Between two speeds of the grid, only this many frames stay in line.
+WARPED_PROBE_FRAMES = 180
+QUICK_GROUPS, PATIENT_GROUPS, QUICK_BANDS = 3, 12, 8
+# A group is drawn from at least this many bits, and where it stands alone, from at most this many frames.
+MIN_CHOICE, LONE_GROUP_FRAMES = 120, 50
+# How far above chance, in binomial deviations, the sum of the groups must lie, and then the count of all strong bits.
+QUICK_MARGINS, PATIENT_MARGINS = (3.3, 6.0), (3.3, 5.5)
+# A probe alone need not be quite significant for the judge to see it.
+SEED_SHARE = 0.85
+
+
+def _strongest_stretch(sure: NDArray[np.float32], length: int) -> tuple[int, int]:
+    if len(sure) <= length:
+        return 0, len(sure)
+    sums = np.concatenate([[0], np.cumsum(np.abs(sure).sum(axis=1), dtype=np.float64)])
+    first = int((sums[length:] - sums[:-length]).argmax())
+    return first, first + length
+
+
+def _cut_evenly(sure: NDArray[np.float32], first: int, stop: int, n_groups: int) -> list[tuple[int, int]]:
+    """Give each group as much of the clip's sound as the next, so that none falls in a pause."""
+    sums = np.cumsum(np.sqrt(np.einsum("fb,fb->f", sure[first:stop], sure[first:stop])))
+    edges = np.searchsorted(sums, sums[-1] * np.arange(1, n_groups) / n_groups)
+    return list(itertools.pairwise(sorted({first, stop, *(first + edges).tolist()})))
+
+
+def _best_bands(sure: NDArray[np.float32], n_bands: int) -> list[int]:
+    """Bands two apart move against each other, so each that is chosen makes its neighbours worth less."""
+    worth, chosen = np.einsum("fb,fb->b", sure, sure).tolist(), []
+    for _ in range(n_bands):
+        chosen.append(band := max(range(N_BANDS), key=worth.__getitem__))
+        for other in range(max(band - 2, 0), min(band + 3, N_BANDS)):
+            worth[other] *= 0.6
+        worth[band] = -math.inf
+    return sorted(chosen)
+
+
+def _probe(sure: NDArray[np.float32], first: int, stop: int, n_groups: int, is_patient: bool) -> Probe:
+    """Read few planes, and few of their shifts, wherever that leaves enough bits to choose from."""
+    n_groups = max(1, min(n_groups, (stop - first) * N_BANDS // MIN_CHOICE))
+    frames_each = (stop - first) / n_groups
+    n_bands = N_BANDS if is_patient else min(N_BANDS, max(QUICK_BANDS, math.ceil(2 * MIN_CHOICE / frames_each)))
+    stride = next((stride for stride in (4, 2) if frames_each * n_bands / stride >= 2 * MIN_CHOICE), 1)
+    bands = range(N_BANDS) if n_bands == N_BANDS else _best_bands(sure[first:stop], n_bands)
+    spans = [(first, stop), *_cut_evenly(sure, first, stop, n_groups)]
+    return Probe(sure, spans, bands, stride, *(PATIENT_MARGINS if is_patient else QUICK_MARGINS))
+
+
+def quick_probes(query: Query, options: Options) -> list[Probe]:
+    """For an airing that is nearly all there, and that a listener would call clear."""
+    stretch = _strongest_stretch(query.strengths, WARPED_PROBE_FRAMES if options.max_speed_change else PROBE_FRAMES)
+    return [_probe(query.strengths, *stretch, QUICK_GROUPS, is_patient=False)]
+
+
+def patient_probes(query: Query, options: Options) -> list[Probe]:
+    """Many groups, whose sum shows a faint airing; and a whole group inside any part that is long enough to count."""
+    sure, part = query.strengths, least_heard(query, options) * query.n_sounding / PHASES
+    first, stop = _strongest_stretch(sure, PROBE_FRAMES)
+    n_groups = min(max(PATIENT_GROUPS, math.ceil(2 * (stop - first) / max(part, 1))), MAX_GROUPS)
+    probes = [_probe(sure, first, stop, n_groups, is_patient=True)]
+    length = round(min(LONE_GROUP_FRAMES, max(part / 2, MIN_CHOICE / N_BANDS)))
+    spacing = round(max(length, min(len(sure) / MAX_GROUPS, part - length)))
+    for start in itertools.chain(range(0, first - length // 2, spacing), range(stop, len(sure) - length // 2, spacing)):
+        if sure[start : start + length].any():
+            probes.append(_probe(sure, start, min(start + length, len(sure)), 1, is_patient=True))
+    return probes

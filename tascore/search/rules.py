@@ -1,0 +1,25 @@
+"""Every number that takes part in deciding whether a match is a match, and of what kind."""
+
+#: Standard deviations above chance. Chance is close to Gaussian, and reaches about 6 in hundreds of hours.
+SIGNIFICANCE = 7.0
+
+#: A score that counts however little evidence the clip can give. A beep has too few independent bits to reach the
+#: significance above, but only the same sound matches it this well.
+SURE_SCORE = 0.8
+
+#: What the evidence must pay, in nats, for each place where the clip stops or starts being heard. A fifth of it buys
+#: a step of drift. Less would take a quiet word for a cut; more would overlook a changed digit.
+EDGE_COST = 10.0
+
+#: A part counts from this share of the clip and this many seconds, unless ``min_heard`` says otherwise. Less could be
+#: a phrase or a sting that other spots use too.
+MIN_SHARE, MIN_SECONDS = 0.28, 2.4
+
+#: An airing may stall this many seconds, or ``MIN_SHARE`` of the clip if that is less. What resumes later is another.
+MAX_STALL = 3.0
+
+#: The share of moments that stands for those where one side is at its loudest against the other.
+EXTREME_SHARE = 0.2
+
+#: The score in those moments which shows that interference, and nothing else, lies between clip and airing.
+CLEAR_SCORE = 0.6

@@ -1,0 +1,123 @@
+"""Recordings' arrays, one recording after another, so that one kernel call reads them all."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..features.encoder import Codes, Encoder
+from ..features.fingerprint import Prints, count_prints
+from ..features.stand_in import stand_in_prints
+from ..piecewise._bounds import Bounds
+from ..piecewise.pieces import Pieces, Shape, offsets, starts_of
+from ..results.recordings import Entry
+from ..scan._planes import to_planes, to_words
+
+Arrays = dict[str, NDArray[Any]]
+Integers = NDArray[np.int64]
+
+
+class Stored(NamedTuple):
+    """One recording on its way into a pack.
+
+    It has ``codes``, ``words`` and ``loudness``; the pieces of the segments that begin in it, and their ``starts``; and
+    the codewords ``beyond`` its end that the last of those reach.
+    """
+
+    entry: Entry
+    arrays: Arrays
+
+
+class Shelf:
+    """The arrays come from ``_load``. Where they lie on disk, each part must be checked before it is read."""
+
+    def __init__(self, entries: Sequence[Entry], encoder: Encoder, is_joined: Sequence[bool]) -> None:
+        self.entries, self.encoder, self.shape = entries, encoder, Shape.of(encoder.config)
+        #: Whether the segments run on from the recording before into each one.
+        self.is_joined = is_joined
+        self.n_prints = count_prints(np.array([entry.duration for entry in entries]), encoder.config)
+        self.print_starts = starts_of(self.n_prints)
+
+    @functools.cached_property
+    def arrays(self) -> Arrays:
+        return self._load()
+
+    def _load(self) -> Arrays:
+        raise NotImplementedError
+
+    def check(self, part: NDArray[Any]) -> NDArray[Any]:
+        """Return a contiguous part of one of the arrays, once it is known to be intact."""
+        return part
+
+    def check_prints(self, firsts: Iterable[int], length: int) -> None:
+        """The same for every plane and the loudness, in these ranges of fingerprints."""
+
+    def check_codes(self, firsts: Integers, stops: Integers) -> None:
+        """The same for these ranges of codewords."""
+
+    def check_bands(self, bands: Iterable[int], first: int, stop: int) -> None:
+        """The same for a range of fingerprints in some of the planes."""
+
+    @functools.cached_property
+    def frame_starts(self) -> Integers:
+        return starts_of(np.array([entry.n_frames for entry in self.entries], np.int64))
+
+    def codes_of(self, number: int) -> Codes:
+        """Not yet checked."""
+        return self.arrays["codes"][self.frame_starts[number] :][: self.entries[number].n_frames]
+
+    def prints(self, number: int, first: int, stop: int, is_stand_in: bool = False) -> Prints:
+        """Some of a recording's fingerprints. ``is_stand_in`` asks for the kind that an old recording has."""
+        if is_stand_in and self.entries[number].has_fingerprints:
+            return stand_in_prints(self.check(self.codes_of(number)), self.encoder, first, stop)
+        return self.prints_at(int(self.print_starts[number]) + first, stop - first)
+
+    def prints_at(self, first: int, length: int) -> Prints:
+        self.check_prints([first], length)
+        words = to_words(self.arrays["planes"], first, first + length)
+        return Prints(words, self.arrays["loudness"][first : first + length])
+
+    @functools.cached_property
+    def segments(self) -> tuple[Pieces, Integers]:
+        """The pieces, and the frame at which each segment starts."""
+        return self._load_segments()
+
+    def _load_segments(self) -> tuple[Pieces, Integers]:
+        return Pieces(*(self.arrays[name] for name in Pieces._fields)), self.arrays["starts"]
+
+    @functools.cached_property
+    def bounds(self) -> Bounds:
+        pieces, starts = self.segments
+        return Bounds(pieces, self.shape, starts)
+
+    def take_apart(self, numbers: Iterable[int]) -> list[Stored]:
+        pieces, starts = self.segments
+        at, firsts, stored = offsets(pieces, self.shape), np.searchsorted(starts, self.frame_starts).tolist(), []
+        for number in numbers:
+            first, stop, codes = firsts[number], firsts[number + 1], self.check(self.codes_of(number))
+            start = int(self.frame_starts[number])
+            reach = int(starts[stop - 1] + pieces.lengths[stop - 1]) + self.shape.window - 1 if first < stop else 0
+            arrays = {
+                "codes": codes,
+                **self.prints(number, 0, int(self.n_prints[number]))._asdict(),
+                **{name: array[at[name][first] : at[name][stop]] for name, array in pieces._asdict().items()},
+                "starts": starts[first:stop] - start,
+                "beyond": self.check(self.arrays["codes"][start + len(codes) : reach]),
+            }
+            stored.append(Stored(self.entries[number], arrays))
+        return stored
+
+
+class Loose(Shelf):
+    """One recording that is in no pack."""
+
+    def __init__(self, stored: Stored, encoder: Encoder) -> None:
+        super().__init__([stored.entry], encoder, [False])
+        self._stored = stored
+
+    def _load(self) -> Arrays:
+        return {**self._stored.arrays, "planes": to_planes(self._stored.arrays["words"])}

@@ -1,0 +1,171 @@
+"""Every recording's place on one axis of fingerprints, on which a station's files follow each other."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..audio.excerpt import Placed
+from ..features.encoder import Codes, Encoder
+from ..features.fingerprint import PHASES, Prints, print_seconds
+from ..results.recordings import Entry
+from .joins import Home, Layout, Overlaps, lay_out, measure_overlap
+from .shelf import Integers, Shelf
+
+
+def merged(ranges: Integers, slack: int = 0) -> Integers:
+    """Join [start, stop) ranges that lie within ``slack`` of each other."""
+    if len(ranges) < 2:
+        return ranges
+    ranges = ranges[np.argsort(ranges[:, 0], kind="stable")]
+    reached = np.maximum.accumulate(ranges[:, 1])
+    firsts = np.flatnonzero(np.append(True, ranges[1:, 0] > reached[:-1] + slack))
+    return np.stack([ranges[firsts, 0], reached[np.append(firsts[1:], len(ranges)) - 1]], axis=1)
+
+
+def lay_out_homes(homes: Sequence[Home], encoder: Encoder, known: Overlaps | None, is_complete: bool) -> Layout:
+    """``known`` overlaps are not measured again. If it is complete, a pair that it lacks has none."""
+
+    def measure(pair: str, earlier: int, later: int, expected: int, reach: int) -> int | None:
+        if known is not None and (is_complete or pair in known):
+            return known.get(pair)
+        return measure_overlap(homes[earlier], homes[later], expected, reach)
+
+    entries = [shelf.entries[number] for shelf, number in homes]
+    n_prints = [int(shelf.n_prints[number]) for shelf, number in homes]
+    return lay_out(entries, n_prints, print_seconds(encoder.config), measure)
+
+
+class Timeline:
+    """Recordings are numbered in order of position. Where several hold a moment, the earliest is read."""
+
+    def __init__(
+        self,
+        homes: Sequence[Home],
+        encoder: Encoder,
+        layout: Layout,
+        paths: Mapping[str, str | None] | None = None,
+    ) -> None:
+        """``paths`` gives each recording's file, where that is not its name."""
+        self.encoder, self.hop, self.layout, self._paths = encoder, print_seconds(encoder.config), layout, paths
+        self._names = [shelf.entries[number].name for shelf, number in homes]
+        self.homes = [homes[place.number] for place in layout.places]
+        self.entries: list[Entry] = [shelf.entries[number] for shelf, number in self.homes]
+        self.starts = np.array([place.position for place in layout.places], np.int64)
+        self.stops = self.starts + np.array([shelf.n_prints[number] for shelf, number in self.homes], np.int64)
+        self.is_stand_in = np.array([not entry.has_fingerprints for entry in self.entries], bool)
+        self._starts: list[int] = self.starts.tolist()
+        self._stops: list[int] = self.stops.tolist()
+        self._reached = list(itertools.accumulate(self._stops, max))
+        #: For each shelf, the number here of each of its recordings, or -1 if that was removed.
+        self.shelves: dict[Shelf, Integers] = {}
+        for ours, (shelf, number) in enumerate(self.homes):
+            if shelf not in self.shelves:
+                self.shelves[shelf] = np.full(len(shelf.entries), -1, np.int64)
+            self.shelves[shelf][number] = ours
+
+    @functools.cached_property
+    def numbers(self) -> dict[str, int]:
+        return {entry.name: number for number, entry in enumerate(self.entries)}
+
+    def joins(self) -> dict[str, tuple[str, float]]:
+        """For each recording that follows another, that one's name and the seconds between; an overlap is negative."""
+        return {
+            self._names[place.number]: (self._names[place.follows], round(place.gap * self.hop, 6))
+            for place in self.layout.places
+            if place.follows is not None
+        }
+
+    @functools.cached_property
+    def clashing_names(self) -> dict[str, set[str]]:
+        """For each recording, those of its station that overlap it by the clock but not in sound."""
+        clashing = defaultdict(set)
+        for pair in self.layout.clashes:
+            first, second = (self._names[number] for number in pair)
+            clashing[first].add(second)
+            clashing[second].add(first)
+        return clashing
+
+    def within(self, first: int, stop: int) -> list[int]:
+        """The recordings that hold any of these frames."""
+        near = range(bisect.bisect_right(self._reached, first), bisect.bisect_left(self._starts, stop))
+        return [number for number in near if self._stops[number] > first]
+
+    def _shown(self, first: int, stop: int) -> Iterator[tuple[int, int, int]]:
+        """Yield each recording that is read for these frames, with the [first, stop) of them that it gives."""
+        for number in self.within(first, stop):
+            low, high = max(first, self._starts[number]), min(stop, self._stops[number])
+            if low < high:
+                yield number, low, high
+                first = high
+
+    def needs_stand_ins(self, first: int, stop: int) -> bool:
+        return any(not self.entries[number].has_fingerprints for number, _, _ in self._shown(first, stop))
+
+    def read(self, first: int, stop: int, is_stand_in: bool) -> Prints:
+        """What was not recorded reads as silence."""
+        prints = Prints(np.zeros(stop - first, np.uint32), np.zeros(stop - first, np.uint8))
+        for number, low, high in self._shown(first, stop):
+            (shelf, place), start = self.homes[number], self._starts[number]
+            part, into = shelf.prints(place, low - start, high - start, is_stand_in), slice(low - first, high - first)
+            prints.words[into], prints.loudness[into] = part
+        return prints
+
+    def read_codes(self, first: int, stop: int) -> tuple[Codes, Integers]:
+        """Return the codewords of these frames with no gaps between them, and the step at which each begins."""
+        per_print = self.hop / self.encoder.config.hop
+        parts, steps = [np.empty(0, np.uint8)], [np.empty(0, np.int64)]
+        for number, low, high in self._shown(first, stop):
+            (shelf, place), start = self.homes[number], self._starts[number]
+            begin, end = (round((frame - start) * per_print) for frame in (low, high))
+            parts.append(shelf.check(shelf.codes_of(place)[begin:end]))
+            steps.append(PHASES * start + np.rint((begin + np.arange(len(parts[-1]))) * PHASES / per_print).astype(int))
+        return np.concatenate(parts), np.concatenate(steps)
+
+    @functools.cached_property
+    def join_ranges(self) -> Integers:
+        """Rows of (where what was recorded so far ends, where the next recording takes over, its number)."""
+        reached = np.array(self._reached[:-1], np.int64)
+        follows = np.array([place.follows is not None for place in self.layout.places[1:]], bool)
+        numbers = np.flatnonzero(follows & (self.stops[1:] > reached))
+        return np.stack([reached[numbers], np.maximum(self.starts[numbers + 1], reached[numbers]), numbers + 1], axis=1)
+
+    @functools.cached_property
+    def is_shelved_whole(self) -> NDArray[np.bool_]:
+        """For each join, whether the two recordings also follow each other on a shelf."""
+
+        def is_whole(end: int, number: int) -> bool:
+            shelf, place = self.homes[number]
+            is_next = shelf.is_joined[place] and self.homes[number - 1] == (shelf, place - 1)
+            return is_next and self._stops[number - 1] == self._starts[number] == end
+
+        return np.array([is_whole(end, number) for end, _, number in self.join_ranges.tolist()], bool)
+
+    def joins_within(self, first: int, stop: int) -> list[tuple[int, int]]:
+        """The [first, stop) frames that were not recorded at each join in this range. Most are empty."""
+        if not len(joins := self.join_ranges):
+            return []
+        low, high = np.searchsorted(joins[:, 1], first), np.searchsorted(joins[:, 0], stop, "right")
+        return [(end, start) for end, start, _ in joins[low:high].tolist()]
+
+    def near(self, ranges: Integers) -> NDArray[np.bool_]:
+        """Which recordings hold any frame of these ranges."""
+        ranges = merged(ranges)
+        return np.searchsorted(ranges[:, 1], self.starts, "right") < np.searchsorted(ranges[:, 0], self.stops)
+
+    def files(self, numbers: Collection[int], origin: int) -> list[Placed]:
+        """The files of these recordings, timed from the start of recording ``origin``."""
+        files = []
+        for number in numbers:
+            entry = self.entries[number]
+            path = entry.name if self._paths is None else self._paths[entry.name]
+            if path and entry.stamp:
+                offset = (self._starts[number] - self._starts[origin]) * self.hop
+                files.append(Placed(path, entry.track, entry.stamp[0], offset, entry.duration))
+        return files
