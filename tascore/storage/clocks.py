@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import MAXYEAR, MINYEAR, datetime, tzinfo
 
 from ..errors import SettingError
 from ..results.recordings import Entry, start_of
@@ -64,6 +64,8 @@ class Clock:
         else:
             return [entry]
 
+        if (zone or time.tzinfo) and not MINYEAR < time.year < MAXYEAR:
+            raise SettingError(f"{entry.name} is dated {time}; in that year, a time cannot have a zone.")
         if zone is None or time.tzinfo:
             return [_at(entry, time.astimezone(zone) if zone else time)]
         if not (instants := times.readings(time, zone)):

@@ -10,23 +10,31 @@ import functools
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import accumulate
+from operator import itemgetter
 from typing import NamedTuple
 
 from ..results.recordings import Entry
 
 #: A path with a star for each date and time, the labels, and the track.
 Likeness = tuple[str, tuple[tuple[str, str], ...], int]
+Pick = Callable[[str], Sequence[str]]
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split()  # noqa: SIM905
 _WORDS = "|".join(f"{word[:3]}(?:{word[3:]})?" for word in MONTHS + WEEKDAYS)
 _FIELD = re.compile(rf"([0-9]+|{_WORDS}|(?<=[0-9 _])[ap]m)", re.IGNORECASE | re.ASCII)
 _ISO_LIKE = re.compile(r"(?<!\d)(\d{4})\D?(\d\d)\D?(\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d\d))?(?!\d)")
+_PUNCTUATION = str.maketrans("", "", "-T:")
 # No channel or frequency has this many digits and spells the time by chance.
 SURE_DIGITS = 6
+# A broadcaster files the small hours under the day before.
+EARLY_HOURS = 7
+# The units that can follow each. D is a day that comes before its month.
+NEXT_UNITS = {"Y": "mH", "m": "dY", "d": "HY", "D": "m", "H": "M", "M": "SYH", "S": "YH", "a": ""}
 
 
 class _Parsed(NamedTuple):
@@ -54,54 +62,73 @@ def precision_of(entry: Entry) -> float:
     return 60.0 if second == "00" and re.search(rf"{hour}\D?{minute}(?!\D?\d\d)", entry.name) else 1.0
 
 
-def _spellings(time: datetime) -> set[str]:
-    year, month, day, hour, minute, second = (f"{part:02}" for part in time.timetuple()[:6])
-    dates = [order for y in (year, year[2:]) for order in (y + month + day, day + month + y, month + day + y)]
-    clocks = [hour, hour + minute, hour + minute + second]
-    words = MONTHS[time.month - 1], WEEKDAYS[time.weekday()]
-    return {
-        *(date + clock for date in dates for clock in ("", *clocks)),
-        *clocks,
-        *(year, year[2:], month, day, minute, second, year + month, year[2:] + month, month + day, day + month),
-        *(str(time.month), str(time.day), str(time.hour), f"{time.timetuple().tm_yday:03}"),
-        *(*words, *(word[:3] for word in words), "am" if time.hour < 12 else "pm"),
-    }
+def _layouts() -> dict[int, list[tuple[str, Pick]]]:
+    """For each count of digits, the ways to pick them from YYYYmmddHHMMSS, with the unit that each ends on."""
+    places = {"C": (0, 1), "Y": (2, 3), "m": (4, 5), "d": (6, 7), "H": (8, 9), "M": (10, 11), "S": (12, 13)}
+    dates = ["CYmd", "dmCY", "mdCY", "Ymd", "dmY", "mdY"]
+    units = {"Y": ["Y", "CY"], "m": ["m", "Ym", "CYm"], "d": ["d", "md", "dm", *dates], "M": ["M"], "S": ["S"]}
+    for clock in ("H", "HM", "HMS"):
+        units.setdefault(clock[-1], []).extend(date + clock for date in ("", *dates))
+    layouts: dict[int, list[tuple[str, Pick]]] = defaultdict(list)
+    for unit, orders in units.items():
+        for order in orders:
+            layouts[2 * len(order)].append((unit, itemgetter(*[k for letter in order for k in places[letter]])))
+    return dict(layouts)
 
 
-def _other_spellings(start: datetime, duration: float) -> Iterator[str]:
-    """A name may also hold its end, and a broadcaster's day need not begin at midnight."""
+_LAYOUTS = _layouts()
+
+
+def _units(field: str, time: datetime) -> set[str]:
+    """The units, as strftime's letters, that a field could end on if it spells part of this time."""
+    if not field.isdigit():
+        word = field.lower()
+        is_other = WEEKDAYS[time.weekday()].startswith(word) or word == ("am" if time.hour < 12 else "pm")
+        return {"m"} if MONTHS[time.month - 1].startswith(word) else {"a"} if is_other else set()
+    if len(field) == 3:
+        return {"d"} if int(field) == time.timetuple().tm_yday else set()
+    wanted, digits = tuple(field.zfill(2)), time.isoformat()[:19].translate(_PUNCTUATION)
+    return {unit for unit, pick in _LAYOUTS.get(len(wanted), ()) if pick(digits) == wanted}
+
+
+def _units_near(field: str, time: datetime, shifts: Iterable[float]) -> set[str]:
     with suppress(OverflowError):
-        end = start + timedelta(seconds=duration)
-        for seconds in (-2, -1, 0, 1, 2, 30):
-            yield from _spellings(end + timedelta(seconds=seconds))
-        if start.hour < 7:
-            yield from _spellings(start - timedelta(days=1))
+        for seconds in shifts:
+            if units := _units(field, time + timedelta(seconds=seconds)):
+                return units
+    return set()
 
 
 @functools.lru_cache(maxsize=1 << 15)
 def _parse(path: str, time_text: str, start_time: str, duration: float) -> _Parsed:
-    start, found = datetime.fromisoformat(start_time), list(_FIELD.finditer(path))
-    between, fields = tuple(_FIELD.split(path)[::2]), tuple(field[0] for field in found)
+    start, parts = datetime.fromisoformat(start_time), _FIELD.split(path)
+    between, fields, edges = tuple(parts[::2]), tuple(parts[1::2]), list(accumulate(map(len, parts)))
     first = path.rfind(time_text)
-    is_given = [field.start() < first + len(time_text) and first < field.end() for field in found]
-    own = _spellings(start)
-    others = set(_other_spellings(start, duration))
-    spells = [given or field.lower() in own for field, given in zip(fields, is_given, strict=True)]
-    may_be_time: list[bool] = []
-    for number, field in enumerate(fields):
-        follows_time = number > 0 and may_be_time[-1]
-        if is_given[number]:
-            may_be_time.append(True)
-        elif field.isdigit() and len(field) <= 2:
-            # Such a number is a time only among others: 2026/03/02 or 02-03-2026, but not ch02 or 02/20260302.
-            leads_time = any(spells[number + 1 : number + 2]) and len(fields[number + 1]) <= 3
+    is_given = [edges[k] < first + len(time_text) and first < edges[k + 1] for k in range(0, len(parts) - 1, 2)]
+    as_start = [_units(field, start) for field in fields]
+    if start.hour < EARLY_HOURS:
+        as_start = [units | _units_near(field, start, [-86400]) for field, units in zip(fields, as_start, strict=True)]
+
+    spelled: list[set[str]] = []
+    for number, (field, units) in enumerate(zip(fields, as_start, strict=True)):
+        if not is_given[number] and any(not earlier.isdisjoint("HMS") for earlier in spelled):
+            # A name may also say when its file ends.
+            units = units | _units_near(field, start, (duration + slack for slack in (0, 1, -1, 30)))
+        if field.isdigit() and len(field) <= 2 and not is_given[number]:
             is_in_word = re.search(r"[A-Za-z]{2}$", between[number]) is not None
-            is_spelled = spells[number] or (follows_time and field in others)
-            may_be_time.append(is_spelled and (follows_time or leads_time) and not is_in_word)
-        else:
-            may_be_time.append(spells[number] or field.lower() in others)
+            after = as_start[number + 1] if fields[number + 1 :] and len(fields[number + 1]) <= 3 else set()
+            units = set() if is_in_word else _in_sequence(units, spelled[-1] if spelled else set(), after)
+        spelled.append(units)
+    may_be_time = tuple(given or bool(units) for given, units in zip(is_given, spelled, strict=True))
     is_long = (is_time and len(field) >= SURE_DIGITS for field, is_time in zip(fields, may_be_time, strict=True))
-    return _Parsed(between, fields, tuple(map(max, is_given, is_long)), tuple(may_be_time))
+    return _Parsed(between, fields, tuple(map(max, is_given, is_long)), may_be_time)
+
+
+def _in_sequence(units: set[str], before: set[str], after: set[str]) -> set[str]:
+    """Two digits are a time only in their turn: as in 2026/03/02 or 02-03-2026, but not in 02/20260302."""
+    continuing = {unit for unit in units if any(unit in NEXT_UNITS[earlier] for earlier in before)}
+    leading = {"D" if unit == "d" else unit for unit in units - {"M", "S"}}
+    return continuing | {unit for unit in leading if after & set(NEXT_UNITS[unit])}
 
 
 def _time_text(entry: Entry, path: str) -> str:
@@ -136,10 +163,9 @@ def alike(entries: Sequence[Entry], numbers: Sequence[int]) -> dict[Likeness, li
 
     forms = defaultdict(list)
     for (_, labels, track), members in bundles.items():
-        ends = (pick(members, key=lambda number: entries[number].name) for pick in (min, max))
-        parsed = [_parse_entry(entries[number]) for number in ends]
-        if parsed[0].between != parsed[1].between:
-            del parsed[1]
+        ends = {pick(members, key=lambda number: entries[number].name) for pick in (min, max)}
+        parsed = [_parse_entry(entries[number]) for number in sorted(ends, key=entries.__getitem__)]
+        parsed = [path for path in parsed if path.between == parsed[0].between]
         forms[parsed[0].between, labels, track].append((parsed, members))
 
     gathered: dict[Likeness, list[int]] = defaultdict(list)

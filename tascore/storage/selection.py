@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any, TypeAlias
@@ -109,22 +109,28 @@ def _comparable(time: float | datetime | None) -> object:
     return (time.timestamp(),) if isinstance(time, datetime) and time.tzinfo else time
 
 
-def seconds_into(entry: Entry, time: float | datetime) -> float:
-    """A time with no zone is the recording's own local time."""
+def _seconds_into(entries: Sequence[Entry], time: float | datetime) -> Iterator[float]:
+    """A time with no zone is each recording's own local time."""
     if not isinstance(time, datetime):
-        return time
-    if (began := start_of(entry)) is None:
-        raise SettingError(
-            f"{entry.name} has no start time, so it cannot be searched by the wall clock. "
-            "Add it again with its time, or choose other recordings."
-        )
-    if began.tzinfo is None and time.tzinfo is not None:
-        raise SettingError(
-            f"Of {time} and the start time of {entry.name}, {began}, only one has a time zone. "
-            "Leave it out to mean each recording's local time, or add the recording again with its zone."
-        )
-    # Rounded as a datetime is, so that a match's own start_time selects it.
-    return round(times.instant(time, began.tzinfo) - times.instant(began) - entry.sound_offset, 6)
+        yield from [time] * len(entries)
+        return
+    instants: dict[object, float] = {}
+    for entry in entries:
+        if not entry.start_time:
+            raise SettingError(
+                f"{entry.name} has no start time, so it cannot be searched by the wall clock. "
+                "Add it again with its time, or choose other recordings."
+            )
+        began = datetime.fromisoformat(entry.start_time)
+        if began.tzinfo is None and time.tzinfo is not None:
+            raise SettingError(
+                f"Of {time} and the start time of {entry.name}, {began}, only one has a time zone. "
+                "Leave it out to mean each recording's local time, or add the recording again with its zone."
+            )
+        if (zone := entry.timezone or began.tzinfo) not in instants:
+            instants[zone] = times.instant(time, (start_of(entry) or began).tzinfo)
+        # Less the rounding of a datetime, so that a match's own start_time selects it.
+        yield instants[zone] - times.instant(began) - entry.sound_offset - 2e-6
 
 
 def _labelled(entries: Iterable[Entry], wanted: Mapping[str, list[str]]) -> list[Entry]:
@@ -148,13 +154,13 @@ def choose(
         return None
     names = entries_by_name if recordings is None else sorted(resolve(recordings, entries_by_name))
     entries = _labelled(map(entries_by_name.__getitem__, names), wanted)
-    chosen = {}
-    for entry in entries:
-        low = -math.inf if first is None else seconds_into(entry, first)
-        high = math.inf if last is None else seconds_into(entry, last)
-        if max(low, 0) < high and low <= entry.duration:
-            chosen[entry.name] = (low, high)
-    return chosen
+    lows = _seconds_into(entries, -math.inf if first is None else first)
+    highs = _seconds_into(entries, math.inf if last is None else last)
+    return {
+        entry.name: (low, high)
+        for entry, low, high in zip(entries, lows, highs, strict=True)
+        if max(low, 0) < high and low < entry.duration - 1e-5
+    }
 
 
 def why_nothing(
@@ -206,5 +212,8 @@ def searched(entries_by_name: Mapping[str, Entry], chosen: Chosen | None, clips:
     for recording in describe(entries_by_name):
         if chosen is None or recording.name in chosen:
             start, end = chosen[recording.name] if chosen else (0.0, math.inf)
-            parts.append(Searched(recording, max(start, 0.0), min(end, recording.duration), clips))
+            start, end = max(start, 0.0), min(end, recording.duration)
+            parts.append(
+                Searched(recording, round(start, 5), end if end == recording.duration else round(end, 5), clips)
+            )
     return parts
