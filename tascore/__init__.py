@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from . import demo, plot
+    from . import demo, plot, report
     from .audio.excerpt import Excerpt, load
     from .config import Config
     from .errors import AddError, AudioError, AudioWarning, IndexFormatError, SettingError, TascoreError
@@ -50,6 +50,7 @@ __all__ = [
     "find",
     "load",
     "plot",
+    "report",
     "score_curve",
 ]
 
@@ -72,7 +73,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("demo", "plot"):
+    if name in ("demo", "plot", "report"):
         return import_module(f".{name}", __name__)
     for module, names in _MODULES.items():
         if name in names:

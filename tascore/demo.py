@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from .audio import synthesis
 from .audio.excerpt import Excerpt
 from .index import Index
+from .results.matches import Matches
 from .support import checks, tables
 from .support.times import clock
 
@@ -21,6 +24,7 @@ SPOT_SECONDS = 15
 SCHEDULE = ("cola", "soap", "cola", "bank", "soap", "cola")
 UNAIRED = "tea"
 TOLERANCE_SECONDS = 0.03
+STATION, ON_AIR = "Demo FM", datetime(2026, 3, 2, 18)
 
 
 def sound(kind: str, seconds: float, *, seed: int = 0) -> NDArray[np.float32]:
@@ -52,15 +56,27 @@ def _make_broadcast(folder: Path) -> list[tuple[str, float]]:
     return log
 
 
-def run() -> bool:
-    """Print what was found beside what aired, and return whether they agree."""
+def _write_page(matches: Matches, log: list[tuple[str, float]], path: str | os.PathLike[str]) -> None:
+    """Audit a schedule that leaves out the last airing, and books a spot that never ran and one for later on."""
+    import pandas
+
+    from .report import write
+
+    booked = [*((spot, round(start / 30) * 30) for spot, start in log[:-1]), (UNAIRED, 120), (SCHEDULE[0], 7200)]
+    rows = [(spot, STATION, ON_AIR + timedelta(seconds=seconds)) for spot, seconds in booked]
+    schedule = pandas.DataFrame(rows, columns=["spot", "station", "time"]).sort_values("time")
+    write(matches, path, schedule=schedule, tolerance=60, title="A made-up broadcast")
+
+
+def run(report: str | os.PathLike[str] | None = None) -> bool:
+    """Print what was found beside what aired, and return whether they agree. ``report`` is a page to write too."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
         print("Making a broadcast with commercials in it, and saving it as MP3 ...", flush=True)
         log = _make_broadcast(folder)
         index = Index.create(folder / "demo.tas")
         began = time.perf_counter()
-        index.add(folder / "broadcast.mp3")
+        index.add(folder / "broadcast.mp3", start_time=ON_AIR, labels={"station": STATION})
         indexed = time.perf_counter()
         clips = {path.stem: path for path in sorted(folder.glob("*.wav"))}
         matches = index.search_many(clips)
@@ -68,6 +84,8 @@ def run() -> bool:
             f"Indexed {clock(index.recordings[0].duration)} of audio in {indexed - began:.2f} s, "
             f"and searched it for {len(clips)} spots in {1000 * (time.perf_counter() - indexed):.0f} ms.\n"
         )
+        if report is not None:
+            _write_page(matches, log, report)
 
     rows, unexplained = [], list(matches)
     for spot, start in log:
@@ -78,4 +96,6 @@ def run() -> bool:
     print(tables.as_text(["clip", "aired at", "found at", "score"], rows))
     n_found = len(matches) - len(unexplained)
     print(f"\nFound {n_found} of {len(log)} airings, with {len(unexplained)} false hits. {UNAIRED!r} never aired.")
+    if report is not None:
+        print(f"Wrote {tables.printable(os.fsdecode(report))}; open it in a browser.")
     return n_found == len(log) and not unexplained

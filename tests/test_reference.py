@@ -9,7 +9,7 @@ import soundfile
 import tascore
 
 PUBLIC = {name: getattr(tascore, name) for name in tascore.__all__}
-for prefix in ("demo", "plot"):
+for prefix in ("demo", "plot", "report"):
     module = PUBLIC.pop(prefix)
     PUBLIC |= {f"{prefix}.{name}": getattr(module, name) for name in module.__all__}
 EXAMPLES = [

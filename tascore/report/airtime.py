@@ -1,0 +1,199 @@
+"""Where each recording lies in its station's time, and which of that time was searched.
+
+An *instant* is a number of seconds on a timeline. A station with a clock has one timeline, counted from 1970 in UTC,
+or in local time if it names no zone. *Local* seconds are counted from 1970 on the wall clock, so they jump when
+summer time begins or ends.
+"""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+from ..results.matches import Match, Matches, searched, searched_clips
+from ..support import times
+
+DAY = 86_400
+EPOCH = datetime(1970, 1, 1)
+# Shorter stretches are the rounding of a file's length, not time that was recorded or lost.
+SLIVER_SECONDS = 0.05
+
+Interval = tuple[float, float]
+
+
+class Timeline(NamedTuple):
+    station: str
+    #: None on the wall clock. Without one, the first of the recordings that follow each other.
+    recording: str | None = None
+
+    @property
+    def has_clock(self) -> bool:
+        return self.recording is None
+
+
+class Place(NamedTuple):
+    timeline: Timeline
+    #: The instant of the recording's first sample.
+    origin: float
+    zone: tzinfo | None
+    labels: Mapping[str, str]
+
+
+class Stretch(NamedTuple):
+    """Instants of one recording that were searched."""
+
+    recording: str
+    start: float
+    end: float
+
+
+def local_seconds(time: datetime) -> float:
+    return (time.replace(tzinfo=None) - EPOCH).total_seconds()
+
+
+def time_at(instant: float, zone: tzinfo | None) -> datetime:
+    return EPOCH + timedelta(seconds=instant) if zone is None else datetime.fromtimestamp(instant, zone)
+
+
+def offset_at(instant: float, zone: tzinfo | None) -> float:
+    return 0.0 if zone is None else (time_at(instant, zone).utcoffset() or timedelta()).total_seconds()
+
+
+def in_local_time(start: float, end: float, zone: tzinfo | None) -> Iterator[Interval]:
+    """The same seconds on the wall clock: in two parts where the clocks change, and none across midnight."""
+    while start < end:
+        offset = offset_at(start, zone)
+        stop = min(end, ((start + offset) // DAY + 1) * DAY - offset)
+        if offset_at(stop, zone) != offset:
+            seconds = range(int(start) + 1, int(stop) + 1)
+            change = bisect.bisect(seconds, False, key=lambda second: offset_at(second, zone) != offset)
+            stop = min(stop, seconds.start + change)
+        yield start + offset, stop + offset
+        start = stop
+
+
+def union(intervals: Iterable[Interval], bridge: float = SLIVER_SECONDS) -> list[Interval]:
+    joined: list[Interval] = []
+    for start, end in sorted(intervals):
+        if joined and start <= joined[-1][1] + bridge:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((start, end))
+    return joined
+
+
+def covers(intervals: list[Interval], start: float, end: float) -> bool:
+    """Whether one of the sorted, separate ``intervals`` holds all from ``start`` to ``end``."""
+    place = bisect.bisect(intervals, (start, float("inf")))
+    return place > 0 and end < intervals[place - 1][1]
+
+
+class Airtime:
+    """The recordings behind some matches."""
+
+    def __init__(self, matches: Matches) -> None:
+        self.clips = tuple(searched_clips(matches))
+        entries = searched(matches)
+        self.recordings = {entry.recording.name: entry.recording for entry in entries}
+        #: The first match of each recording that no search vouches for, as when matches are built by hand.
+        self.strays = {m.recording: m for m in reversed(list(matches)) if m.recording not in self.recordings}
+        self.places = self._places()
+        self.stations = sorted({place.timeline.station for place in self.places.values()})
+
+        by_clips = defaultdict(list)
+        for entry in entries:
+            origin, end = self.places[entry.recording.name].origin, min(entry.end, entry.recording.duration)
+            if end > (start := max(entry.start, 0.0)):
+                by_clips[id(entry.clips)].append((entry, Stretch(entry.recording.name, origin + start, origin + end)))
+        # Clips that were looked for in the same audio share one list, so its hours are worked out once.
+        searches: dict[frozenset[str], list[Stretch]] = defaultdict(list)
+        for group in by_clips.values():
+            searches[frozenset(group[0][0].clips)] += [stretch for _, stretch in group]
+        alike: dict[frozenset[Stretch], set[str]] = defaultdict(set)
+        for clips, stretches in searches.items():
+            alike[frozenset(stretches)] |= clips
+        self._searches = list(alike.items())
+        #: For each clip, the numbers of the searches that looked for it.
+        self.searches_for = {
+            clip: tuple(number for number, (_, clips) in enumerate(self._searches) if clip in clips)
+            for clip in self.clips
+        }
+        self.all_searches = tuple(range(len(self._searches)))
+
+    def _places(self) -> dict[str, Place]:
+        # For each recording: its station, a time on its clock, how far into it that time falls, and its labels.
+        facts = {
+            name: (r.station or name, r.start_time, -r.sound_offset, r.labels) for name, r in self.recordings.items()
+        }
+        for name, match in self.strays.items():
+            facts[name] = match.labels.get("station", name), match.start_time, match.start, match.labels
+        zones = {station: time.tzinfo for station, time, _, _ in facts.values() if time and time.tzinfo}
+        places = {}
+        for name, (station, time, seconds, labels) in facts.items():
+            if time is None:
+                places[name] = Place(Timeline(station, name), 0.0, None, labels)
+            else:
+                zone = time.tzinfo or zones.get(station)
+                places[name] = Place(Timeline(station), times.instant(time, zone) - seconds, zone, labels)
+        return places
+
+    @property
+    def has_clock(self) -> bool:
+        return any(place.timeline.has_clock for place in self.places.values())
+
+    def instant(self, match: Match) -> float:
+        """Where the match's ``start`` falls on its timeline."""
+        place = self.places[match.recording]
+        if match.start_time is None or not place.timeline.has_clock:
+            return place.origin + match.start
+        return times.instant(match.start_time, place.zone)
+
+    def stretches(self, searches: Iterable[int]) -> list[Stretch]:
+        """What these searches read, in order of time. Stretches may overlap."""
+        found = set(itertools.chain.from_iterable(self._searches[number][0] for number in searches))
+        return sorted(found, key=lambda stretch: (stretch.start, stretch.recording, stretch.end))
+
+    def coverage(self, searches: Iterable[int]) -> dict[Timeline, list[Interval]]:
+        intervals = defaultdict(list)
+        for recording, start, end in self.stretches(searches):
+            intervals[self.places[recording].timeline].append((start, end))
+        return {timeline: union(found) for timeline, found in intervals.items()}
+
+
+def without_overlaps(stretches: Iterable[Stretch], places: Mapping[str, Place]) -> Iterator[Stretch]:
+    """Each instant once, in the first recording that holds it. The stretches come in order of time."""
+    reached: dict[Timeline, float] = {}
+    for recording, start, end in stretches:
+        timeline = places[recording].timeline
+        if end > (start := max(start, reached.get(timeline, start))):
+            reached[timeline] = end
+            yield Stretch(recording, start, end)
+
+
+class StationClock:
+    """Turns a station's local times into instants, by the zone of the recording that was running then."""
+
+    def __init__(self, places: Iterable[Place]) -> None:
+        ordered = sorted(places, key=lambda place: place.origin)
+        firsts = [next(run) for _, run in itertools.groupby(ordered, lambda place: place.zone)]
+        self._starts = [place.origin for place in firsts]
+        self._zones = [place.zone for place in firsts]
+        self._distinct = list({id(zone): zone for zone in self._zones}.values())
+        self.has_zone = self._zones[0] is not None
+
+    def instants(self, time: datetime) -> list[float]:
+        """Usually one. The hour that is repeated when summer time ends gives two."""
+        if time.tzinfo is not None or not self.has_zone:
+            return [times.instant(time, None)]
+        local = local_seconds(time)
+        readings = {time.replace(tzinfo=zone, fold=fold).timestamp() for zone in self._distinct for fold in (0, 1)}
+        true = [instant for instant in readings if abs(instant + offset_at(instant, self._zone(instant)) - local) < 1]
+        # A time that the clocks skipped is read by the clock before the change.
+        return sorted(true) or [max(readings)]
+
+    def _zone(self, instant: float) -> tzinfo | None:
+        return self._zones[max(0, bisect.bisect(self._starts, instant) - 1)]

@@ -1,0 +1,149 @@
+"""Dates and times of day as schedules spell them. What could mean two things is never guessed."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+import re
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from typing import Any, NamedTuple
+
+from .names import folded
+
+# A spreadsheet counts days from here.
+SERIAL_EPOCH = datetime(1899, 12, 30)
+SERIAL_RANGE = (20_000, 80_000)
+# A broadcast day runs past midnight: 25:30 is half past one on the next date.
+LAST_HOUR = 35
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_DATES = [
+    re.compile(rf"{_WEEKDAY}{pattern}(?:$|(?:t|_|,? (?:at |- )?)(?P<rest>.+))")
+    for pattern in (
+        r"(?P<year>\d{4}) ?[-/.年년] ?(?P<month>\d\d?) ?[-/.月월] ?(?P<day>\d\d?)[.日일]?",
+        rf"(?P<first>\d\d?) ?(?P<mark>[-/.]) ?(?P<second>\d\d?) ?(?P=mark) ?{_YEAR}\.?",
+        rf"{_DAY}[-/. ]*(?P<name>[a-z]{{3,9}})[-/., ]*{_YEAR}",
+        rf"(?P<name>[a-z]{{3,9}})[-/. ]*{_DAY}[-/., ]+{_YEAR}",
+        r"(?P<year>\d{4})[-/ ](?P<name>[a-z]{3,9})[-/ ](?P<day>\d\d?)",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+    )
+]
+_ZONE = r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?)?"
+_SECOND = r"(?P<second>\d\d(?:[.,]\d+)?)"
+_TIMES = [
+    re.compile(pattern + r"(?: ?(?P<half>[ap])\.? ?m?\.?| uhr| ?h| ?hrs)?" + _ZONE)
+    for pattern in (
+        rf"(?P<hour>\d\d?) ?[:.h時] ?(?P<minute>\d\d)分?(?:[:.m]?(?<!\d){_SECOND}[s秒]?)?",
+        rf"(?P<hour>\d\d)(?P<minute>\d\d){_SECOND}?",
+        r"(?P<hour>\d\d?)(?= ?(?:[ap]|h|uhr))",
+    )
+]
+# 06:00-10:00 is more likely a window than a time in Hawaii.
+_RANGE = re.compile(r"(\d\d?)[:.h]?\d\d ?-(\d\d?)(?::?\d\d)?")
+
+
+class Day(NamedTuple):
+    """A date as it reads with the day first, and with the month first. None where there is no such date."""
+
+    day_first: date | None
+    month_first: date | None
+    #: Written as 23.03.2026, a form in which custom puts the day first.
+    is_dotted: bool = False
+
+
+class TimeOfDay(NamedTuple):
+    seconds: float
+    zone: tzinfo | None = None
+
+
+def read(cell: Any) -> tuple[Day | None, TimeOfDay | None]:
+    """Whichever of a date and a time of day the cell holds: neither, if it cannot be read."""
+    if isinstance(cell, str):
+        return _read_text(folded(cell).removeprefix("'"))
+    if isinstance(cell, datetime):
+        offset = cell.utcoffset()
+        clock = TimeOfDay(_seconds(cell.time()), None if offset is None else timezone(offset))
+        # A time alone, in a spreadsheet, falls on the first days of its calendar.
+        return (Day(cell.date(), cell.date()) if cell.year > 1904 else None), clock
+    if isinstance(cell, date):
+        return Day(cell, cell), None
+    if isinstance(cell, time):
+        return None, TimeOfDay(_seconds(cell), cell.tzinfo)
+    if isinstance(cell, timedelta) and timedelta(0) <= cell < timedelta(hours=LAST_HOUR + 1):
+        return None, TimeOfDay(cell.total_seconds())
+    if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+        return _read_number(float(cell))
+    return None, None
+
+
+def _seconds(clock: time) -> float:
+    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+
+
+def _read_number(number: float) -> tuple[Day | None, TimeOfDay | None]:
+    if 0 <= number < 1:
+        return None, TimeOfDay(round(number * 86_400))
+    if SERIAL_RANGE[0] <= number < SERIAL_RANGE[1]:
+        return read(SERIAL_EPOCH + timedelta(seconds=round(number * 86_400)))
+    return _read_text(str(int(number))) if number.is_integer() else (None, None)
+
+
+def _read_text(text: str) -> tuple[Day | None, TimeOfDay | None]:
+    for pattern in _DATES:
+        if found := pattern.fullmatch(text):
+            rest = found["rest"]
+            day, clock = _day(*map(found.groupdict().get, _DAY_PARTS)), read_time(rest) if rest else None
+            is_range = (hours := _RANGE.fullmatch(rest or "")) and int(hours[1]) < int(hours[2])
+            if day and (clock or not rest) and not is_range:
+                return day, clock
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        return _read_number(float(text.replace(",", ".")))
+    return None, None if _RANGE.fullmatch(text) else read_time(text)
+
+
+_DAY_PARTS = ("year", "month", "day", "name", "first", "second", "mark")
+
+
+@functools.lru_cache(4096)
+def _day(year: str, month: str, day: str, name: str, first: str, second: str, mark: str) -> Day | None:
+    def valid(month: str | int, day: str) -> date | None:
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        try:
+            return date(century + int(year), int(month), int(day)) if 1900 < century + int(year) < 2200 else None
+        except ValueError:
+            return None
+
+    if first:
+        readings = Day(valid(second, first), valid(first, second), mark == ".")
+    else:
+        only = valid(month or next((n for n, full in enumerate(MONTHS, 1) if full.startswith(name)), 0), day)
+        readings = Day(only, only)
+    return readings if readings.day_first or readings.month_first else None
+
+
+def read_time(text: str) -> TimeOfDay | None:
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _TIMES)), None)
+    if found is None:
+        return None
+    parts = found.groupdict()
+    hour, minute = int(parts["hour"]), int(parts.get("minute") or 0)
+    second = float((parts.get("second") or "0").replace(",", "."))
+    if parts["half"]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + (12 if parts["half"] == "p" else 0)
+    zone = UTC if parts["zone"] else None
+    if parts["sign"]:
+        offset = timedelta(hours=int(parts["zone_hours"]), minutes=int(parts["zone_minutes"] or 0))
+        if offset > timedelta(hours=14):
+            return None
+        zone = timezone(offset if parts["sign"] == "+" else -offset)
+    return (
+        TimeOfDay(hour * 3600 + minute * 60 + second, zone) if hour <= LAST_HOUR and max(minute, second) < 60 else None
+    )

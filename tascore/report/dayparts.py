@@ -1,0 +1,63 @@
+"""The named parts of a day."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import numbers
+import re
+from collections.abc import Mapping
+from datetime import time
+from typing import Any
+
+from ..errors import SettingError
+from ..support import checks
+from . import dates
+from .airtime import DAY
+from .names import folded
+
+DEFAULT = {"overnight": (0, 6), "morning": (6, 10), "midday": (10, 15), "afternoon": (15, 19), "evening": (19, 24)}
+UNNAMED = "other"
+
+
+class Dayparts:
+    def __init__(self, parts: Mapping[str, Any] | None) -> None:
+        checks.instance("dayparts", parts := DEFAULT if parts is None else parts, Mapping)
+        if not parts:
+            raise SettingError("dayparts is empty; give some, such as {'drive': ('6:00', '10:00')}.")
+        #: Each name's start and end, in seconds after midnight.
+        self.limits = {name: _limits(name, limits) for name, limits in parts.items()}
+        pieces = []
+        for name, (start, end) in self.limits.items():
+            pieces += [(start, end, name)] if start < end else [(start, DAY, name), (0, end, name)]
+        pieces = sorted(piece for piece in pieces if piece[0] < piece[1])
+        for (_, end, name), (start, _, other) in itertools.pairwise(pieces):
+            if start < end:
+                raise SettingError(f"The dayparts {name!r} and {other!r} overlap, so an airing would count twice.")
+        self.edges = sorted({0.0, *(edge for piece in pieces for edge in piece[:2])} - {DAY})
+        starts = {start: name for start, _, name in pieces}
+        self._names = [starts.get(edge, UNNAMED) for edge in self.edges]
+        self.names = list(dict.fromkeys([*self.limits, *self._names]))
+
+    def at(self, seconds: float) -> str:
+        return self._names[bisect.bisect(self.edges, seconds) - 1]
+
+
+def _limits(name: str, limits: Any) -> tuple[float, float]:
+    checks.instance("A daypart's name", name, str)
+    pair = re.split("[-–]", limits) if isinstance(limits, str) else limits
+    ends = list(map(_seconds, pair)) if isinstance(pair, tuple | list) else []
+    if len(ends) != 2 or ends[0] is None or ends[1] is None or not 0 < abs(ends[1] - ends[0]) <= DAY:
+        raise SettingError(
+            f"The daypart {name!r} is {limits!r}; it must be a start and a different end, as (6, 10) or '6:00-9:30'."
+        )
+    return ends[0] % DAY, ends[1] % DAY
+
+
+def _seconds(value: Any) -> float | None:
+    if isinstance(value, str) and value.strip().isdecimal() and len(value.strip()) <= 2:
+        value = int(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return round(float(value) * 3600) if 0 <= float(value) <= dates.LAST_HOUR else None
+    clock = dates.read_time(folded(str(value))) if isinstance(value, str | time) else None
+    return clock.seconds if clock and clock.zone is None else None

@@ -1,0 +1,47 @@
+"""Which airings a person should hear before publishing, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .airings import Airing, Log, cut_short, evidence, is_accepted
+
+# Chance reaches about 5 standard deviations, and a search accepts from about 7.
+SURE_SIGNIFICANCE = 10.0
+# Other spots on the same music reach such scores.
+SURE_SCORE = 0.3
+CLOSE_RIVAL = 0.9
+
+
+class Doubt(NamedTuple):
+    #: Lower is heard sooner.
+    urgency: int
+    label: str
+    reason: str
+
+
+def doubts(log: Log, names: Mapping[str, str]) -> dict[Airing, Doubt]:
+    """The most doubtful first."""
+    lacking = cut_short(log.counted)
+    found = {airing: doubt for airing in log.airings if (doubt := _doubt(airing, lacking, names))}
+    return dict(sorted(found.items(), key=lambda item: (item[1].urgency, item[0].match.score)))
+
+
+def _doubt(airing: Airing, lacking: Mapping[Airing, float | None], names: Mapping[str, str]) -> Doubt | None:
+    match = airing.match
+    if is_accepted(match):
+        return None
+    if airing.is_waiting:
+        return Doubt(0, "Background only", "Only the clip’s quieter layer was heard. It counts once you accept it.")
+    if 0 < match.significance < SURE_SIGNIFICANCE:
+        return Doubt(1, "Faint", f"The evidence is only {match.significance:.1f} standard deviations above chance.")
+    rival = max(airing.rivals, key=evidence, default=None)
+    if rival is not None and rival.kind != "background" and evidence(rival) >= CLOSE_RIVAL * evidence(match):
+        return Doubt(2, "Two versions", f"It fits {names[rival.clip]} almost as well.")
+    if airing in lacking:
+        seconds = lacking[airing]
+        return Doubt(3, "Cut short", f"{'Some' if seconds is None else f'{seconds:.1f} s'} of the clip was not heard.")
+    if match.score < SURE_SCORE and match.kind == "whole":
+        return Doubt(4, "Faint", "It scores far below a clean copy.")
+    return None

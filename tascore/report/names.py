@@ -1,0 +1,84 @@
+"""Clips, stations and recordings, by what people call them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+
+# Characters of no width, which come along when text is pasted.
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+
+
+def writable(text: str) -> str:
+    """Spell out the bytes of a file's name that were not UTF-8."""
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
+def folded(text: str) -> str:
+    """One spelling, whatever the letter case, the spacing and the way that accents were encoded."""
+    return " ".join(unicodedata.normalize("NFKC", writable(text)).translate(_INVISIBLE).casefold().split())
+
+
+def file_name(name: str) -> str:
+    return re.split(r"[/\\]", name.rstrip("/\\"))[-1] or name
+
+
+def stem(name: str) -> str:
+    # The ".2" of "cola v1.2" is no extension.
+    return re.sub(r"(?<=.)\.(?:[A-Za-z][A-Za-z0-9]{1,3}|3gp)$", "", file_name(name))
+
+
+def short_names(names: Iterable[str], shorten: Callable[[str], str] = file_name) -> dict[str, str]:
+    """Paths without their folders, as long as that leaves them distinct."""
+    short = {name: shorten(name) if _is_path(name) else name for name in names}
+    uses = Counter(short.values())
+    return {name: text if uses[text] == 1 else name for name, text in short.items()}
+
+
+def _is_path(name: str) -> bool:
+    # "AC/DC" and "</b>" are names, and stay whole.
+    return stem(name) != file_name(name) or bool(re.match(r"/|[A-Za-z]:\\|\\\\", name))
+
+
+def _path(text: str) -> str:
+    return folded(text).replace("\\", "/")
+
+
+class Names:
+    """Finds which of some names a cell means."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact: dict[str, list[str]] = {}
+        self._by_path, self._by_file, self._by_stem = defaultdict(list), defaultdict(list), defaultdict(list)
+        for name in dict.fromkeys(names):
+            self._exact[writable(name)] = [name]
+            self._by_path[_path(name)].append(name)
+            self._by_file[folded(file_name(name))].append(name)
+            self._by_stem[folded(stem(name))].append(name)
+
+    def spellings(self) -> list[str]:
+        return [*self._by_path, *self._by_file, *self._by_stem]
+
+    def find(self, cell: str) -> list[str]:
+        """The names that fit best: none, one, or several that the cell does not tell apart."""
+        # An apostrophe in front is how a CSV marks text that looks like a formula.
+        for text in dict.fromkeys([cell, cell.strip(), cell.strip().removeprefix("'")]):
+            if found := self._exact.get(text) or self._by_path.get(_path(text)) or self._by_ending(text):
+                return found
+        return []
+
+    def _by_ending(self, text: str) -> list[str]:
+        if file_name(text) == text:
+            key = folded(text)
+            return self._by_file.get(key) or self._by_stem.get(key) or self._by_stem.get(folded(stem(text)), [])
+        # "march/cola" is not "april/cola.wav".
+        alike = self._by_file.get(folded(file_name(text))) or self._by_stem.get(folded(file_name(text)), [])
+        ending = "/" + _path(text).removeprefix("./").lstrip("/")
+        return [
+            name
+            for name in alike
+            if ("/" + _path(name)).rpartition("/")[0].endswith(ending.rpartition("/")[0])
+            or (_is_path(text) and file_name(name) == name)
+        ]

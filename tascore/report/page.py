@@ -1,0 +1,332 @@
+"""One HTML file to read, listen to and review."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from importlib import resources
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas
+from markupsafe import Markup
+
+from .. import __version__
+from ..results import export
+from ..results.matches import Match, settings_of
+from ..support import checks, tables
+from ..support.times import clock
+from . import frames, review
+from .airings import Airing, Log, evidence, heard
+from .airtime import time_at
+from .audits import VERDICTS, audit_of, tolerance_in_seconds
+from .chart import Chart
+from .dayparts import Dayparts
+from .doubts import Doubt, doubts
+from .names import short_names, writable
+from .players import MAX_SECONDS, N_BARS, NO_ROOM, Players, Sound
+from .runs import breaks_of
+from .sheets import Source
+from .tallies import tally_of
+
+# These keep a page of any result under 50 MB, and quick to open.
+AUDIO_BYTES = 20e6
+DOWNLOAD_BYTES = 2e6
+MAX_ROWS = 2000
+MAX_DOUBTFUL, MAX_SURE, MAX_SURE_WITH_AUDIO = 500, 200, 40
+N_COLOURS = 10
+
+
+def write(
+    matches: Iterable[Match],
+    path: str | os.PathLike[str],
+    *,
+    schedule: Source | None = None,
+    title: str = "What aired, and when",
+    dayparts: Mapping[str, Any] | None = None,
+    max_gap: float = 30.0,
+    tolerance: float | timedelta = 300.0,
+    columns: Mapping[str, str] | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> None:
+    """Write the findings as one page, which holds its own audio and needs no server or network.
+
+    With a ``schedule`` it includes the audit. The other options are those of :func:`tally`, :func:`breaks` and
+    :func:`audit`. Audio that cannot be read, or that does not fit, is left out, and the page says so.
+
+    >>> tascore.report.write(index.search("spot.wav"), "report.html", title="Monday's commercials")
+    """
+    name = checks.path("path", path)
+    checks.instance("title", title, str)
+    findings = Findings(
+        Log(matches),
+        dayparts=Dayparts(dayparts),
+        max_gap=checks.number("max_gap", max_gap, 0),
+        tolerance=tolerance_in_seconds(tolerance),
+        schedule=schedule,
+        reading={"columns": columns, "dayfirst": dayfirst, "encoding": encoding, "sheet": sheet},
+    )
+    export.deliver(render(findings, title), name)
+
+
+class Findings:
+    """The tables of one list of airings, and the settings that they were made with."""
+
+    def __init__(
+        self,
+        log: Log,
+        *,
+        dayparts: Dayparts,
+        max_gap: float,
+        tolerance: float,
+        schedule: Source | None,
+        reading: Mapping[str, Any],
+    ) -> None:
+        self.log, self.dayparts = log, dayparts
+        self.audit = None if schedule is None else audit_of(log, schedule, tolerance, **reading)
+        self.tally = tally_of(log, ["clip", "station", *(["daypart"] if log.airtime.has_clock else [])], dayparts)
+        self.breaks = breaks_of(log, max_gap)
+        self.max_gap, self.tolerance = max_gap, tolerance
+        self.settings = {**settings_of(log.matches), "max_gap": f"{max_gap:g} s"}
+        if log.airtime.has_clock:
+            self.settings["dayparts"] = ", ".join(f"{name} {self.hours_of(name)}" for name in dayparts.limits)
+        if schedule is not None:
+            source = "a DataFrame" if isinstance(schedule, pandas.DataFrame) else os.fsdecode(schedule)
+            self.settings |= {"schedule": source, "tolerance": f"{tolerance:g} s"}
+            self.settings |= {name: value for name, value in reading.items() if value is not None}
+
+    def hours_of(self, daypart: str) -> str:
+        if (limits := self.dayparts.limits.get(daypart)) is None:
+            return ""
+        return "–".join(f"{time // 3600:02.0f}:{time % 3600 // 60:02.0f}" for time in (limits[0], limits[1] or 86_400))
+
+
+@dataclass
+class Spot:
+    name: str
+    number: int
+    colour: int
+    #: Its row of the tally by clip.
+    counts: Any
+    sound: Sound | None = None
+
+
+@dataclass
+class Card:
+    """An airing, to be heard and judged."""
+
+    airing: Airing
+    spot: Spot
+    doubt: Doubt | None
+    sound: Sound | None = None
+    #: A later part of a long clip, where the spot's player does not reach what was heard.
+    clip_sound: Sound | None = None
+
+    @property
+    def start(self) -> float:
+        return heard(self.airing.match)[0]
+
+    @property
+    def runner_up(self) -> Match | None:
+        return max(self.airing.rivals, key=evidence, default=None)
+
+    def unheard(self, sound: Sound) -> list[tuple[float, float]]:
+        """The place and width, in the outline of the clip's sound, of each part that did not air."""
+        scale = N_BARS / sound.seconds if sound.seconds else 0
+        gaps = self.airing.match.gaps if scale else ()
+        return [((gap.clip_start - sound.start) * scale, (gap.clip_end - gap.clip_start) * scale) for gap in gaps]
+
+
+class Listing(NamedTuple):
+    """As much of a table as the page shows."""
+
+    rows: list[Any]
+    n_rows: int
+    #: All of it as CSV, in a ``data:`` address, if that fits.
+    download: str
+
+
+def _listing(table: pandas.DataFrame, shown: pandas.DataFrame | None = None) -> Listing:
+    # No row is shorter than this, so a long table is not written out only to be dropped.
+    content = frames.as_csv(table).encode() if 50 * len(table) <= DOWNLOAD_BYTES else b""
+    address = f"data:text/csv;base64,{base64.b64encode(content).decode()}" if 0 < len(content) <= DOWNLOAD_BYTES else ""
+    rows = frames.rows_of((table if shown is None else shown).head(MAX_ROWS))
+    return Listing([dict(zip(table.columns, row, strict=True)) for row in rows], len(table), address)
+
+
+def _spots(log: Log, dayparts: Dayparts) -> dict[str, Spot]:
+    """The most aired first. Those have a colour each, and the rest share the last."""
+    table = tally_of(log, "clip", dayparts).sort_values("airings", ascending=False, kind="stable")
+    rows = [dict(zip(table.columns, row, strict=True)) for row in frames.rows_of(table)]
+    return {row["clip"]: Spot(row["clip"], n, min(n, N_COLOURS), row) for n, row in enumerate(rows)}
+
+
+def _cards(log: Log, spots: Mapping[str, Spot], doubtful: Mapping[Airing, Doubt]) -> list[Card]:
+    sure = sorted((airing for airing in log.airings if airing not in doubtful), key=lambda airing: airing.match.score)
+    airings = [*list(doubtful)[:MAX_DOUBTFUL], *sure[:MAX_SURE]]
+    return [Card(airing, spots[airing.clip], doubtful.get(airing)) for airing in airings]
+
+
+def _add_audio(log: Log, spots: list[Spot], cards: list[Card]) -> Players:
+    """Half of the room goes to the spots first. Doubtful airings come next, then other spots, then sure airings."""
+    players, matches = Players(AUDIO_BYTES), defaultdict(list)
+    for match in [*log.matches, *review.rejected(log.matches)]:
+        matches[match.clip].append(match)
+
+    def add_spot(spot: Spot) -> None:
+        spot.sound = spot.sound or players.clip(spot.name, matches[spot.name])
+
+    def add_card(card: Card) -> None:
+        add_spot(card.spot)
+        card.sound = players.airing(card.airing.match)
+        begins = min((span.clip_start for span in card.airing.match.spans), default=0.0)
+        if begins > MAX_SECONDS / 2 and card.spot.sound and card.spot.sound.seconds >= MAX_SECONDS - 1:
+            card.clip_sound = players.clip(card.spot.name, matches[card.spot.name], begins)
+
+    for spot in spots:
+        if players.room > AUDIO_BYTES / 2:
+            add_spot(spot)
+    for card in (card for card in cards if card.doubt):
+        add_card(card)
+    for spot in spots:
+        add_spot(spot)
+    for number, card in enumerate(card for card in cards if not card.doubt):
+        if number < MAX_SURE_WITH_AUDIO:
+            add_card(card)
+        else:
+            card.sound, card.spot.sound = Sound(note=NO_ROOM), card.spot.sound or Sound(note=NO_ROOM)
+    return players
+
+
+def _crosstab(findings: Findings, spots: Mapping[str, Spot]) -> dict[str, Any]:
+    """The tally with a row for each spot and station, and a column for each daypart."""
+    cells: dict[tuple[str, str], dict[Any, Any]] = defaultdict(dict)
+    for values in frames.rows_of(findings.tally):
+        row = dict(zip(findings.tally.columns, values, strict=True))
+        if row["station"] is not None:
+            cells[row["clip"], row["station"]][row.get("daypart")] = row
+    has_untimed = any(None in row for row in cells.values())
+    keys = sorted(cells, key=lambda key: spots[key[0]].number)[:MAX_ROWS]
+    rates = sorted(cell["per_hour"] for row in cells.values() for cell in row.values() if cell["per_hour"])
+    return {
+        "columns": [*(findings.dayparts.names if "daypart" in findings.tally else []), *[None] * has_untimed],
+        "rows": [(spots[clip], station, cells[clip, station]) for clip, station in keys],
+        "n_rows": len(cells),
+        # A few minutes of recording can give a freak rate, which would wash out all the others.
+        "darkest": rates[int(0.95 * len(rates))] if rates else 1.0,
+        "download": _listing(findings.tally).download,
+    }
+
+
+def _recordings(log: Log) -> pandas.DataFrame:
+    searched: dict[str, float] = defaultdict(float)
+    reached: dict[str, float] = {}
+    for name, start, end in log.airtime.stretches(log.airtime.all_searches):
+        searched[name] += max(0.0, end - max(start, reached.get(name, start)))
+        reached[name] = max(end, reached.get(name, end))
+    rows = []
+    for name, place in sorted(log.airtime.places.items(), key=lambda item: (item[1].timeline.station, item[1].origin)):
+        recording = log.airtime.recordings.get(name)
+        began = time_at(place.origin, place.zone) if place.timeline.has_clock else None
+        lengths = (recording.duration, round(searched[name], 3)) if recording else (None, None)
+        rows.append((name, place.timeline.station, began, *lengths, tables.label_text(place.labels)))
+    return pandas.DataFrame(rows, columns=["recording", "station", "start_time", "duration", "searched", "labels"])
+
+
+def _period(log: Log) -> str:
+    places = log.airtime.places
+    dates = [airing.time.date() for airing in log.airings if airing.time]
+    for name, start, end in log.airtime.stretches(log.airtime.all_searches):
+        if places[name].timeline.has_clock:
+            dates += [time_at(instant, places[name].zone).date() for instant in (start, max(start, end - 1))]
+    limits = dict.fromkeys([min(dates), max(dates)] if dates else [])
+    return " to ".join(f"{date.day} {date:%B %Y}" for date in limits)
+
+
+def _audit(table: pandas.DataFrame) -> dict[str, Any]:
+    counts = Counter(table["verdict"])
+    # Where not all rows fit, those that need attention do.
+    order = ["cut short", "missed", "not searched", "not recorded", "unbooked", "aired"]
+    chosen = table["verdict"].map(order.index).sort_values(kind="stable").index[:MAX_ROWS].sort_values()
+    return {
+        "counts": {verdict: counts[verdict] for verdict in VERDICTS},
+        "n_booked": len(table) - counts["unbooked"],
+        "listing": _listing(table, table.loc[chosen]),
+    }
+
+
+def _as_text(value: Any) -> Any:
+    """Whatever the template prints passes through here, and is then escaped."""
+    if isinstance(value, str) and not isinstance(value, Markup) and not value.isprintable():
+        return tables.printable(value)
+    return "" if value is None else value
+
+
+def render(findings: Findings, title: str) -> str:
+    log, airtime = findings.log, findings.log.airtime
+    spots = _spots(log, findings.dayparts)
+    names = short_names(airtime.places) | short_names(airtime.stations) | short_names(spots)
+    doubtful = doubts(log, names)
+    cards, listed = _cards(log, spots, doubtful), list(spots.values())[:MAX_ROWS]
+    players = _add_audio(log, listed, cards)
+    coverage = airtime.coverage(airtime.all_searches)
+
+    state: dict[str, Any] = {
+        "header": ",".join(review.COLUMNS),
+        "rows": [review.row_of(card.airing.match) for card in cards],
+        "earlier": review.earlier_decisions(log.matches),
+    }
+    # Decisions are kept under this name, so that one report's never show in another.
+    state["key"] = "tascore-" + hashlib.sha256(writable(repr([title, state])).encode()).hexdigest()[:16]
+    folder = resources.files(__package__) / "templates"
+    script = (folder / "page.js").read_text("utf-8")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        finalize=_as_text,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        count="{:,}".format, duration=frames.duration, when=frames.when, clock=clock, short=lambda n: names.get(n, n)
+    )
+    return environment.get_template("page.html").render(
+        title=title,
+        version=__version__,
+        written=datetime.now().astimezone(),
+        findings=findings,
+        period=_period(log),
+        stations=airtime.stations,
+        n_airings=len(log.counted),
+        n_waiting=len(log.airings) - len(log.counted),
+        n_doubtful=len(doubtful),
+        n_rejected=len(review.rejected(log.matches)),
+        n_strays=len(airtime.strays),
+        seconds_aired=sum(airing.seconds for airing in log.counted),
+        seconds_searched=sum(end - start for intervals in coverage.values() for start, end in intervals),
+        all_spots=list(spots.values()),
+        spots=listed,
+        spot_named=spots,
+        cards=cards,
+        problems=players.problems,
+        no_room=NO_ROOM,
+        n_bars=N_BARS,
+        n_colours=N_COLOURS,
+        chart=Chart(log, {name: spot.colour for name, spot in spots.items()}, names),
+        crosstab=_crosstab(findings, spots),
+        audit=None if findings.audit is None else _audit(findings.audit),
+        breaks=_listing(findings.breaks),
+        recordings=_listing(_recordings(log)),
+        state=state,
+        style=Markup((folder / "page.css").read_text("utf-8")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )

@@ -1,0 +1,117 @@
+"""The page's audio: small MP3s in ``data:`` addresses, within a budget."""
+
+from __future__ import annotations
+
+import base64
+import copy
+import functools
+import io
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+import soxr
+
+from ..audio.blocks import Samples
+from ..audio.excerpt import Excerpt, load
+from ..errors import TascoreError
+from ..results.matches import Match
+from .airings import evidence, heard
+
+RATE = 22_050
+# About 32 kbit/s, which is enough to tell two spots apart.
+COMPRESSION = 0.84
+MAX_SECONDS = 60.0
+MARGIN_SECONDS = 1.0
+N_BARS = 96
+
+NO_ROOM = "Left out, to keep this page small."
+
+
+class Sound(NamedTuple):
+    #: Empty if there is no audio. The note then says why.
+    address: str = ""
+    note: str = ""
+    #: An SVG path of its loudness, N_BARS wide and 20 high about 0.
+    outline: str = ""
+    #: Which seconds of the clip it holds, if it is the clip's own audio.
+    start: float = 0.0
+    seconds: float = 0.0
+
+
+class Players:
+    def __init__(self, budget: float) -> None:
+        self.room = budget
+        #: How many sounds were left out, by the reason.
+        self.problems: Counter[str] = Counter()
+        self._unreadable: dict[str, str] = {}
+
+    def airing(self, match: Match, margin: float = MARGIN_SECONDS) -> Sound:
+        if match.recording in self._unreadable:
+            return self._failed(self._unreadable[match.recording])
+        start, end = heard(match)
+        # A copy keeps the means to load it, which dataclasses.replace would drop.
+        shortened = copy.copy(match)
+        vars(shortened).update(start=start, end=min(end, start + MAX_SECONDS))
+        try:
+            sound = self._sound(functools.partial(shortened.load, margin=margin))
+        except (TascoreError, OSError) as error:
+            if not os.path.exists(match.recording):
+                self._unreadable[match.recording] = str(error)
+            return self._failed(str(error))
+        is_cut = sound.address and end - start > MAX_SECONDS
+        return sound._replace(note=f"Its first {MAX_SECONDS:.0f} s." if is_cut else sound.note, seconds=0.0)
+
+    def clip(self, name: str, matches: Sequence[Match], start: float = 0.0) -> Sound:
+        """The clip itself, from ``start`` seconds in. Failing that, its best airing."""
+        read = next(filter(None, (vars(match).get("_clip_loader") for match in matches)), None)
+        if not matches and os.path.isfile(name):
+            read = functools.partial(load, name)
+        problem = "The clip’s own audio is not at hand."
+        if read is not None:
+            try:
+                return self._sound(read, start, MAX_SECONDS)
+            except (TascoreError, OSError) as error:
+                problem = str(error)
+        if not matches:
+            return self._failed(f"{problem} It never aired.")
+        sound = self.airing(max(matches, key=lambda match: (match.kind == "whole", evidence(match))), margin=0.0)
+        return sound._replace(note=f"Its best airing, in place of the clip. {sound.note}") if sound.address else sound
+
+    def _failed(self, problem: str) -> Sound:
+        self.problems[problem] += 1
+        return Sound(note=f"No audio. {problem}")
+
+    def _sound(self, read: Callable[[], Excerpt], start: float = 0.0, longest: float = 2 * MAX_SECONDS) -> Sound:
+        if self.room <= 0:
+            return Sound(note=NO_ROOM)
+        whole, rate = read()
+        samples = whole[round(start * rate) : round((start + longest) * rate)]
+        if not len(samples):
+            return self._failed("There is no sound at this time.")
+        seconds = len(samples) / rate
+        address = _address(samples, rate)
+        if len(address) > self.room:
+            self.room = 0
+            return Sound(note=NO_ROOM)
+        self.room -= len(address)
+        note = f"Seconds {start:.0f} to {start + seconds:.0f}." if len(samples) < len(whole) else ""
+        return Sound(address, note, _outline(samples), start, seconds)
+
+
+def _address(samples: Samples, rate: int) -> str:
+    samples = soxr.resample(np.asarray(samples, np.float32), rate, RATE)
+    # Clip and airing are easier to compare at one level.
+    samples *= 0.9 / max(float(np.abs(samples).max(initial=0)), 0.01)
+    buffer = io.BytesIO()
+    soundfile.write(buffer, samples, RATE, format="MP3", compression_level=COMPRESSION, bitrate_mode="CONSTANT")
+    return f"data:audio/mpeg;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+
+
+def _outline(samples: Samples) -> str:
+    levels = np.array([np.sqrt(np.square(part).sum() / max(len(part), 1)) for part in np.array_split(samples, N_BARS)])
+    heights = (20 * levels / max(levels.max(), 1e-9)).clip(1).round()
+    return "".join(f"M{bar}.5 {-height / 2:g}v{height:g}" for bar, height in enumerate(heights))

@@ -1,0 +1,128 @@
+"""A person's decisions, as the page saves them."""
+
+from __future__ import annotations
+
+import bisect
+import copy
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..results import export
+from ..results.matches import EDGE_SECONDS, Match, Matches
+from .airings import Log, is_accepted
+from .names import Names, file_name, folded
+from .sheets import Reader, Sheet, Source, quoted, text_of
+
+COLUMNS = ("recording", "clip", "start", "decision")
+DECISIONS = {"accept": True, "accepted": True, "reject": False, "rejected": False}
+
+
+def apply_review(matches: Iterable[Match], review: Source) -> Matches:
+    """Return the matches that a person did not reject. Those that were accepted count from now on, whatever their kind.
+
+    ``review`` is the CSV file that the page of :func:`write` saves, or any table with the columns ``recording``,
+    ``clip``, ``start`` and ``decision``, which is ``accept``, ``reject`` or empty. A row that cannot be read raises
+    :class:`~tascore.SettingError`, and one that fits none of these matches gives a warning.
+
+    >>> from pathlib import Path
+    >>> _ = Path("review.csv").write_text("recording,clip,start,decision\\nmonday.wav,spot.wav,20.0,reject\\n")
+    >>> tascore.report.apply_review(index.search("spot.wav"), "review.csv")
+    No matches.
+    """
+    log = Log(matches)
+    decisions = _read(log.matches, review)
+    # A decision on an airing holds for every match of that clip there, or a twin would take its place.
+    for airing in log.airings:
+        if (decided := next((match for match in airing.matches if match in decisions), None)) is not None:
+            for match in airing.matches:
+                decisions.setdefault(match, decisions[decided])
+    kept = [_accepted(match) if decisions.get(match) else match for match in log.matches if decisions.get(match, True)]
+    reviewed = log.matches[:0] + kept
+    vars(reviewed)["_rejected"] = (*rejected(log.matches), *(match for match, keep in decisions.items() if not keep))
+    return reviewed
+
+
+def _accepted(match: Match) -> Match:
+    """The mark is no field, and goes on a copy: the matches that were passed in stay as they were."""
+    marked = copy.copy(match)
+    vars(marked)["_accepted"] = True
+    return marked
+
+
+def rejected(matches: Matches) -> Sequence[Match]:
+    """What reviews have taken out of these matches."""
+    return vars(matches).get("_rejected", ())
+
+
+def row_of(match: Match) -> str:
+    """A line of the review, up to its decision."""
+    # A name that starts with an apostrophe gets a second one, as a name that looks like a formula gets its first.
+    names = [f"'{name}" if name.startswith("'") else name for name in (match.recording, match.clip)]
+    return export.csv_line([*names, round(float(match.start), 3)]).removesuffix("\n")
+
+
+def earlier_decisions(matches: Matches) -> dict[str, str]:
+    """By row. A new review repeats them, so that it can replace the old one."""
+    accepted = {row_of(match): "accept" for match in matches if is_accepted(match)}
+    return accepted | {row_of(match): "reject" for match in rejected(matches)}
+
+
+def _read(matches: Matches, review: Source) -> dict[Match, bool]:
+    groups = defaultdict(list)
+    for match in sorted([*matches, *rejected(matches)], key=lambda match: match.start):
+        groups[match.recording, match.clip].append(match)
+    recordings, clips = Names(name for name, _ in groups), Names(name for _, name in groups)
+    reader = Reader("review", {name: [name] for name in COLUMNS}, {}, recordings.spellings() + clips.spellings())
+    sheet = reader.read(review)
+    present = {id(match) for match in matches}
+    decisions: dict[Match, bool] = {}
+    lines, unplaced = {}, []
+    for line, cells in sheet.rows:
+        recording, clip, start, word = (text_of(cells[sheet.places[name]]) for name in COLUMNS)
+        if not folded(word):
+            continue
+        if (decision := DECISIONS.get(folded(word))) is None:
+            raise sheet.error(line, f"the decision is {quoted(word)}; it must be accept, reject or empty.")
+        seconds = _seconds(sheet, line, start)
+        keys = [(one, other) for one in _meant(recordings, recording) for other in _meant(clips, clip)]
+        found = [match for key in keys if (match := _nearest(groups.get(key, []), seconds)) is not None]
+        if len(found) > 1:
+            raise sheet.error(line, f"{quoted(clip)} in {quoted(recording)} fits several matches. Give both in full.")
+        if not found or (decision and id(found[0]) not in present):
+            unplaced.append(line)
+        elif id(found[0]) in present:
+            if decisions.setdefault(found[0], decision) != decision:
+                raise sheet.error(line, f"it contradicts {sheet.unit} {lines[found[0]]}.")
+            lines[found[0]] = line
+    if unplaced:
+        warnings.warn(
+            f"{sheet.name}: {len(unplaced):,} of its decisions fit none of these matches, the first in {sheet.unit} "
+            f"{unplaced[0]}. Was it saved from another search?",
+            stacklevel=3,
+        )
+    return decisions
+
+
+def _meant(names: Names, cell: str) -> list[str]:
+    unguarded = names.find(cell[1:]) if cell.startswith("'") else []
+    # Failing all else, by the file's name: the archive may have moved since the review.
+    return unguarded or names.find(cell) or names.find(file_name(cell))
+
+
+def _seconds(sheet: Sheet, line: Any, cell: str) -> float:
+    try:
+        seconds = float(cell.replace(",", "."))
+    except ValueError:
+        seconds = math.nan
+    if not math.isfinite(seconds):
+        raise sheet.error(line, f"the start is {quoted(cell)}; it must be a number of seconds.")
+    return seconds
+
+
+def _nearest(matches: list[Match], start: float) -> Match | None:
+    place = bisect.bisect(matches, start, key=lambda match: match.start)
+    best = min(matches[max(0, place - 1) : place + 1], key=lambda match: abs(match.start - start), default=None)
+    return best if best is not None and abs(best.start - start) <= EDGE_SECONDS else None

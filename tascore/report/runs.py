@@ -1,0 +1,54 @@
+"""What shared a break with what."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import pandas
+
+from ..results.matches import Match
+from ..support import checks
+from .airings import Airing, Log, heard
+
+COLUMNS = ("station", "start_time", "length", "n_spots", "spots", "recording", "start")
+
+
+def breaks(matches: Iterable[Match], *, max_gap: float = 30.0) -> pandas.DataFrame:
+    """List each run of airings on a station. A gap of over ``max_gap`` seconds ends a run, and a lone spot is one.
+
+    Returns
+    -------
+    DataFrame
+        The ``station``, the ``start_time``, the ``length`` in seconds, ``n_spots``, the ``spots`` in order, and the
+        ``recording`` in which the break began, ``start`` seconds in.
+
+    Examples
+    --------
+    >>> tascore.report.breaks(index.search("spot.wav"))[["start", "length", "spots"]].round()
+       start  length        spots
+    0   20.0    15.0  (spot.wav,)
+    """
+    max_gap = checks.number("max_gap", max_gap, 0)
+    return breaks_of(Log(matches), max_gap)
+
+
+def breaks_of(log: Log, max_gap: float) -> pandas.DataFrame:
+    runs: list[list[Airing]] = []
+    ends: list[float] = []
+    for airing in log.counted:
+        if (
+            runs
+            and airing.place.timeline == runs[-1][0].place.timeline
+            and round(airing.start - ends[-1], 5) <= max_gap
+        ):
+            runs[-1].append(airing)
+            ends[-1] = max(ends[-1], airing.end)
+        else:
+            runs.append([airing])
+            ends.append(airing.end)
+    rows = []
+    for run, end in zip(runs, ends, strict=True):
+        first, spots = run[0], tuple(airing.clip for airing in run)
+        where = first.match.recording, heard(first.match)[0]
+        rows.append((first.place.timeline.station, first.time, round(end - first.start, 5), len(run), spots, *where))
+    return pandas.DataFrame(rows, columns=COLUMNS).astype({"length": float, "n_spots": int, "start": float})
