@@ -30,9 +30,7 @@ def as_records(table: pandas.DataFrame) -> list[export.Record]:
 
 
 def as_csv(table: pandas.DataFrame) -> str:
-    # Labels and a schedule's own columns put the user's text among the headings too.
-    headings = [name if name.isidentifier() else export.csv_line([name])[:-1] for name in table.columns]
-    return export.as_csv(headings, as_records(table))
+    return export.as_csv(list(table.columns), as_records(table))
 
 
 def when(time: date | None) -> str:

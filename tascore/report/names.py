@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 # Characters of no width, which come along when text is pasted.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
@@ -30,9 +30,17 @@ def stem(name: str) -> str:
     return re.sub(r"(?<=.)\.(?:[A-Za-z][A-Za-z0-9]{1,3}|3gp)$", "", file_name(name))
 
 
-def short_names(names: Iterable[str], shorten: Callable[[str], str] = file_name) -> dict[str, str]:
+def _from_last_folder(name: str) -> str:
+    """A station with no label is named like /archive/nhk/*_*.mp3, with a star for each date or number."""
+    if "*" not in name:
+        return file_name(name)
+    folders = re.split(r"[/\\]", name.partition("*")[0])[:-1]
+    return name[len("/".join([*folders[:-1], ""])) :]
+
+
+def short_names(names: Iterable[str]) -> dict[str, str]:
     """Paths without their folders, as long as that leaves them distinct."""
-    short = {name: shorten(name) if _is_path(name) else name for name in names}
+    short = {name: _from_last_folder(name) if _is_path(name) else name for name in names}
     uses = Counter(short.values())
     return {name: text if uses[text] == 1 else name for name, text in short.items()}
 
@@ -56,7 +64,11 @@ class Names:
             self._exact[writable(name)] = [name]
             self._by_path[_path(name)].append(name)
             self._by_file[folded(file_name(name))].append(name)
-            self._by_stem[folded(stem(name))].append(name)
+            stems = {stem(name)}
+            if "*" in name and _is_path(name):
+                stems |= {stem(part).strip("*_-. ") for part in re.split(r"[/\\]", _from_last_folder(name))} - {""}
+            for key in set(map(folded, stems)):
+                self._by_stem[key].append(name)
 
     def spellings(self) -> list[str]:
         return [*self._by_path, *self._by_file, *self._by_stem]

@@ -34,6 +34,8 @@ from .runs import breaks_of
 from .sheets import Source
 from .tallies import tally_of
 
+TITLE = "What aired, and when"
+
 # These keep a page of any result under 50 MB, and quick to open.
 AUDIO_BYTES = 20e6
 DOWNLOAD_BYTES = 2e6
@@ -47,7 +49,7 @@ def write(
     path: str | os.PathLike[str],
     *,
     schedule: Source | None = None,
-    title: str = "What aired, and when",
+    title: str = TITLE,
     dayparts: Mapping[str, Any] | None = None,
     max_gap: float = 30.0,
     tolerance: float | timedelta = 300.0,
@@ -246,15 +248,21 @@ def _period(log: Log) -> str:
     for name, start, end in log.airtime.stretches(log.airtime.all_searches):
         if places[name].timeline.has_clock:
             dates += [time_at(instant, places[name].zone).date() for instant in (start, max(start, end - 1))]
-    limits = dict.fromkeys([min(dates), max(dates)] if dates else [])
-    return " to ".join(f"{date.day} {date:%B %Y}" for date in limits)
+    if not dates:
+        return ""
+    first, last = min(dates), max(dates)
+    # What both ends share is said once: 23 to 27 March 2026.
+    n_words = 3 if first.year != last.year else 2 if first.month != last.month else first != last
+    begin = f"{first.day} {first:%B %Y}".split()[:n_words]
+    return f"{' '.join([*begin, 'to ']) if begin else ''}{last.day} {last:%B %Y}"
 
 
 def _audit(table: pandas.DataFrame) -> dict[str, Any]:
     counts = Counter(table["verdict"])
-    # Where not all rows fit, those that need attention do.
-    order = ["cut short", "missed", "not searched", "not recorded", "unbooked", "aired"]
-    chosen = table["verdict"].map(order.index).sort_values(kind="stable").index[:MAX_ROWS].sort_values()
+    # Rows that need attention come first, and where not all fit, each verdict has its share.
+    order = ["missed", "cut short", "not searched", "not recorded", "unbooked", "aired"]
+    fitting = table.groupby("verdict").cumcount().sort_values(kind="stable").index[:MAX_ROWS].sort_values()
+    chosen = table["verdict"][fitting].map(order.index).sort_values(kind="stable").index
     return {
         "counts": {verdict: counts[verdict] for verdict in VERDICTS},
         "n_booked": len(table) - counts["unbooked"],
@@ -295,6 +303,7 @@ def render(findings: Findings, title: str) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters.update(rate=lambda rate: f"{rate:.2g}" if 0 < rate < 0.01 else f"{rate:,.2f}")
     environment.filters.update(
         count="{:,}".format, duration=frames.duration, when=frames.when, clock=clock, short=lambda n: names.get(n, n)
     )

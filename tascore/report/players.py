@@ -70,14 +70,14 @@ class Players:
         read = next(filter(None, (vars(match).get("_clip_loader") for match in matches)), None)
         if not matches and os.path.isfile(name):
             read = functools.partial(load, name)
-        problem = "The clip’s own audio is not at hand."
         if read is not None:
             try:
                 return self._sound(read, start, MAX_SECONDS)
             except (TascoreError, OSError) as error:
-                problem = str(error)
+                if not matches:
+                    return self._failed(str(error))
         if not matches:
-            return self._failed(f"{problem} It never aired.")
+            return Sound(note="It never aired, and the clip’s own audio is not at hand.")
         sound = self.airing(max(matches, key=lambda match: (match.kind == "whole", evidence(match))), margin=0.0)
         return sound._replace(note=f"Its best airing, in place of the clip. {sound.note}") if sound.address else sound
 

@@ -1,0 +1,111 @@
+"""``tascore report``: from an index to a page, and its tally."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from typing import Any
+
+import pandas
+
+from ..errors import SettingError, file_errors
+from ..index import Index
+from ..report import apply_review, frames
+from ..report.airings import Log
+from ..report.audits import VERDICTS, tolerance_in_seconds
+from ..report.dayparts import Dayparts
+from ..report.page import TITLE, Findings, render
+from ..report.tallies import tally_of
+from ..results import export
+from ..results.matches import Matches, why_empty
+from ..support import checks, tables
+from .common import Say, choice_of
+
+SEARCH_FLAGS = ("thorough", "min_score", "max_speed_change", "min_heard")
+SCHEDULE_FLAGS = ("column", "day_first", "month_first", "encoding", "sheet")
+
+
+def _check(arguments: Namespace) -> None:
+    """Whatever can be refused before a search that may take minutes."""
+    if not arguments.output.lower().endswith((".html", ".htm")):
+        raise SettingError(f"--output is {arguments.output}; it must end in .html.")
+    if not os.path.isdir(folder := os.path.dirname(arguments.output) or "."):
+        raise SettingError(f"Cannot write {arguments.output}: there is no folder {folder}.")
+    for path in filter(None, (arguments.schedule, arguments.review)):
+        with file_errors(f"read {path}"):
+            os.stat(path)
+    if arguments.day_first and arguments.month_first:
+        raise SettingError("Give --day-first or --month-first, not both.")
+    for flags, needed, name in ((SEARCH_FLAGS, arguments.clip, "clips"), (SCHEDULE_FLAGS, arguments.schedule, "--schedule")):
+        for flag in flags:
+            if getattr(arguments, flag) and not needed:
+                raise SettingError(f"--{flag.replace('_', '-')} has no effect without {name}.")
+
+
+def _matches(arguments: Namespace) -> Matches:
+    index: Any = Index.open(arguments.index)
+    options = {**choice_of(arguments), "n_threads": arguments.threads}
+    if not arguments.clip:
+        return index.discover(**options).matches
+    given = {flag: getattr(arguments, flag) for flag in SEARCH_FLAGS if getattr(arguments, flag) is not None}
+    return index.search_many(arguments.clip, **given, **options)
+
+
+def _print(table: pandas.DataFrame, format: str) -> None:
+    if format == "csv":
+        sys.stdout.write(frames.as_csv(table))
+    elif format == "json":
+        sys.stdout.write(export.as_json(frames.as_records(table)))
+    elif len(table):
+        rows = [[_cell(cell) for cell in row] for row in frames.rows_of(table)]
+        print(tables.as_text(list(table.columns), rows))
+
+
+def _cell(cell: Any) -> str:
+    return "" if cell is None else f"{cell:.2f}" if isinstance(cell, float) else str(cell)
+
+
+def _save_tables(folder: str, named: dict[str, pandas.DataFrame | None], inputs: list[str]) -> None:
+    with file_errors(f"write {folder}"):
+        os.makedirs(folder, exist_ok=True)
+    for name, table in named.items():
+        path = os.path.join(folder, f"{name}.csv")
+        if table is None:
+            continue
+        if os.path.exists(path) and any(os.path.samefile(path, other) for other in inputs):
+            raise SettingError(f"--tables would write over {path}, which this report reads. Choose another folder.")
+        export.deliver(frames.as_csv(table), path)
+
+
+def report(arguments: Namespace, say: Say) -> bool:
+    _check(arguments)
+    dayparts = Dayparts(dict(arguments.daypart) if arguments.daypart else None)
+    max_gap, tolerance = checks.number("--max-gap", arguments.max_gap, 0), tolerance_in_seconds(arguments.tolerance)
+    reading = {
+        "columns": dict(arguments.column) if arguments.column else None,
+        "dayfirst": True if arguments.day_first else False if arguments.month_first else None,
+        "encoding": arguments.encoding,
+        "sheet": arguments.sheet,
+    }
+    matches = _matches(arguments)
+    log = Log(apply_review(matches, arguments.review) if arguments.review else matches)
+    tally = tally_of(log, [name.strip() for name in arguments.by.split(",")], dayparts)
+    findings = Findings(
+        log, dayparts=dayparts, max_gap=max_gap, tolerance=tolerance, schedule=arguments.schedule, reading=reading
+    )
+    if arguments.review:
+        findings.settings["review file"] = arguments.review
+    export.deliver(render(findings, arguments.title or TITLE), arguments.output)
+    if arguments.tables:
+        named = {"tally": tally, "breaks": findings.breaks, "audit": findings.audit}
+        _save_tables(arguments.tables, named, list(filter(None, (arguments.schedule, arguments.review))))
+
+    _print(tally, arguments.format)
+    if not matches:
+        say(f"nothing found. {why_empty(matches) or ''}".rstrip())
+    if findings.audit is not None:
+        counts = findings.audit["verdict"].value_counts()
+        say(f"audit: {', '.join(f'{counts[name]:,} {name}' for name in VERDICTS if name in counts) or 'no bookings'}.")
+    say(f"wrote {arguments.output}; open it in a browser.")
+    return bool(log.airings)
