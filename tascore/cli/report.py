@@ -37,7 +37,10 @@ def _check(arguments: Namespace) -> None:
             os.stat(path)
     if arguments.day_first and arguments.month_first:
         raise SettingError("Give --day-first or --month-first, not both.")
-    for flags, needed, name in ((SEARCH_FLAGS, arguments.clip, "clips"), (SCHEDULE_FLAGS, arguments.schedule, "--schedule")):
+    for flags, needed, name in (
+        (SEARCH_FLAGS, arguments.clip, "clips"),
+        (SCHEDULE_FLAGS, arguments.schedule, "--schedule"),
+    ):
         for flag in flags:
             if getattr(arguments, flag) and not needed:
                 raise SettingError(f"--{flag.replace('_', '-')} has no effect without {name}.")

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from ..errors import WrongTypeError
-from ..results.matches import EDGE_SECONDS, Match, Matches
+from ..results.counting import EDGE_SECONDS, airtime, heard
+from ..results.matches import Match, Matches
 from .airtime import Airtime, Interval, Place, Timeline, time_at, union
 
 # With only one airing to go by, an unheard end longer than this was more likely cut by the station.
@@ -53,17 +54,9 @@ def is_accepted(match: Match) -> bool:
     return vars(match).get("_accepted", False)
 
 
-def heard(match: Match) -> Interval:
-    """From first heard to last heard, in seconds into the recording."""
-    if not match.spans:
-        return match.start, match.end
-    return min(span.start for span in match.spans), max(span.end for span in match.spans)
-
-
 def evidence(match: Match) -> float:
     """Of two matches that claim one airing, the better has more of this, as in Matches.deduplicate."""
-    start, end = heard(match)
-    return match.score * (end - start)
+    return match.score * airtime(match)
 
 
 def as_matches(matches: Iterable[Match]) -> Matches:

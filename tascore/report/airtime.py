@@ -14,7 +14,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
+from ..results.counting import EDGE_SECONDS
 from ..results.matches import Match, Matches, searched, searched_clips
+from ..storage.series import natural_key
 from ..support import times
 
 DAY = 86_400
@@ -102,6 +104,7 @@ class Airtime:
         #: The first match of each recording that no search vouches for, as when matches are built by hand.
         self.strays = {m.recording: m for m in reversed(list(matches)) if m.recording not in self.recordings}
         self.places = self._places()
+        self._join_series(matches)
         self.stations = sorted({place.timeline.station for place in self.places.values()})
 
         by_clips = defaultdict(list)
@@ -140,6 +143,32 @@ class Airtime:
                 zone = time.tzinfo or zones.get(station)
                 places[name] = Place(Timeline(station), times.instant(time, zone) - seconds, zone, labels)
         return places
+
+    def _join_series(self, matches: Matches) -> None:
+        """Lay recordings that have no clock end to end, where they were added as consecutive."""
+        stations = defaultdict(list)
+        for name in self.recordings:
+            if not (timeline := self.places[name].timeline).has_clock:
+                stations[timeline.station].append(name)
+        # Only the recordings with a match say where the search laid them.
+        laid = {match.recording: place for match in matches if (place := vars(match).get("_place"))} if stations else {}
+        for station, names in stations.items():
+            names.sort(key=natural_key)
+            lengths = (self.recordings[name].duration for name in names)
+            origins = dict(zip(names, itertools.accumulate(lengths, initial=0.0), strict=False))
+            follows_on = {
+                name: laid[name].timeline == laid[before].timeline
+                and abs(laid[name].offset - laid[before].offset - origins[name] + origins[before]) <= EDGE_SECONDS
+                for before, name in itertools.pairwise(name for name in names if name in laid)
+            }
+            # A series with no label has a name that ends in a star.
+            if not (station.endswith("*") or any(follows_on.values())):
+                continue
+            first = names[0]
+            for name in names:
+                first = first if follows_on.get(name, True) else name
+                timeline, origin = Timeline(station, first), origins[name] - origins[first]
+                self.places[name] = self.places[name]._replace(timeline=timeline, origin=origin)
 
     @property
     def has_clock(self) -> bool:

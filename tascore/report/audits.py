@@ -13,9 +13,10 @@ from typing import Any
 import pandas
 
 from ..errors import SettingError
+from ..results.counting import heard
 from ..results.matches import Match
 from ..support import checks
-from .airings import Airing, Log, cut_short, heard
+from .airings import Airing, Log, cut_short
 from .airtime import Interval, StationClock, Timeline, covers, union
 from .schedule import Booking, Schedule, read_schedule
 from .sheets import Source
@@ -143,7 +144,8 @@ def _pairs(
     log: Log, bookings: Sequence[Booking], instants: list[list[float]], tolerance: float
 ) -> dict[int, tuple[Airing, float]]:
     """For each booking that has one, by its number: its airing, and how late that was."""
-    booked, aired = defaultdict(list), defaultdict(list)
+    booked: dict[tuple[str, Timeline], list[tuple[float, int]]] = defaultdict(list)
+    aired = defaultdict(list)
     for number, booking in enumerate(bookings):
         booked[booking.clip, Timeline(booking.station)] += [(instant, number) for instant in instants[number]]
     for airing in log.counted:

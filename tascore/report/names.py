@@ -7,6 +7,8 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
+from ..audio.folders import MEDIA_SUFFIX
+
 # Characters of no width, which come along when text is pasted.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
@@ -76,7 +78,7 @@ class Names:
     def find(self, cell: str) -> list[str]:
         """The names that fit best: none, one, or several that the cell does not tell apart."""
         # An apostrophe in front is how a CSV marks text that looks like a formula.
-        for text in dict.fromkeys([cell, cell.strip(), cell.strip().removeprefix("'")]):
+        for text in dict.fromkeys([cell, cell.strip(), cell.strip().removeprefix("'"), cell.strip().rstrip(".")]):
             if found := self._exact.get(text) or self._by_path.get(_path(text)) or self._by_ending(text):
                 return found
         return []
@@ -84,7 +86,8 @@ class Names:
     def _by_ending(self, text: str) -> list[str]:
         if file_name(text) == text:
             key = folded(text)
-            return self._by_file.get(key) or self._by_stem.get(key) or self._by_stem.get(folded(stem(text)), [])
+            # The schedule may name the file that the agency sent, in another format.
+            return self._by_file.get(key) or self._by_stem.get(key) or self._by_stem.get(MEDIA_SUFFIX.sub("", key), [])
         # "march/cola" is not "april/cola.wav".
         alike = self._by_file.get(folded(file_name(text))) or self._by_stem.get(folded(file_name(text)), [])
         ending = "/" + _path(text).removeprefix("./").lstrip("/")

@@ -18,11 +18,12 @@ from markupsafe import Markup
 
 from .. import __version__
 from ..results import export
+from ..results.counting import heard
 from ..results.matches import Match, settings_of
 from ..support import checks, tables
 from ..support.times import clock
 from . import frames, review
-from .airings import Airing, Log, evidence, heard
+from .airings import Airing, Log, evidence
 from .airtime import time_at
 from .audits import VERDICTS, audit_of, tolerance_in_seconds
 from .chart import Chart

@@ -18,8 +18,9 @@ import soxr
 from ..audio.blocks import Samples
 from ..audio.excerpt import Excerpt, load
 from ..errors import TascoreError
+from ..results.counting import heard
 from ..results.matches import Match
-from .airings import evidence, heard
+from .airings import evidence
 
 RATE = 22_050
 # About 32 kbit/s, which is enough to tell two spots apart.

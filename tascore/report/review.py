@@ -11,7 +11,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..results import export
-from ..results.matches import EDGE_SECONDS, Match, Matches
+from ..results.counting import EDGE_SECONDS
+from ..results.matches import Match, Matches
 from .airings import Log, is_accepted
 from .names import Names, file_name, folded
 from .sheets import Reader, Sheet, Source, quoted, text_of
@@ -79,7 +80,8 @@ def _read(matches: Matches, review: Source) -> dict[Match, bool]:
     sheet = reader.read(review)
     present = {id(match) for match in matches}
     decisions: dict[Match, bool] = {}
-    lines, unplaced = {}, []
+    lines: dict[Match, Any] = {}
+    unplaced = []
     for line, cells in sheet.rows:
         recording, clip, start, word = (text_of(cells[sheet.places[name]]) for name in COLUMNS)
         if not folded(word):

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 import pandas
 
+from ..results.counting import heard
 from ..results.matches import Match
 from ..support import checks
-from .airings import Airing, Log, heard
+from .airings import Airing, Log
 
 COLUMNS = ("station", "start_time", "length", "n_spots", "spots", "recording", "start")
 

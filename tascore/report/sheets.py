@@ -9,7 +9,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas
 
@@ -17,7 +17,7 @@ from ..errors import SettingError, WrongTypeError, file_errors
 from ..support import checks
 from .names import folded
 
-Source = str | os.PathLike[str] | pandas.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pandas.DataFrame
 Row = tuple[Any, Sequence[Any]]
 #: For each column that is needed, the headings that it may have. The first that is there is used.
 Headings = Mapping[str, Sequence[str]]
@@ -124,7 +124,7 @@ class Reader:
 
     def _text(self, name: str, content: bytes, encoding: str | None) -> Sheet:
         text, guess = _decoded(name, content, encoding, self._expected)
-        lines = io.StringIO(text.replace("\ufeff", ""), newline="").readlines()
+        lines = io.StringIO(text.replace("\ufeff", "").replace("\0", ""), newline="").readlines()
         top = lines[: 2 * MAX_TITLE_ROWS]
         separator = max(SEPARATORS, key=lambda mark: self._header(list(_split(name, top, mark)))[0])
         # A quotation mark that is never closed swallows this last line too.
@@ -199,7 +199,7 @@ def _refuse_swallowed_rows(sheet: Sheet, separator: str) -> None:
 def _decoded(name: str, content: bytes, encoding: str | None, expected: Iterable[str]) -> tuple[str, str | None]:
     """The text, and its code page if nothing bore that out."""
     encoding = encoding or next((codec for mark, codec in MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 8:
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
     try:
         return content.decode(encoding or "utf-8"), None
@@ -228,7 +228,7 @@ def _decoded(name: str, content: bytes, encoding: str | None, expected: Iterable
 
 
 def _worksheets(name: str, content: bytes) -> dict[str, list[Row]]:
-    import openpyxl
+    import openpyxl  # type: ignore[import-untyped]
 
     def read(data_only: bool) -> dict[str, list[Row]]:
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)

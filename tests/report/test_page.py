@@ -36,7 +36,9 @@ class Visit:
 
     def __init__(self, browser, folder):
         self.browser, self.path, self.downloads = browser, folder / "report.html", folder / "downloads"
-        browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(self.downloads)})
+        browser.execute_cdp_cmd(
+            "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(self.downloads)}
+        )
 
     def open(self, matches, width=1280, **options):
         # Every local file shares one storage, in which a report's title keeps its decisions apart.
@@ -50,7 +52,9 @@ class Visit:
     def complaints(self):
         """What the console showed, and every address that was asked for but the page's own."""
         events = [json.loads(entry["message"])["message"] for entry in self.browser.get_log("performance")]
-        asked = [event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"]
+        asked = [
+            event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"
+        ]
         others = [url for url in asked if not url.startswith(("data:", "blob:")) and url != self.path.as_uri()]
         return others + [entry["message"] for entry in self.browser.get_log("browser")]
 
@@ -165,7 +169,9 @@ def test_odd_names_stay_text_in_the_page_its_tables_and_its_review(visit):
 def test_the_page_shows_gaps_and_verdicts_and_fits_a_phone(visit):
     sources = [recording(began, zone=BERLIN) for began in ("2026-03-23 06:00", "2026-03-23 08:00", "2026-03-25 06:00")]
     long_name = "a_spot_with_a_long_name_" * 5
-    aired = [audible(airing(source, clip, start)) for source in sources for clip, start in (("a", 600), (long_name, 900))]
+    aired = [
+        audible(airing(source, clip, start)) for source in sources for clip, start in (("a", 600), (long_name, 900))
+    ]
     times = [f"2026-03-23 0{hour}:10" for hour in (6, 7)] + ["2026-03-23 08:40"]
     visit.open(found(sources, aired), 360, schedule=pandas.DataFrame({"spot": "a", "time": times}))
     assert visit.values("html", "node.scrollWidth - node.clientWidth") == [0]
@@ -183,7 +189,9 @@ def test_the_page_shows_gaps_and_verdicts_and_fits_a_phone(visit):
     assert len(visit.values(".mark.faded")) == 3
 
 
-@pytest.mark.parametrize("matches", [[], found([recording(None)], clips=["tea"]), [airing(recording(None), "\udcff", 5)]])
+@pytest.mark.parametrize(
+    "matches", [[], found([recording(None)], clips=["tea"]), [airing(recording(None), "\udcff", 5)]]
+)
 def test_a_page_is_written_with_no_matches_no_clock_or_no_search(visit, matches):
     visit.open(matches)
     visit.press("jcpu")
@@ -230,7 +238,7 @@ def test_a_large_result_gives_a_small_page_that_says_what_it_left_out(visit, mon
 
 def test_bad_arguments_leave_an_earlier_page_as_it_was(tmp_path):
     (path := tmp_path / "report.html").write_text("earlier")
-    with pytest.raises(FileNotFoundError, match="booked.csv"):
+    with pytest.raises(FileNotFoundError, match=r"booked\.csv"):
         report.write(found([EVENING]), path, schedule=tmp_path / "booked.csv")
     with pytest.raises(TypeError, match="Matches that a search returned, not DataFrame"):
         report.write(pandas.DataFrame(), path)

@@ -56,7 +56,7 @@ def test_a_review_fits_after_the_archive_moved_and_can_be_applied_twice(saved):
 def test_each_odd_name_comes_back_to_its_own_match(saved):
     names = ["<script>", "=1+1", "'=1+1", '"a,b"', "a;b", " a", "a", "A", "two\r\nlines", "\udcff.wav", "緑茶", "-1"]
     sources = [recording(None, name=name) for name in names]
-    matches = found(sources, [airing(source, name, 10) for source in sources for name in names[:1] + [source.name]])
+    matches = found(sources, [airing(source, name, 10) for source in sources for name in (names[0], source.name)])
     for match in matches.filter(lambda match: match.clip == match.recording):
         assert set(matches) - set(report.apply_review(matches, saved((match, "reject")))) == {match}
 
@@ -83,5 +83,5 @@ def test_a_row_that_cannot_be_followed_is_an_error(saved):
         report.apply_review(matches, saved((match, "accept"), (match, "reject")))
     with pytest.raises(tascore.SettingError, match="row 0: the start is 'early'"):
         report.apply_review(matches, pandas.DataFrame([["a", "b", "early", "reject"]], columns=review.COLUMNS))
-    with pytest.raises(FileNotFoundError, match="nowhere.csv"):
+    with pytest.raises(FileNotFoundError, match=r"nowhere\.csv"):
         report.apply_review(matches, "nowhere.csv")

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import tascore
 from tascore import report
 
+from ..sounds import near
 from .made import airing, found, recording, rows
 
 SAMPLE = Path(__file__).parent / "schedules" / "booked.csv"
@@ -75,6 +76,8 @@ SAVED = {
     "header again": TEXT.replace("tea,", TEXT.splitlines()[0] + "\ntea,"),
     "one column": TEXT.replace("date,", "").replace("-23,", "-23T").replace("-24,", "-24 "),
     "file names": TEXT.replace("cola", "COLA.wav").replace("tea", "ads\\tea"),
+    "full stops": TEXT.replace("NHK", "NHK."),
+    "stray zero byte": TEXT.replace("tea", "tea\0"),
     "remark on two lines": TEXT.replace("80.00", '"agreed by phone,\nsee the order"'),
 }
 
@@ -146,7 +149,7 @@ def test_a_workbook_gives_the_same_audit_from_typed_cells(audit, workbook):
         [None, "cola", "NHK", 20260324, "7:05"],
     ]
     assert audit(workbook(notes=[["about the time"]], march=lines)) == EXPECTED
-    with pytest.raises(tascore.SettingError, match="'march', 'april'.*sheet="):
+    with pytest.raises(tascore.SettingError, match=r"'march', 'april'.*sheet="):
         audit(workbook(march=lines, april=lines[:4]))
     assert audit(workbook(april=lines[:4], march=lines), sheet="March") == EXPECTED
     with pytest.raises(tascore.SettingError, match="row 10: it has no date"):
@@ -201,9 +204,26 @@ def test_what_cannot_be_read_is_an_error_that_says_where_and_why(audit, content,
         audit(content)
 
 
+def test_another_format_is_the_same_clip_but_another_version_is_not(audit):
+    text = "clip,station,time\ncola.mp3,NHK,2026-03-23 18:10\ncola.v2,NHK,2026-03-23 18:10"
+    assert [row[3] for row in audit(text)[:2]] == ["aired", "not searched"]
+
+
+def test_a_station_with_no_label_is_known_by_its_folder(audit, folder):
+    index = tascore.Index.create("tv.tas")
+    for station, file in (("nhk", "monday.wav"), ("tbs", "tuesday.wav")):
+        (folder / station).mkdir()
+        (folder / file).rename(folder / station / "20260323_1800.wav")
+        index.add(station, time_pattern="%Y%m%d_%H%M", timezone="Asia/Tokyo")
+    table = audit("spot,station,time\nspot,TBS,2026-03-23 18:00\nspot,NHK,2026-03-23 18:00", index.search("spot.wav"))
+    assert [row[4] for row in table] == near(5, 20)
+
+
 def test_a_stem_that_two_clips_share_is_refused(audit):
     matches = found([NHK], clips=["march/cola.wav", "april/cola.wav"])
-    with pytest.raises(tascore.SettingError, match="line 2: the clip 'cola' could be march/cola.wav or april/cola.wav"):
+    with pytest.raises(
+        tascore.SettingError, match=r"line 2: the clip 'cola' could be march/cola.wav or april/cola.wav"
+    ):
         audit("clip,time\ncola,2026-03-23 18:10", matches)
     assert audit("clip,time\napril/cola,2026-03-23 18:10", matches)[0][0] == "april/cola.wav"
 
