@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
-from .align import LOOKAHEAD, Alignment
+from .align import LOOKAHEAD, MAX_LEVEL, Alignment
 from .options import Options
 from .query import Query
 
@@ -80,12 +80,14 @@ class Airing:
         slight = MAX_STRAY * query.weight / query.n_sounding
 
         def is_cut(first: int, stop: int, first_frame: int, stop_frame: int) -> bool:
-            if query.weight_of(first, max(first, stop)) <= slight:
+            is_brief = (stop - first) * query.step <= rules.MAX_STALL
+            missed = query.loud_weight_of(first, stop) if is_brief else query.weight_of(first, stop)
+            if missed <= slight:
                 return False
             near = joins(first_frame - 2 * PHASES, stop_frame + 2 * PHASES)
             # A join explains what went unrecorded there, or was skipped, but not other sound in the clip's place.
             n_other = stop_frame - first_frame - sum(min(b, stop_frame) - max(a, first_frame) for a, b in near)
-            return not near or n_other > 4 * PHASES or (stop - first) * query.step > rules.MAX_STALL
+            return not near or n_other > 4 * PHASES or not is_brief
 
         parts = [runs[0]]
         for run in runs[1:]:
@@ -143,12 +145,24 @@ class Airing:
             return layer
         return "whole" if self.coverage > 1 - 1e-9 else "part"
 
-    def features(self, rows):
-        path, query = self.path, self.query
-        ranked = rows[np.argsort(path.excess[rows], kind="stable")]
-        sums = np.cumsum(path.weights[ranked])
+    def _extremes(self, rows: NDArray[np.intp], keys: NDArray[np.float32]) -> tuple[float, float]:
+        """The scores of the moments with the least keys, and of those with the greatest."""
+        ranked = rows[np.argsort(keys[rows], kind="stable")]
+        sums = np.cumsum(self.path.weights[ranked])
         n_low, n_high = np.searchsorted(sums, np.array([rules.EXTREME_SHARE, 1 - rules.EXTREME_SHARE]) * sums[-1])
-        return self._score_of(rows), self._score_of(ranked[: n_low + 1]), self._score_of(ranked[n_high:])
+        return self._score_of(ranked[: n_low + 1]), self._score_of(ranked[n_high:])
 
     def _layer(self, rows: NDArray[np.intp]) -> str | None:
-        return "all"
+        """Which of the clip aired in these moments: "all" of it, its "background", or only what another shares.
+
+        Interference hurts least where the clip is at its loudest, by itself or against the recording. Another spot on
+        the same music is at its worst there, because that is where the clip's own voice is talking.
+        """
+        path, score = self.path, self._score_of(rows)
+        if score >= MAX_LEVEL:
+            return "all"
+        clip_prevails, recording_prevails = self._extremes(rows, path.excess)
+        clearest = max(clip_prevails, self._extremes(rows, self.query.decibels.take(path.steps, mode="clip"))[1])
+        if clearest >= min(max(score, (score + rules.FAINT_SCORE) / 2), rules.SURE_SCORE):
+            return "all"
+        return "background" if recording_prevails >= rules.CLEAR_SCORE else None

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.fingerprint import PHASES, Values, step_seconds
+from ..features.fingerprint import PHASES, step_seconds
 from ..features.stand_in import stand_in_values
 from ..scan._score import Scorer
 from ..scan._screen import strengths
@@ -24,10 +24,9 @@ SPEED_STEP = 0.01
 BITS_PER_INDEPENDENT_BIT = 2
 
 
-def _trust(values: Values) -> NDArray[np.float32]:
+def _trust(depths: NDArray[np.float32]) -> NDArray[np.float32]:
     """How much each step counts: less in a pause, and at the ends, where an airing has other sound beside it."""
-    depth = (loud_decibels(values) - values.decibels).clip(0)
-    trust = (depth < PAUSE_DECIBELS) / (1 + np.exp((depth.clip(0, 100) - FAINT_DECIBELS) * np.float32(0.23)))
+    trust = (depths < PAUSE_DECIBELS) / (1 + np.exp((depths.clip(0, 100) - FAINT_DECIBELS) * np.float32(0.23)))
     ramp = np.minimum(np.arange(EDGE_STEPS) / 8, 0.5 + np.arange(EDGE_STEPS) / (2 * EDGE_STEPS))[: len(trust) // 2]
     trust[: len(ramp)] *= ramp
     trust[len(trust) - len(ramp) :] *= ramp[::-1]
@@ -49,7 +48,8 @@ class Query:
         values = clip.values if speed == pitch == 1 else clip.values_at(speed, pitch)
         if is_stand_in:
             values = stand_in_values(clip.features_at(pitch), values, clip.config, speed)
-        self._raw, self._trust = values.values, _trust(values)
+        self._raw, self._loud = values.values, loud_decibels(values)
+        self._trust = _trust(self._loud - values.decibels)
         self.decibels, self.n_steps = values.decibels, len(values.decibels)
         self.n_sounding = float(self._trust.sum())
         power = np.einsum("kb,kb->k", self._raw, self._raw) @ self._trust / max(32 * self.n_sounding, 1e-9)
@@ -71,6 +71,10 @@ class Query:
     def weight_of(self, first: int, stop: int) -> float:
         first, stop = (min(max(step, 0), self.n_steps) for step in (first, stop))
         return float(self._weights_before[stop] - self._weights_before[first])
+
+    def loud_weight_of(self, first: int, stop: int) -> float:
+        steps = slice(max(first, 0), max(stop, 0))
+        return float(self.weights[steps] @ (self.decibels[steps] > self._loud - rules.QUIET_DECIBELS)) / PHASES
 
     def least_totals(self, firsts: NDArray[np.integer], stops: NDArray[np.integer]) -> NDArray[np.float64]:
         """The totals at which these ranges of steps are significant."""

@@ -21,5 +21,13 @@ MAX_STALL = 3.0
 #: The share of moments that stands for those where one side is at its loudest against the other.
 EXTREME_SHARE = 0.2
 
-#: The score in those moments which shows that interference, and nothing else, lies between clip and airing.
+#: A true airing scores higher in its clearest moments than overall. One that is fainter than this must rise halfway to
+#: it there, since so slight a rise could be luck.
+FAINT_SCORE = 0.35
+
+#: The score, where the clip is at its quietest against the recording, which shows that its background aired alone.
 CLEAR_SCORE = 0.6
+
+#: A gap in moments this many decibels below the clip's loud ones is no cut: a clip that was taken off the air has its
+#: own hiss there.
+QUIET_DECIBELS = 20.0

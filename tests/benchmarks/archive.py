@@ -69,7 +69,7 @@ def long_index(broadcast):
 def stored_codes(index):
     """The codewords of each recording of an index, by name."""
     places = index._store.snapshot().places
-    return {name: pack.shelf().codes_of(number) for name, (pack, number) in sorted(places.items())}
+    return {name: pack.codes_of(number) for name, (pack, number) in sorted(places.items())}
 
 
 def paper_codes(broadcast):
