@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -10,25 +11,24 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .audio import folders
 from .audio.source import Audio, ManyAudio, Source, as_source, as_sources, is_single
 from .config import Config
 from .errors import ExistingFileError, SettingError
 from .features.encoder import encoder_for
+from .results.counting import Place, attach_place
 from .results.matches import Matches, with_scope
 from .results.recordings import AddReport, Recording, checked_labels
-from .search import engine
-from .search.clip import Clip
+from .search import cluster, engine
 from .search.curve import ScoreCurve, trace
-from .search.scope import Scope
+from .search.options import Options
 from .storage import moves, selection
 from .storage.clocks import Clock
 from .storage.ingest import Ingest
 from .storage.merging import merged
 from .storage.plan import Notes
-from .storage.selection import Choice, Names, PathName, WantedLabels, entries_of
+from .storage.remote import Address
+from .storage.selection import Choice, Names, PathName, WantedLabels
 from .storage.store import Store
 from .support import checks, work
 from .support.times import Time
@@ -39,18 +39,6 @@ def _as_executor(executor: Any) -> Executor | None:
         checks.instance("executor", executor, Executor)
     # A Dask client's own futures are not those of concurrent.futures.
     return getattr(executor, "get_executor", lambda: executor)()
-
-
-def _old_engine(snapshot: Any, clips: Any, options: Any, chosen: Any, n_threads: int) -> Matches:
-    scopes = []
-    for pack, removed in snapshot.packs.items():
-        is_live = np.ones(len(pack.entries), bool)
-        is_live[list(removed)] = False
-        is_chosen = is_live if chosen is None else is_live & [entry.name in chosen for entry in pack.entries]
-        scopes.append(scope := Scope(pack.shelf(), is_live, is_chosen, start=None if chosen is None else 0))
-        if chosen is not None:
-            scope.seconds = np.array([chosen.get(entry.name, (0.0, 0.0)) for entry in pack.entries])
-    return engine.search(scopes, clips, snapshot.encoder, options, n_threads)
 
 
 class Index:
@@ -116,7 +104,7 @@ class Index:
     @property
     def recordings(self) -> list[Recording]:
         """Every recording, ordered by name."""
-        return selection.describe(entries_of(self._store.snapshot()))
+        return selection.describe(self._store.snapshot().entries)
 
     def add(
         self,
@@ -252,7 +240,7 @@ class Index:
         >>> len(index.search("spot.wav", thorough=True, start=10, end=30))
         1
         """
-        options = engine.Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
+        options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
         choice = Choice(recordings, labels, start, end)
         return self._search([as_source(clip, sample_rate, "clip")], options, choice, n_threads, None)
 
@@ -282,22 +270,31 @@ class Index:
         >>> [match.clip for match in index.search_many({"cola": "spot.wav", "soap": "unaired.wav"})]
         ['cola']
         """
-        options = engine.Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
+        options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
         sources = folders.expand(as_sources(clips, sample_rate, "clip"))
         return self._search(sources, options, Choice(recordings, labels, start, end), n_threads, _as_executor(executor))
 
     def _search(
         self,
         clips: list[Source],
-        options: engine.Options,
+        options: Options,
         choice: Choice,
         n_threads: int | None,
         executor: Executor | None,
     ) -> Matches:
         snapshot = self._store.snapshot()
-        entries = entries_of(snapshot)
+        entries = snapshot.entries
         chosen = selection.choose(entries, *choice)
-        found = _old_engine(snapshot, clips, options, chosen, work.thread_count(n_threads))
+        request = snapshot.timeline, clips, options, chosen, work.thread_count(n_threads)
+        if executor is None:
+            found = engine.search(*request)
+        else:
+            found = cluster.search(executor, Address.of(self._store, snapshot), *request)
+        timeline, identity = snapshot.timeline, hashlib.sha256(snapshot.manifest).digest() if found else b""
+        for match in found:
+            attach_place(
+                match, Place(identity, float(timeline.starts[timeline.numbers[match.recording]] * timeline.hop))
+            )
         names, why_empty = tuple(clip.name for clip in clips), None
         if not clips:
             why_empty = "The list of clips is empty."
@@ -315,9 +312,7 @@ class Index:
         name, *others = selection.resolve([recording], snapshot.places)
         if others:
             raise SettingError(f"{recording} holds {len(others) + 1} recordings; a score curve is of one.")
-        pack, number = snapshot.places[name]
-        prepared = Clip(as_source(clip, sample_rate, "clip"), snapshot.encoder.config)
-        return trace(prepared, pack.shelf().codes_of(number), snapshot.encoder)
+        return trace(snapshot.timeline, name, as_source(clip, sample_rate, "clip"))
 
     def remove(self, name: Names) -> None:
         """Remove a recording, all those under a folder, or several of either.
@@ -341,7 +336,7 @@ class Index:
         >>> index.relink("monday.wav", "2026-03-02.wav")
         1
         """
-        entries = entries_of(self._store.snapshot())
+        entries = self._store.snapshot().entries
         moved = moves.relinked(entries, checks.path("old", old), checks.path("new", new))
         self._store.commit(lambda latest: moves.rename(latest, moved))
         return len(moved)
@@ -360,8 +355,7 @@ class Index:
         """
         source = other if isinstance(other, Index) else Index.open(other)
         theirs, action = source._store.snapshot(), f"merge {source.path} into {self.path}"
-        for pack in theirs.packs:
-            pack.check()
+        theirs.verify()
         self._store.commit(lambda ours: merged(ours, theirs, action))
 
     def verify(self) -> None:
@@ -369,5 +363,4 @@ class Index:
 
         >>> index.verify()
         """
-        for pack in Store(self.path).snapshot().packs:
-            pack.shelf()
+        Store(self.path).snapshot().verify()

@@ -15,7 +15,6 @@ import pytest
 
 import tascore
 from tascore.piecewise import pieces
-from tascore.search import candidates
 from tascore.storage import ingest
 
 from . import sounds
@@ -159,7 +158,6 @@ def test_a_moved_read_only_index_is_searchable_without_its_audio(index):
 
 def test_results_do_not_depend_on_threads_or_batches(folder, monkeypatch):
     monkeypatch.setattr(pieces, "POSITIONS_PER_SHARD", 3000)
-    monkeypatch.setattr(candidates, "MIN_BLOCKS", 0)
     one, many = tascore.Index.create("one.tas"), tascore.Index.create("many.tas")
     one.add(".", n_threads=1)
     many.add(["monday.wav", "tuesday.wav", "spot.wav", "jingle.wav", "unaired.wav"], n_threads=4)

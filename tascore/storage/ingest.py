@@ -18,9 +18,8 @@ from ..results.recordings import NOTE_FIELDS, TIME_FIELDS, AddReport, Entry, cop
 from ..support import work
 from . import clocks, moves, series
 from .build import Built, build
-from .pack import Stored
 from .plan import Notes, Plan, list_sources
-from .selection import entries_of
+from .shelf import Stored
 from .store import Change, Snapshot, Store
 
 Job = tuple[Source, Entry]
@@ -65,9 +64,9 @@ class Ingest:
         self.notes.check(sources)
         self._follow_moves(sources, n_threads)
         snapshot = self.store.snapshot()
-        plan = Plan(entries_of(snapshot), sources, self._found_in_folders, self.notes)
+        plan = Plan(snapshot.entries, sources, self._found_in_folders, self.notes)
         jobs = [(source, draft) for source in sources if (draft := self._draft(source, plan))]
-        self._undigested = moves.Undigested(entries_of(snapshot).values() if jobs else (), self.notes.contradict)
+        self._undigested = moves.Undigested(snapshot.entries.values() if jobs else (), self.notes.contradict)
         if jobs:
             # Find out that the folder is read-only before the work, not after.
             self.store.commit(lambda _: ((), ()))
@@ -85,7 +84,7 @@ class Ingest:
         return AddReport(*(tuple(sorted(n for n, o in self._outcomes.items() if o == kind)) for kind in kinds))
 
     def _follow_moves(self, sources: Sequence[Source], n_threads: int) -> None:
-        entries = entries_of(self.store.snapshot())
+        entries = self.store.snapshot().entries
         if new := [source for source in sources if source.path and source.name not in entries]:
             names = [source.name for source in new]
             if moved := moves.recognise(names, new[0].track, entries.values(), self.notes.contradict, n_threads):
@@ -203,7 +202,7 @@ class Ingest:
             return
         for name, stored in self._waiting.items():
             self._doubtful[name] = [copy_fields(stored.entry, at, TIME_FIELDS) for at in self._doubtful[name]]
-        placed = clocks.place(self._doubtful, entries_of(self.store.snapshot()).values())
+        placed = clocks.place(self._doubtful, self.store.snapshot().entries.values())
         for name, readings in self._doubtful.items():
             if name not in placed:
                 self._failures[name] = clocks.ambiguous(readings)
@@ -221,7 +220,7 @@ class Ingest:
         failed = defaultdict(list)
         for name in self._failures.keys() & series_of.keys():
             failed[series_of[name]].append(name)
-        members = series.Existing(entries_of(self.store.snapshot()).values()).members
+        members = series.Existing(self.store.snapshot().entries.values()).members
         for prefix in set(series_of.values()):
             changed = series.settle(prefix, members[prefix], failed[prefix], ignored)
             self._annotated.update((entry.name, entry) for entry in changed)

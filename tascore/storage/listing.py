@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ..results.recordings import Recording
 from . import stations
-from .selection import entries_of
 from .store import Snapshot
 
 
@@ -21,8 +20,8 @@ class Row(NamedTuple):
 
 
 def rows(snapshot: Snapshot) -> list[Row]:
-    entries = list(entries_of(snapshot).values())
-    names, joins = stations.names(entries), snapshot.timeline.joins() if hasattr(snapshot, "timeline") else {}
+    entries = list(snapshot.entries.values())
+    names, joins = stations.names(entries), snapshot.timeline.joins()
     listed = []
     for slots in stations.group(entries).values():
         reached = None

@@ -5,7 +5,6 @@ from __future__ import annotations
 from ..config import require_equal
 from ..errors import SettingError
 from ..results.recordings import NOTE_FIELDS, SERIES_FIELDS, TIME_FIELDS, Entry, copy_fields
-from .selection import entries_of
 from .store import Change, Snapshot
 
 
@@ -21,7 +20,7 @@ def merged(ours: Snapshot, theirs: Snapshot, action: str) -> Change:
     if not ours.encoder.has_codebooks_of(theirs.encoder):
         raise SettingError(f"Cannot {action}: their codebooks differ.")
     taken, annotated = {}, {}
-    for name, entry in entries_of(theirs).items():
+    for name, entry in theirs.entries.items():
         if (here := ours.entry(name)) is None:
             taken[name] = entry
         elif (here.n_frames, here.checksum) != (entry.n_frames, entry.checksum):

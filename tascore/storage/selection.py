@@ -50,10 +50,6 @@ def _wanted_text(wanted: Mapping[str, list[str]]) -> str:
     return label_text({name: " or ".join(values) for name, values in wanted.items()})
 
 
-def entries_of(snapshot: Any) -> dict[str, Entry]:
-    return {name: snapshot.entry(name) for name in snapshot.places}
-
-
 def under(folder: str, names: Iterable[str]) -> dict[str, str]:
     """Map each name below a folder, which need not exist any more, to the rest of its path."""
     # An archive that has moved may have left a link behind, which its names were never resolved through.

@@ -9,7 +9,6 @@ import pytest
 import tascore
 from tascore.results.recordings import Entry, check_entries
 from tascore.storage import stations
-from tascore.storage.selection import entries_of
 from tascore.support.times import TimePattern
 
 from ..sounds import RATE
@@ -34,7 +33,7 @@ def grouped(entries):
 
 
 def runs(index):
-    entries = list(entries_of(index._store.snapshot()).values())
+    entries = list(index._store.snapshot().entries.values())
     return [[Path(name).stem for name in names] for names in grouped(entries)]
 
 
