@@ -78,7 +78,7 @@ class Log:
             place, (start, end) = self.airtime.places[match.recording], heard(match)
             origin = self.airtime.instant(match) - match.start
             claims[place.timeline].append(Airing([match], place, origin + start, origin + end))
-        timelines = sorted(claims, key=lambda timeline: (timeline.station, timeline.recording or ""))
+        timelines = sorted(claims, key=Timeline.order)
         #: Those that count, and those that wait for a person to accept them.
         self.airings = [airing for timeline in timelines for airing in _join_parts(_best_claims(claims[timeline]))]
         self.counted = [airing for airing in self.airings if not airing.is_waiting]

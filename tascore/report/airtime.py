@@ -36,6 +36,9 @@ class Timeline(NamedTuple):
     def has_clock(self) -> bool:
         return self.recording is None
 
+    def order(self) -> tuple[str, tuple[str, str]]:
+        return self.station, natural_key(self.recording or "")
+
 
 class Place(NamedTuple):
     timeline: Timeline

@@ -79,7 +79,7 @@ class Chart:
         shared = _limits([strip for t, days in strips.items() if t.has_clock for strip in days.values()], DAY)
         self.panels: list[Panel] = []
         self.n_left_out, room = 0, MAX_STRIPS
-        ordered = sorted(strips, key=lambda t: (not t.has_clock, t.station, t.recording or ""))
+        ordered = sorted(strips, key=lambda t: (not t.has_clock, t.order()))
         for (station, has_clock), group in itertools.groupby(ordered, lambda t: (t.station, t.has_clock)):
             timelines = list(group)
             if has_clock:
