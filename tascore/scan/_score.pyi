@@ -20,6 +20,7 @@ class Scorer:
         totals: NDArray[np.int32],
         first_step: int,
         levels: NDArray[np.float32],
+        tolls: NDArray[np.float32],
         edge_cost: float,
         drift_cost: float,
     ) -> tuple[_Integers, float]: ...

@@ -154,12 +154,13 @@ cdef class Scorer:
         return result
 
     def best_path(
-        self, const int32_t[:, ::1] totals, int64_t first_step, const float[::1] levels, float edge_cost, float drift_cost
+        self, const int32_t[:, ::1] totals, int64_t first_step, const float[::1] levels, const float[::1] tolls,
+        float edge_cost, float drift_cost,
     ):
         """Find by the Viterbi algorithm which frames of a table are heard, and at which of its offsets.
 
         A heard bit agrees with probability (1 + s) / 2, where s is its frame's level, and any other with probability
-        1/2. The middle column's first row is at ``first_step`` of the clip.
+        1/2. Hearing a frame also costs its toll. The middle column's first row is at ``first_step`` of the clip.
         Return each frame's column or -1, and the cost of the path's turns, in nats.
         """
         cdef Py_ssize_t n_frames = totals.shape[0], t, state, best
@@ -174,7 +175,6 @@ cdef class Scorer:
         with nogil:
             # A row holds the gain of each column, between two that no path may use, then that of being unheard.
             # Each is relative to the row before's best, so that single precision lasts for hours.
-            gains[0, WIDTH + 2] = -edge_cost
             top = 0
             for t in range(n_frames):
                 before, after = &gains[t, 1], &gains[t + 1, 1]
@@ -189,21 +189,21 @@ cdef class Scorer:
                 for state in range(WIDTH):
                     after[state] = (
                         max(max(before[state], entering), max(before[state - 1], before[state + 1]) - drift_cost)
-                        + per_total * totals[t, state] + per_weight * weights[state] - top
+                        + per_total * totals[t, state] + per_weight * weights[state] - tolls[t] - top
                     )
                 after[WIDTH + 1] = max(before[WIDTH + 1], before[greatest(before)] - edge_cost) - top
                 top = after[WIDTH + 1]
 
             after = &gains[n_frames, 1]
             state = greatest(after)
-            if after[WIDTH + 1] - edge_cost > after[state]:
+            if after[WIDTH + 1] > after[state]:
                 state = UNHEARD
             for t in range(n_frames - 1, -1, -1):
                 path[t] = -1 if state == UNHEARD else state
                 before, best = &gains[t, 1], state
                 if state == UNHEARD:
                     if before[greatest(before)] - edge_cost > before[WIDTH + 1]:
-                        best, cost = greatest(before), cost + edge_cost * (t > 0)
+                        best, cost = greatest(before), cost + edge_cost
                 else:
                     best = state - 1 if before[state - 1] > before[state + 1] else state + 1
                     if before[state] >= max(before[best] - drift_cost, before[WIDTH + 1] - edge_cost):

@@ -13,12 +13,19 @@ from numpy.typing import NDArray
 from ..features.fingerprint import DECIBELS_PER_LEVEL, PHASES, SILENT_DECIBELS, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
+from .clip import MIN_SECONDS
 from .query import Query
 
 #: Nothing later than this many frames after an airing's end is looked at, so a live stream is judged as a file is.
 LOOKAHEAD = 25
 # The levels that the model of a heard bit can take, and the least share of its level that masking leaves a frame.
 MIN_LEVEL, MAX_LEVEL, MIN_UNMASKED = 0.1, 0.9, 0.2
+# A pause proves nothing, so a part pays this many nats a frame to reach across one.
+PAUSE_TOLL = 0.3
+# A changed tone's squared error is this many times its airing's usual one, which is at least the second number.
+CHANGED_TONE, LEAST_ERROR = 12, 0.1
+DROPOUT_DECIBELS = 40
+BACKWARDS = slice(None, None, -1)
 
 
 class Path(NamedTuple):
@@ -36,6 +43,10 @@ class Path(NamedTuple):
     def part(self, rows: slice) -> Path:
         return Path(*(column[rows] for column in self))  # type: ignore[arg-type]
 
+    @property
+    def heard_total(self) -> int:
+        return int(self.totals[self.is_heard].sum())
+
     def place(self, row: int) -> tuple[int, int]:
         return int(self.frames[row]), int(self.steps[row])
 
@@ -44,15 +55,18 @@ def joined(paths: Sequence[Path]) -> Path:
     return Path(*map(np.concatenate, zip(*paths, strict=True))) if len(paths) > 1 else paths[0]
 
 
-def _unmasked(path: Path) -> NDArray[np.float32]:
+def _unmasked(path: Path, level: float) -> NDArray[np.float32]:
     """The share of its score that each frame can keep. Sound that was added on top shows as excess loudness.
 
     The gain between clip and airing is read where they agree best, and a frame's score falls as its amplitude's share.
     """
     order = np.argsort(path.excess)
     votes = np.cumsum(np.square(path.totals[order].clip(0) * path.is_heard[order], dtype=np.float32))
-    gain = path.excess[order[np.searchsorted(votes, votes[-1] / 2)]] + np.float32(DECIBELS_PER_LEVEL)
-    return np.maximum(np.exp2(np.minimum(gain - path.excess, 0) / 6), np.float32(MIN_UNMASKED))
+    louder = path.excess - path.excess[order[np.searchsorted(votes, votes[-1] / 2)]]
+    if 0 < level < rules.SURE_SCORE:
+        # The interference may be on the clip's side. In a clear airing, too quiet a frame is a dropout.
+        louder = np.where(louder > -DROPOUT_DECIBELS, np.abs(louder), 0)
+    return np.exp2((DECIBELS_PER_LEVEL - louder) / 6).clip(MIN_UNMASKED, 1)
 
 
 class Alignment:
@@ -64,9 +78,22 @@ class Alignment:
         self.cost = 0.0
         self.level = 0.0
         path = self._follow(offset, free, (0, query.n_steps))
-        if path.is_heard.any():
-            path = self._chain_back(self._chain_on(path))
+        if path.is_heard.any() and not path.is_heard[path.weights > 0].all():
+            path = self._without_strays(self._chain_back(self._chain_on(path)))
+        if query.is_tonal and path.is_heard.any():
+            self._drop_changed_tones(path)
         self.path = path
+
+    def _drop_changed_tones(self, path: Path) -> None:
+        """A tone that moves by one band, as a dialled digit does, flips too few bits for the path to notice.
+
+        But it flips bits that no noise would, so it shows as a burst of error that nothing louder explains.
+        """
+        words = self._prints.words.take(path.frames, mode="clip")
+        errors = self.query.squared_errors(path.steps, words) * path.is_heard * (_unmasked(path, self.level) > 0.7)
+        bursts = np.convolve(errors, np.ones(3))[1:-1]
+        is_changed = bursts > CHANGED_TONE * (LEAST_ERROR + np.median(bursts[path.is_heard]))
+        path.is_heard[np.convolve(is_changed, np.ones(3))[1:-1] > 0] = False
 
     def _follow(self, offset: int, frames: tuple[int, int], steps: tuple[int, int]) -> Path:
         """Find what is heard near one offset. The level of the seed's own part is found in turns with its path."""
@@ -86,8 +113,8 @@ class Alignment:
             return Path(first + rows, met, table[rows, columns], weights * is_inside, is_heard & is_inside, excess)
 
         path, cost, is_seed = path_through(np.full(len(rows), MAX_STRAY), np.ones(len(rows), bool)), 0.0, not self.level
-        for turn in range(3 if is_seed else 1):
-            unmasked = _unmasked(path)
+        for turn in range(5 if is_seed else 1):
+            unmasked = _unmasked(path, self.level)
             if is_seed:
                 level = path.totals @ path.is_heard.astype(float) / max((path.weights * unmasked) @ path.is_heard, 1)
                 level = min(max(level, MIN_LEVEL), MAX_LEVEL)
@@ -95,9 +122,9 @@ class Alignment:
                     break
                 self.level = level
             levels = unmasked * np.float32(self.level)
-            columns, cost = query.scorer.best_path(
-                table, PHASES * first - offset, levels, rules.EDGE_COST, rules.EDGE_COST / 5
-            )
+            tolls = (path.weights < query.weight / query.n_sounding) * np.float32(PAUSE_TOLL)
+            costs = rules.EDGE_COST, rules.EDGE_COST / 2
+            columns, cost = query.scorer.best_path(table, PHASES * first - offset, levels, tolls, *costs)
             is_heard = columns >= 0
             if not is_heard.any():
                 return path._replace(is_heard=is_heard)
@@ -113,8 +140,26 @@ class Alignment:
         seconds = min(rules.MAX_STALL, rules.MIN_SHARE * self.query.n_steps * self.query.step)
         return round(seconds / self.query.step / PHASES)
 
-    def _part_within(self, frames: tuple[int, int], steps: tuple[int, int], seen: tuple[int, int]) -> Path | None:
-        """Find a part among these frames and steps that shows in the ``seen`` frames, if the evidence pays for it."""
+    @property
+    def _least_part(self) -> float:
+        """A part must total as much as the shortest clip, since a note or a syllable may well come again."""
+        return self.level * self.query.weight * MIN_SECONDS / self.query.step / self.query.n_sounding
+
+    def _without_strays(self, path: Path) -> Path:
+        """Drop what is heard at either end if it is too slight to be a part, and far from the rest."""
+        rows = np.flatnonzero(path.is_heard)
+        groups = np.split(rows, np.flatnonzero(np.diff(path.frames[rows]) > self._stall) + 1)
+        if solid := [group for group in groups if path.totals[group].sum() >= self._least_part]:
+            path.is_heard[: solid[0][0]] = path.is_heard[solid[-1][-1] + 1 :] = False
+        return path
+
+    def _better_part(
+        self, rest: Path, frames: tuple[int, int], steps: tuple[int, int], seen: tuple[int, int]
+    ) -> Path | None:
+        """Find a part among these frames and steps that shows in the ``seen`` frames, and holds more than ``rest``."""
+        to_beat = rest.heard_total + self._least_part
+        if self.level * self.query.weight_of(*steps) <= to_beat or seen[1] <= seen[0]:
+            return None
         gain, offset = self.query.scorer.best_run(self._prints, *seen, *steps, self.level)
         # It was the best of many places, each of which chance could have taken.
         price = rules.EDGE_COST + math.log(max(1, (seen[1] - seen[0]) * (steps[1] - steps[0])))
@@ -122,33 +167,57 @@ class Alignment:
             return None
         cost_before, path = self.cost, self._follow(offset, frames, steps)
         path = path.part(slice(*np.searchsorted(path.steps, (steps[0] - PHASES, steps[1] + PHASES))))
-        if not path.is_heard.any():
+        if path.heard_total <= to_beat:
             self.cost = cost_before
             return None
         self.cost += price - rules.EDGE_COST
         return path
 
-    def _chain_on(self, path: Path) -> Path:
-        parts = []
+    def _nearest(self, part: Path, edge: tuple[int, int], is_later: bool) -> Path:
+        """The best part need not be the next one. Look between it and the (frame, step) at which the chain ends."""
         while True:
-            last = len(path.is_heard) - 1 - int(path.is_heard[::-1].argmax())
+            frame, step = part.place(int(np.flatnonzero(part.is_heard)[0 if is_later else -1]))
+            frames = (edge[0], frame) if is_later else (frame + 1, edge[0])
+            steps = (edge[1], step) if is_later else (step + 1, edge[1])
+            if not (nearer := self._better_part(part.part(slice(0)), frames, steps, frames)):
+                return part
+            part = nearer
+
+    def _chain_on(self, path: Path) -> Path:
+        """At each gap, go on at another offset if that explains more than what is left at this one."""
+        parts, ends = [], _ends_from_strongest(path)
+        while ends:
+            last = ends.pop(0)
             frame, step = path.place(last)
             steps, frames = (step + PHASES, self.query.n_steps), (frame + 1, self._free[1])
             horizon = frame + (self.query.n_steps - step) // PHASES + LOOKAHEAD
             seen = frame + 1, min(frame + self._stall + 2 * LOOKAHEAD, horizon, frames[1])
-            if steps[1] - steps[0] < MAX_STRAY or (later := self._part_within(frames, steps, seen)) is None:
-                return joined([*parts, path])
-            parts.append(path.part(slice(last + 1)))
-            path = later
+            if later := self._better_part(path.part(slice(last + 1, None)), frames, steps, seen):
+                later = self._nearest(later, (frames[0], steps[0]), is_later=True)
+                parts.append(path.part(slice(last + 1)))
+                path, ends = later, _ends_of_runs(later)
+        return joined([*parts, path])
 
     def _chain_back(self, path: Path) -> Path:
-        parts = []
-        while True:
-            first = int(path.is_heard.argmax())
+        parts, ends = [], _ends_from_strongest(path.part(BACKWARDS))
+        while ends:
+            first = len(path.frames) - 1 - ends.pop(0)
             frame, step = path.place(first)
             steps, frames = (0, step - PHASES + 1), (self._free[0], frame)
             seen = max(frame - self._stall - 2 * LOOKAHEAD, frames[0]), frame
-            if steps[1] < MAX_STRAY or (earlier := self._part_within(frames, steps, seen)) is None:
-                return joined([path, *reversed(parts)])
-            parts.append(path.part(slice(first, None)))
-            path = earlier
+            if earlier := self._better_part(path.part(slice(first)), frames, steps, seen):
+                earlier = self._nearest(earlier, (frames[1], steps[1]), is_later=False)
+                parts.append(path.part(slice(first, None)))
+                path, ends = earlier, _ends_of_runs(earlier.part(BACKWARDS))
+        return joined([path, *reversed(parts)])
+
+
+def _ends_of_runs(path: Path) -> list[int]:
+    """The last row of each run of heard frames."""
+    return np.flatnonzero(path.is_heard & ~np.append(path.is_heard[1:], False)).tolist()
+
+
+def _ends_from_strongest(path: Path) -> list[int]:
+    ends = _ends_of_runs(path)
+    totals = np.diff(np.cumsum(path.totals * path.is_heard)[ends], prepend=0)
+    return ends[int(totals.argmax()) :]

@@ -53,7 +53,7 @@ def as_match(airing: Airing, entry: Entry, origin: int, latest: float, max_speed
         coverage=_tidy(airing.coverage),
         speed=_tidy(speed),
         spans=tuple(spans[1::2]),
-        gaps=tuple(gap for gap in spans[::2] if gap.clip_end > gap.clip_start),
+        gaps=tuple(spans[2 * number] for number in airing.cuts),
         start_time=wall_clock(entry, start),
         labels=Labels(entry.labels),
         kind=airing.kind or "",

@@ -83,11 +83,22 @@ class Docket:
         is_contested: Callable[[Airing], bool] = lambda _: False,
     ) -> Iterator[Airing]:
         """Judge what can be judged by frame ``now``. ``prints`` start at frame ``origin``, as do the airings' frames."""
+        if not self.pending or self.horizon(self.pending[0]) > now:
+            return
+        unclaimed = prints._replace(loudness=prints.loudness.copy())
+
+        def hide(first: int, stop: int) -> None:
+            unclaimed.loudness[max(first - origin, 0) : max(stop - origin, 0)] = 0
+            self._scores.clear()
+
+        self._scores.clear()
+        for claim in self._claims:
+            hide(*claim)
         while self.pending and self.horizon(self.pending[0]) <= now:
             if self._free_around(self.pending[0].anchor) is None:
                 del self.pending[0]
                 continue
-            seed = self._best_near_first(prints, origin, now)
+            seed = self._best_near_first(unclaimed, origin, now)
             if (free := self._free_around(seed.anchor)) is None:
                 self.pending.remove(seed)
                 continue
@@ -96,7 +107,9 @@ class Docket:
             if origin + airing.horizon > now or (airing.stands_out and is_contested(airing)):
                 return
             if airing.stands_out:
-                bisect.insort(self._claims, (origin + airing.extent[0], origin + airing.extent[1]))
+                claim = origin + airing.extent[0], origin + airing.extent[1]
+                bisect.insort(self._claims, claim)
+                hide(*claim)
             rivals = self._rivals(seed)
             self.pending[rivals] = [
                 other
@@ -106,4 +119,3 @@ class Docket:
             ]
             if airing.kind:
                 yield airing
-        self._scores.clear()

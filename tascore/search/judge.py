@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
-from .align import LOOKAHEAD, MAX_LEVEL, Alignment
+from .align import LOOKAHEAD, Alignment
 from .options import Options
 from .query import Query
 
@@ -58,8 +58,14 @@ class Airing:
         # Choosing what to count, and where, has to be paid for: a deviation of z is worth z² / 2 nats.
         deviations = max(self._deviations(path.is_heard), self._deviations(path.weights > 0), 0.0)
         self.significance = math.sqrt(max(deviations**2 - 2 * alignment.cost, 0.0))
-        self.parts = self._parts(joins) if path.is_heard.any() else []
-        self.coverage = min(sum(query.weight_of(part.first, part.stop) for part in self.parts) / query.weight, 1.0)
+        self.parts: list[Part] = []
+        #: The numbers of the parts before which some of the clip is missing. One past the last stands for its end.
+        self.cuts: list[int] = []
+        if path.is_heard.any():
+            self._find_parts(joins)
+        stops, firsts = [0, *(part.stop for part in self.parts)], [*(part.first for part in self.parts), query.n_steps]
+        missed = sum(query.weight_of(stops[number], firsts[number]) for number in self.cuts)
+        self.coverage = max(1 - missed / query.weight, 0.0) if self.parts else 0.0
 
     def _deviations(self, is_counted: NDArray[np.bool_]) -> float:
         return float(self.path.totals[is_counted].sum()) / math.sqrt(max(float(self._variances[is_counted].sum()), 1.0))
@@ -67,7 +73,7 @@ class Airing:
     def _score_of(self, rows: NDArray[np.generic]) -> float:
         return float(self.path.totals[rows].sum()) / max(int(self.path.weights[rows].sum()), 1)
 
-    def _parts(self, joins: Joins) -> list[Part]:
+    def _find_parts(self, joins: Joins) -> None:
         """Close the gaps that are no cut: those with next to none of the clip's sound, and what a join lost."""
         query, frames, steps = self.query, self.path.frames[self.path.is_heard], self.path.steps[self.path.is_heard]
         offsets = PHASES * frames - steps
@@ -89,24 +95,28 @@ class Airing:
             n_other = stop_frame - first_frame - sum(min(b, stop_frame) - max(a, first_frame) for a, b in near)
             return not near or n_other > 4 * PHASES or not is_brief
 
-        parts = [runs[0]]
+        parts, head, tail = self.parts, runs[0], runs[-1]
+        if is_cut(0, head.first, head.first_offset // PHASES, (head.first + head.first_offset) // PHASES):
+            self.cuts.append(0)
+        parts.append(head if self.cuts else head._replace(first=0))
         for run in runs[1:]:
             last = parts[-1]
             ended, resumed = (last.stop + last.last_offset) // PHASES, (run.first + run.first_offset) // PHASES
-            if is_cut(last.stop, run.first, ended, resumed):
+            jump = run.first_offset - last.last_offset
+            # Where the sound itself jumps, the frames on both sides are blurred.
+            blur = 2 * PHASES if abs(jump) > 2 else 0
+            if is_cut(last.stop + blur, run.first - blur, ended, resumed):
+                self.cuts.append(len(parts))
                 parts.append(run)
-            elif abs(run.first_offset - last.last_offset) <= 2 * MAX_STRAY:
+            elif abs(jump) <= 2 * MAX_STRAY:
                 parts[-1] = last._replace(stop=run.stop, last_offset=run.last_offset)
             else:
-                middle = max(last.first, min((last.stop + run.first) // 2, run.stop))
-                parts[-1:] = last._replace(stop=middle), run._replace(first=middle)
-        head, tail = parts[0], parts[-1]
-        if not is_cut(0, head.first, head.first_offset // PHASES, (head.first + head.first_offset) // PHASES):
-            parts[0] = head._replace(first=0)
+                parts.append(run)
         ends = (tail.stop + tail.last_offset) // PHASES, (query.n_steps + tail.last_offset) // PHASES
-        if not is_cut(tail.stop, query.n_steps, *ends):
+        if is_cut(tail.stop, query.n_steps, *ends):
+            self.cuts.append(len(parts))
+        else:
             parts[-1] = parts[-1]._replace(stop=query.n_steps)
-        return parts
 
     @property
     def extent(self) -> tuple[int, int]:
@@ -143,7 +153,7 @@ class Airing:
         layer = self._layer(np.flatnonzero(is_inside if is_shared else path.is_heard))
         if layer != "all":
             return layer
-        return "whole" if self.coverage > 1 - 1e-9 else "part"
+        return "part" if self.cuts else "whole"
 
     def _extremes(self, rows: NDArray[np.intp], keys: NDArray[np.float32]) -> tuple[float, float]:
         """The scores of the moments with the least keys, and of those with the greatest."""
@@ -159,10 +169,10 @@ class Airing:
         the same music is at its worst there, because that is where the clip's own voice is talking.
         """
         path, score = self.path, self._score_of(rows)
-        if score >= MAX_LEVEL:
+        if score >= rules.SURE_SCORE:
             return "all"
         clip_prevails, recording_prevails = self._extremes(rows, path.excess)
         clearest = max(clip_prevails, self._extremes(rows, self.query.decibels.take(path.steps, mode="clip"))[1])
-        if clearest >= min(max(score, (score + rules.FAINT_SCORE) / 2), rules.SURE_SCORE):
+        if clearest >= min(max(score, (score + rules.FAINT_SCORE) / 2), rules.CLEAR_SCORE):
             return "all"
         return "background" if recording_prevails >= rules.CLEAR_SCORE else None

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.fingerprint import PHASES, step_seconds
+from ..features.fingerprint import N_BANDS, PHASES, step_seconds
 from ..features.stand_in import stand_in_values
 from ..scan._score import Scorer
 from ..scan._screen import strengths
@@ -20,6 +20,8 @@ from .clip import EDGE_STEPS, PAUSE_DECIBELS, Clip, loud_decibels
 FAINT_DECIBELS = 40.0
 FULL_SCALE = 127
 SPEED_STEP = 0.01
+# Tones leave most bands empty, so their mean value is under this share of full scale. Other audio's is about half.
+TONAL_SHARE = 0.42
 # Neighbouring bits share their noise, so that two are worth about one.
 BITS_PER_INDEPENDENT_BIT = 2
 
@@ -90,6 +92,16 @@ class Query:
     @property
     def is_pause(self) -> NDArray[np.bool_]:
         return self._trust == 0
+
+    @property
+    def is_tonal(self) -> bool:
+        return PHASES * self.weight < TONAL_SHARE * FULL_SCALE * N_BANDS * self.n_sounding
+
+    def squared_errors(self, steps: NDArray[np.int64], words: NDArray[np.uint32]) -> NDArray[np.float32]:
+        """For each step, the sum of the squares of the values whose signs its word contradicts."""
+        values = self._raw.take(steps, axis=0, mode="clip") * self._trust.take(steps, mode="clip")[:, None]
+        bits = np.unpackbits(words.view(np.uint8).reshape(-1, 4), axis=1, bitorder="little")
+        return (np.square(values) * ((values > 0) != bits)).sum(axis=1)
 
     @functools.cached_property
     def strengths(self) -> NDArray[np.float32]:

@@ -7,7 +7,7 @@ SIGNIFICANCE = 7.0
 #: significance above, but only the same sound matches it this well.
 SURE_SCORE = 0.8
 
-#: What the evidence must pay, in nats, for each place where the clip stops or starts being heard. A fifth of it buys
+#: What the evidence must pay, in nats, for each place where the clip stops or starts being heard. Half of it buys
 #: a step of drift. Less would take a quiet word for a cut; more would overlook a changed digit.
 EDGE_COST = 10.0
 

@@ -9,36 +9,13 @@ import soundfile
 import soxr
 
 import tascore
-from tascore.search import candidates, confirm, engine, query
+from tascore.search import scan_net
 
 from .. import naive, sounds
 from ..benchmarks import conditions
+from .conftest import both_routes
 from ..sounds import RATE, at, between_programme, join, near, programme, spot, starts
 
-both_routes = pytest.mark.parametrize("thorough", [False, True])
-
-
-@pytest.fixture(autouse=True)
-def _sift_even_small_archives(monkeypatch):
-    monkeypatch.setattr(candidates, "MIN_BLOCKS", 0)
-
-
-@pytest.fixture
-def indexed(tmp_path):
-    def build(samples, config=None):
-        index = tascore.Index.create(tmp_path / "test.tas", config)
-        index.add(samples if isinstance(samples, dict) else {"air": samples}, sample_rate=RATE)
-        return index
-
-    return build
-
-
-@pytest.fixture
-def search(indexed):
-    def run(clip, recording, config=None, **options):
-        return indexed(recording, config).search(clip, sample_rate=RATE, **options)
-
-    return run
 
 
 def distorted(samples, *names):
@@ -102,20 +79,20 @@ def test_spots_that_differ_in_a_tag_are_told_apart(search, thorough):
 
 
 @pytest.mark.parametrize(
-    ("parts", "heard"),
+    ("parts", "n_matches", "heard"),
     [
-        ([(7.5, 15), (0, 7.5)], [7.5, 15, 20, 27.5, 0, 7.5, 27.5, 35]),
-        ([(0, 5), (10, 15)], [10, 15, 25, 30, 0, 5, 20, 25]),
+        ([(7.5, 15), (0, 7.5)], 2, [7.5, 15, 20, 27.5, 0, 7.5, 27.5, 35]),
+        ([(0, 5), (10, 15)], 1, [0, 5, 20, 25, 10, 15, 25, 30]),
     ],
 )
-def test_a_re_edited_spot_gives_its_parts_and_no_full_match(search, parts, heard):
+def test_a_re_edited_spot_gives_its_parts_and_no_whole_match(search, parts, n_matches, heard):
     matches = search(spot(), between_programme(join(*(spot()[at(a) : at(b)] for a, b in parts))), thorough=True)
     assert [time for match in matches for span in match.spans for time in span] == near(*heard, tolerance=0.3)
-    assert all(match.coverage < 0.6 for match in matches)
+    assert [match.kind for match in matches] == ["part"] * n_matches
 
 
 @both_routes
-@pytest.mark.parametrize("bed_gain", [0.25, 0.5])
+@pytest.mark.parametrize("bed_gain", [0.25, 0.5, 1])
 def test_another_voice_on_the_same_bed_is_no_match(search, thorough, bed_gain):
     ours, theirs = (bed_gain * sounds.music() + sounds.speech(voice) for voice in (1, 2))
     assert starts(search(ours, join(programme(), theirs, programme(1), ours), thorough=thorough)) == near(55)
@@ -128,36 +105,30 @@ def test_an_equalised_and_compressed_station_is_found_by_default(search):
     assert starts(matches) == near(20, 20)
 
 
-@pytest.mark.parametrize("patient_frames", [0, engine.MAX_PATIENT_FRAMES])
-def test_a_talked_over_airing_is_found_by_a_thorough_search(search, monkeypatch, patient_frames):
-    monkeypatch.setattr(engine, "MAX_PATIENT_FRAMES", patient_frames)
-    assert starts(search(spot(), between_programme(spot() + sounds.speech(5)), thorough=True)) == near(20)
+@pytest.mark.parametrize("gain", [1, 3, 5])
+def test_a_talked_over_airing_is_whole_however_faint(search, gain):
+    (match,) = search(sounds.music(), between_programme(sounds.music() + gain * sounds.speech(5)), thorough=True)
+    assert (match.start, match.kind) == (pytest.approx(20, abs=0.03), "whole")
 
 
-def test_degraded_music_is_found_by_default_even_if_no_histogram_is_close(indexed, monkeypatch):
-    monkeypatch.setattr(candidates.Thresholds, "_for", lambda *_: 0.0)
-    index = indexed(join(programme(1), sounds.music(), programme(2), sounds.speech(), programme(3)))
-    assert starts(index.search(distorted(sounds.music(), "Room"), sample_rate=RATE)) == near(20)
-    assert index.search(distorted(sounds.speech(), "Room"), sample_rate=RATE) == []
+def test_an_airing_whose_start_is_talked_over_is_whole(search):
+    voice = np.pad(2 * sounds.speech(5, 5), (0, at(10)))
+    assert [match.kind for match in search(spot(), between_programme(spot() + voice))] == ["whole"]
 
 
-@pytest.mark.parametrize(("seconds", "gain"), [(6, 0.7), (8.5, 0.8)])
-def test_a_faint_airing_is_a_match_but_one_phrase_that_scores_as_much_is_not(seconds, gain):
-    faint = sounds.music(16) + 2 * sounds.speech(16), between_programme(sounds.music(16))
-    phrase = spot(), between_programme(spot()[: at(seconds)] + gain * sounds.speech(3, seconds))
-    for pair, expected in ((faint, near(20)), (phrase, [])):
-        curve = tascore.score_curve(*pair, sample_rate=RATE)
-        assert curve.cutoff < curve.scores.max() < confirm.PHRASE_SCORE
-        assert starts(tascore.find(*pair, sample_rate=RATE)) == expected
+def test_a_clip_that_was_recorded_under_a_louder_voice_finds_its_background(search):
+    (match,) = search(sounds.music(16) + 2 * sounds.speech(16), between_programme(sounds.music(16)), thorough=True)
+    assert (match.start, match.kind) == (pytest.approx(20, abs=0.03), "background")
 
 
-def test_under_the_cut_off_a_voices_pauses_show_an_airing_but_not_another_spot_on_its_bed():
-    buried = sounds.music(14) + 3 * sounds.speech(14), sounds.music(14)
-    ours, theirs = (0.5 * sounds.music(11) + sounds.speech(voice) for voice in (1, 2))
-    for (clip, aired), expected in ((buried, near(20)), ((ours, theirs), [])):
-        curve = tascore.score_curve(clip, between_programme(aired), sample_rate=RATE)
-        assert query.FAINT_SHARE * curve.cutoff < curve.scores.max() < curve.cutoff
-        assert starts(tascore.find(clip, between_programme(aired), sample_rate=RATE)) == expected
+def test_a_clip_with_its_own_hiss_in_its_pauses_is_whole(search):
+    paused, hiss = join(spot(0, 6), np.zeros(at(1.5)), spot(1, 7.5)), np.random.default_rng(0).normal(0, 0.004, at(15))
+    assert [match.kind for match in search(paused + hiss, between_programme(paused + hiss[::-1]))] == ["whole"]
+
+
+def test_the_piecewise_search_alone_finds_a_clean_airing(search, monkeypatch):
+    monkeypatch.setattr(scan_net, "tasks", lambda *_: [])
+    assert starts(search(spot(), between_programme(spot()))) == near(20)
 
 
 @both_routes
@@ -208,7 +179,7 @@ def test_recordings_shorter_than_the_clip_or_a_frame_are_harmless(search, thorou
     assert starts(search(spot(), {**recordings, "whole": spot()}, thorough=thorough)) == near(0)
 
 
-@pytest.mark.parametrize("seconds", [1, 2, 9.9, 10.06, 45])
+@pytest.mark.parametrize("seconds", [0.5, 1, 2, 9.9, 10.06, 45])
 def test_a_clip_of_any_length_works(search, seconds):
     assert starts(search(spot(0, 45)[: at(seconds)], between_programme(spot(0, 45)))) == near(20)
 
@@ -252,7 +223,7 @@ def test_a_lower_min_score_shows_a_near_miss_and_a_higher_hides_a_match(indexed)
 
 
 @both_routes
-@pytest.mark.parametrize(("speed", "seconds"), [(0.91, 15), (1.0, 15), (1.023, 4), (1.037, 70), (1.1, 15)])
+@pytest.mark.parametrize(("speed", "seconds"), [(0.91, 15), (1.0, 15), (1.023, 4), (1.037, 70), (1.1, 15), (0.81, 15), (1.2, 8)])
 @pytest.mark.parametrize("keeps_pitch", [False, True])
 def test_a_change_of_speed_is_found_and_reported(search, speed, seconds, keeps_pitch, thorough):
     airing = soxr.resample(spot(0, seconds), RATE * speed, RATE)
@@ -261,7 +232,7 @@ def test_a_change_of_speed_is_found_and_reported(search, speed, seconds, keeps_p
             soxr.resample(spot(0, seconds), RATE, conditions.RATE), "atempo", str(speed)
         )
         airing = soxr.resample(stretched, conditions.RATE, RATE)
-    (match,) = search(spot(0, seconds), between_programme(airing), max_speed_change=0.1, thorough=thorough)
+    (match,) = search(spot(0, seconds), between_programme(airing), max_speed_change=0.2 if abs(speed - 1) > 0.11 else 0.1, thorough=thorough)
     assert match.speed == pytest.approx(speed, abs=0.03 / seconds)
     assert [match.start, match.end] == near(20, 20 + seconds / speed, tolerance=0.06)
 
