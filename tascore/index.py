@@ -24,7 +24,6 @@ from .search.curve import ScoreCurve, trace
 from .search.options import Options
 from .storage import moves, selection
 from .storage.clocks import Clock
-from .storage.ingest import Ingest
 from .storage.merging import merged
 from .storage.plan import Notes
 from .storage.remote import Address
@@ -170,6 +169,9 @@ class Index:
         >>> str(match.start_time), match.labels
         ('2026-03-02 18:00:20+09:00', {'station': 'NHK'})
         """
+        # Fitting needs SciPy, which a search should not wait for.
+        from .storage.ingest import Ingest
+
         if name is not None:
             checks.instance("name", name, str)
         sources = as_sources(
@@ -177,7 +179,9 @@ class Index:
         )
         is_named = isinstance(audio, Mapping) or name is not None
         if any(is_named == bool(source.path) for source in sources) or (name is not None and not is_single(audio)):
-            raise SettingError("A file is named by its path, and an array by name= or by its key in a mapping.")
+            raise SettingError(
+                "A file is named by its path, and an array or a file object by name= or by its key in a mapping."
+            )
         clock = Clock.checked(start_time, time_pattern, timezone)
         notes = Notes(clock, None if labels is None else checked_labels(labels), bool(consecutive))
         return Ingest(self._store, notes).run(sources, _as_executor(executor), work.thread_count(n_threads))

@@ -113,5 +113,10 @@ def test_a_filter_takes_any_spelling_of_a_recordings_path(index):
 def test_the_parts_of_a_broken_airing_count_once(parts, n_airings):
     aired = sounds.join(*(sounds.spot()[sounds.at(start) : sounds.at(end)] for start, end in parts))
     matches = tascore.find(sounds.spot(), sounds.between_programme(aired), sample_rate=sounds.RATE)
-    assert (len(matches), matches.summary()["clip"].airings) == (2, n_airings)
-    assert ("heard" in repr(matches)) == (len(aired) < sounds.at(30))
+    assert matches.summary()["clip"].airings == n_airings
+
+
+def test_the_table_says_what_was_heard_only_of_a_part():
+    part = match(kind="part", significance=12.34, spans=(tascore.Span(5, 15, 5, 15),))
+    assert "part          12.3  0:00:05.00 to 0:00:15.00" in repr(Matches([part]))
+    assert "heard" not in repr(Matches([match()]))

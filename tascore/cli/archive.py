@@ -40,16 +40,17 @@ def add(arguments: Namespace, say: Say) -> bool:
 def _as_record(row: listing.Row) -> export.Record:
     recording = row.recording
     plain = {"start_time": recording.start_time and recording.start_time.isoformat(), "labels": dict(recording.labels)}
-    return vars(recording) | plain | {"joined_to": row.joined_to, "gap": row.gap}
+    return vars(recording) | plain | {"follows": row.follows, "gap": row.gap}
 
 
 def _join_text(row: listing.Row) -> str:
     if row.gap is None:
         return "gap" if row.is_after_gap else ""
-    size = f"{'gap' if row.gap > 0 else 'overlap'} {clock(abs(row.gap))}"
-    if row.joined_to is None:
-        return size
-    return f"joined, {size}" if round(row.gap, 1) else "joined"
+    if row.follows and not round(row.gap, 1):
+        return "joined"
+    if row.gap >= 0:
+        return f"gap {clock(row.gap)}"
+    return f"overlap {clock(-row.gap)}, {'joined' if row.follows else 'but the sound differs'}"
 
 
 def _as_table(rows: list[listing.Row]) -> str:
@@ -77,7 +78,7 @@ def list_recordings(arguments: Namespace, say: Say) -> bool:
         print(_as_table(rows))
         return True
     records = [_as_record(row) for row in sorted(rows, key=lambda row: row.recording.name)]
-    columns = [*(field.name for field in fields(Recording)), "joined_to", "gap"]
+    columns = [*(field.name for field in fields(Recording)), "follows", "gap"]
     sys.stdout.write(export.as_csv(columns, records) if arguments.format == "csv" else export.as_json(records))
     return True
 

@@ -31,9 +31,12 @@ def cluster(address: str | None) -> Iterator[Any]:
         return
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError as cause:
         raise MissingPackageError("--scheduler needs Dask; install tascore[dask].") from cause
     try:
+        # A client that is given a malformed address takes 20 s to close.
+        resolve_address(address)
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as cause:
         raise SettingError(f"Cannot reach a Dask scheduler at {address}: {cause}.") from cause

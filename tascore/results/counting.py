@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # How far the edge of a span can be from the true cut.
 EDGE_SECONDS = 0.5
-BUCKET_SECONDS = 60.0
+BUCKET_SECONDS, DAY = 60.0, 86_400.0
 
 #: Where a match's recording begins on each clock that it is known on, the most exact first.
 Origins = dict[Hashable, float]
@@ -65,7 +65,7 @@ def _shift(ours: Origins, theirs: Origins) -> float:
 def _buckets(origins: Origins, start: float, end: float) -> Iterator[Hashable]:
     """Keys that two stretches have in common if they overlap on any clock."""
     for clock, origin in origins.items():
-        first, last = (math.floor((origin + seconds) / BUCKET_SECONDS) for seconds in (start, end))
+        first, last = (math.floor((origin + seconds) / BUCKET_SECONDS) for seconds in (start, min(end, start + DAY)))
         yield from ((clock, number) for number in range(first, last + 1))
 
 

@@ -226,7 +226,7 @@ class Matches(Sequence[Match]):
         why_empty = self._scope.why_empty or wanted.why_empty
         if self and not kept and not why_empty:
             why_empty = f"The filter kept none of {len(self):,}."
-        return self._with(kept, replace(self._scope, clips=wanted.clips, why_empty=None if kept else why_empty))
+        return self._with(kept, replace(self._scope.of_clips(wanted.clips), why_empty=None if kept else why_empty))
 
     def deduplicate(self) -> Matches:
         """Where matches claim the same airing, keep the one with the greatest score × seconds heard.
@@ -242,7 +242,7 @@ class Matches(Sequence[Match]):
         """Map each clip to its ``airings`` and ``airtime``: the seconds from first heard to last heard, summed.
 
         A re-edited spot can give a match for each part. Neighbours that hold different parts of the clip count as one
-        airing, even in two files of a station.
+        airing, even in two files of a station. Every ``kind`` counts; filter first to leave one out.
 
         >>> index.search_many(["spot.wav", "unaired.wav"]).summary()
         clip         airings     airtime

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from .recordings import Recording
@@ -33,6 +33,11 @@ class Searches:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.parts(),)
+
+
+def _of_clips(search: Searches, wanted: set[str]) -> Iterable[Searched]:
+    narrowed = functools.cache(lambda clips: tuple(clip for clip in clips if clip in wanted))
+    return (part._replace(clips=narrowed(part.clips)) for part in search.parts())
 
 
 class Several(tuple[object, ...]):
@@ -79,14 +84,18 @@ class Scope:
         searches = tuple(dict.fromkeys(self.searches + other.searches))
         return Scope(self.clips + other.clips, searches, settings, self.why_empty or other.why_empty)
 
+    def of_clips(self, clips: tuple[str, ...]) -> Scope:
+        """The same searches, as if they had been for these clips alone."""
+        if set(self.clips) <= set(clips):
+            return replace(self, clips=clips)
+        searches = tuple(Searches(functools.partial(_of_clips, search, set(clips))) for search in self.searches)
+        return replace(self, clips=clips, searches=searches)
+
     @functools.cached_property
     def searched(self) -> tuple[Searched, ...]:
-        wanted = set(self.clips)
-        # A filter may have dropped some of the clips.
-        narrowed = functools.cache(lambda clips: tuple(clip for clip in clips if clip in wanted))
         by_name = defaultdict(list)
         for search in self.searches:
             for part in search.parts():
-                by_name[part.recording.name].append(part._replace(clips=narrowed(part.clips)))
+                by_name[part.recording.name].append(part)
         groups = (by_name[name] for name in sorted(by_name))
         return tuple(part for parts in groups for part in (_united(parts) if parts[1:] else parts))

@@ -58,8 +58,9 @@ def precision_of(entry: Entry) -> float:
     """Format 1 did not record it. A name that gives the minute and no second was rounded to the minute."""
     if found := _guess_time_text(entry):
         return 1.0 if found[6] else 60.0
-    hour, minute, second = (entry.start_time or "")[11:19].split(":")
-    return 60.0 if second == "00" and re.search(rf"{hour}\D?{minute}(?!\D?\d\d)", entry.name) else 1.0
+    start = datetime.fromisoformat(entry.start_time or "")
+    is_named_by_minute = re.search(rf"{start.hour:02}\D?{start.minute:02}(?!\D?\d\d)", entry.name)
+    return 60.0 if is_named_by_minute and not start.second else 1.0
 
 
 def _layouts() -> dict[int, list[tuple[str, Pick]]]:

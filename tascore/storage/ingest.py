@@ -14,7 +14,7 @@ from ..audio.files import sound_offset
 from ..audio.source import Source, warn
 from ..errors import AddError, AudioError, AudioWarning, TascoreError
 from ..features.encoder import Encoder
-from ..results.recordings import NOTE_FIELDS, TIME_FIELDS, AddReport, Entry, copy_fields
+from ..results.recordings import MAX_SOUND_OFFSET, NOTE_FIELDS, TIME_FIELDS, AddReport, Entry, copy_fields
 from ..support import work
 from . import clocks, moves, series
 from .build import Built, build
@@ -35,6 +35,8 @@ def read(source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[f
     stored, damage = build(source, draft, encoder, on_seconds)
     if source.path and draft.stamp:
         digest, offset = moves.digest_of(source.path, draft.stamp[0]), sound_offset(source.path, source.track)
+        # A corrupt timestamp must not make an entry that readers refuse.
+        offset = float(offset) if abs(offset) <= MAX_SOUND_OFFSET else 0.0
         stored = stored._replace(entry=stored.entry._replace(digest=digest, sound_offset=offset))
     return stored, damage
 

@@ -11,8 +11,8 @@ from .store import Snapshot
 
 class Row(NamedTuple):
     recording: Recording
-    #: The name of the recording that it is searched as a continuation of.
-    joined_to: str | None
+    #: The name of the recording that it comes after on its station's timeline.
+    follows: str | None
     #: Seconds since its station's earlier audio ended, negative for an overlap. None if that is not known.
     gap: float | None
     #: Whether a file of its series is missing before it.
@@ -28,9 +28,9 @@ def rows(snapshot: Snapshot) -> list[Row]:
         for slot in slots:
             entry = entries[slot.number]
             gap = None if slot.start is None or reached is None else slot.start - reached
-            joined_to, gap = joins.get(entry.name, (None, gap))
-            is_after_gap = entry.follows is not None and joined_to is None
-            listed.append(Row(entry.describe(names[slot.number]), joined_to, gap and round(gap, 3), is_after_gap))
+            follows, gap = joins.get(entry.name, (None, gap))
+            is_after_gap = entry.follows is not None and follows is None
+            listed.append(Row(entry.describe(names[slot.number]), follows, gap and round(gap, 3), is_after_gap))
             if slot.start is not None:
                 reached = max(slot.start + entry.duration, slot.start if reached is None else reached)
     return listed

@@ -44,6 +44,9 @@ def digest_of(path: str, size: int) -> str:
 def has_left(entry: Entry) -> bool:
     """Whether the entry's path is empty, or now holds another file, as after a logger's rotation."""
     assert entry.stamp
+    if canonical(entry.name) != entry.name:
+        # Its folder has become a link to the new place.
+        return True
     try:
         status = os.stat(entry.name)
         if [status.st_size, status.st_mtime_ns] == entry.stamp or not entry.digest:

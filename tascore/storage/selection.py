@@ -50,12 +50,19 @@ def _wanted_text(wanted: Mapping[str, list[str]]) -> str:
     return label_text({name: " or ".join(values) for name, values in wanted.items()})
 
 
-def under(folder: str, names: Iterable[str]) -> dict[str, str]:
+def under(folder: str, names: Collection[str]) -> dict[str, str]:
     """Map each name below a folder, which need not exist any more, to the rest of its path."""
     # An archive that has moved may have left a link behind, which its names were never resolved through.
     spellings = (os.path.realpath(folder), canonical(os.path.abspath(folder)), os.path.abspath(folder))
-    prefixes = [os.path.join(path, "") for path in dict.fromkeys(spellings)]
-    return {name: name[len(prefix) :] for name in names for prefix in prefixes if name.startswith(prefix)}
+    prefixes = {os.path.join(path, ""): os.sep for path in spellings}
+    # The index may have been made on a system that spells paths the other way.
+    prefixes |= {folder.rstrip(separator) + separator: separator for separator in "/\\"}
+    return {
+        name: name[len(prefix) :].replace(separator, os.sep)
+        for prefix, separator in prefixes.items()
+        for name in names
+        if name.startswith(prefix)
+    }
 
 
 def resolve(names: Names, known: Collection[str]) -> set[str]:
@@ -185,6 +192,8 @@ def _why_no_time(entries: list[Entry], first: float | datetime | None, last: flo
     def shown(time: float | datetime) -> str:
         return time.isoformat(" ", "seconds") if isinstance(time, datetime) else times.clock(min(time, 1e15))
 
+    if first is not None and first == last:
+        return f"The range is empty: it starts and ends at {shown(first)}, and leaves out its end."
     asked = " and ".join(f"{word} {shown(t)}" for word, t in (("from", first), ("before", last)) if t is not None)
     if not isinstance(first, datetime) and not isinstance(last, datetime):
         return (

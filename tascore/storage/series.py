@@ -66,7 +66,7 @@ def predecessors(prefix: str, members: Iterable[Entry], others: Iterable[str]) -
     """Map each name in a series to its ``follows``, in order. ``others`` belong to it but are not in the index."""
     known = {name[len(prefix) :] for name in others}
     for entry in members:
-        known.update(filter(None, (entry.name[len(prefix) :], entry.follows)))
+        known.update(rest for rest in (entry.name[len(prefix) :], entry.follows) if rest is not None)
     ordered = sorted(known, key=natural_key)
     return {prefix + rest: before for before, rest in zip([None, *ordered], ordered, strict=False)}
 

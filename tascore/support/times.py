@@ -61,6 +61,8 @@ def as_datetime(name: str, value: Any) -> datetime:
 
 def as_time(name: str, value: Any) -> float | datetime:
     """Return seconds, or a time by the wall clock. Text with no date is seconds, m:ss or h:mm:ss."""
+    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
+        value = value.astype("timedelta64[us]").item()
     if isinstance(value, timedelta):
         return value.total_seconds()
     if isinstance(value, numbers.Real) and not isinstance(value, bool):

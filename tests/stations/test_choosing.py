@@ -55,6 +55,7 @@ def test_a_search_covers_what_was_chosen_and_remembers_it(two, choice, n_matches
         ({"labels": {"station": "nhk"}}, "station=nhk; there is station=ETV, station=NHK"),
         ({"labels": {"<b>": "x"}}, "No recording to search has the labels <b>=x"),
         ({"recordings": []}, "list of recordings"),
+        ({"start": "2026-03-02", "end": "2026-03-02"}, "range is empty"),
         ({"clips": []}, "list of clips"),
         ({"start": "09:40:00"}, "the longest lasts 0:00:35.00. A time with no date is a distance"),
         ({"end": "2025-01-01"}, "between 2026-03-02 18:00:00 and 2026-03-02 18:01:10"),
@@ -112,7 +113,11 @@ def test_what_was_searched_survives_and_no_second_is_listed_twice(two):
     assert both.recordings == [recording for recording in two.recordings if recording.station == "NHK"]
     assert (settings_of(both)["index"], settings_of(both)["thorough"]) == (str(two.path), (False, True))
     assert dict(both.filter(clip="tea").summary()) == {tea: (0, 0)}
-    assert {clip for part in searched(both.filter(clip="tea")) for clip in part.clips} == {tea}
+    mixed = both.filter(clip="tea") + two.search("spots/soap.wav", recordings="nhk2")
+    assert {(part.recording.station, part.clips) for part in searched(mixed) if part.clips} == {
+        ("NHK", (tea,)),
+        ("ETV", (soap,)),
+    }
 
 
 @pytest.mark.parametrize(("clip", "count"), [("spots/soap.wav", 4), ("spots/tea.wav", 0)])
