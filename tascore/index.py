@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -17,7 +16,7 @@ from .config import Config
 from .errors import ExistingFileError, SettingError
 from .features.encoder import encoder_for
 from .results.counting import Place, attach_place
-from .results.matches import Matches, with_scope
+from .results.matches import Match, Matches, with_scope
 from .results.recordings import AddReport, Recording, checked_labels
 from .search import cluster, engine
 from .search.curve import ScoreCurve, trace
@@ -38,6 +37,15 @@ def _as_executor(executor: Any) -> Executor | None:
         checks.instance("executor", executor, Executor)
     # A Dask client's own futures are not those of concurrent.futures.
     return getattr(executor, "get_executor", lambda: executor)()
+
+
+def _attach_places(matches: list[Match], snapshot: Snapshot) -> None:
+    """Let matches in different files of a station be compared."""
+    timeline = snapshot.timeline
+    # A pack's name is never used twice and its removals only grow, so this tells one commit from every other.
+    commit = tuple((pack.file.name, len(removed)) for pack, removed in snapshot.packs.items())
+    for match in matches:
+        attach_place(match, Place(commit, int(timeline.starts[timeline.numbers[match.recording]]) * timeline.hop))
 
 
 class Index:
@@ -294,11 +302,7 @@ class Index:
             found = engine.search(*request)
         else:
             found = cluster.search(executor, Address.of(self._store, snapshot), *request)
-        timeline, identity = snapshot.timeline, hashlib.sha256(snapshot.manifest).digest() if found else b""
-        for match in found:
-            attach_place(
-                match, Place(identity, float(timeline.starts[timeline.numbers[match.recording]] * timeline.hop))
-            )
+        _attach_places(found, snapshot)
         names, why_empty = tuple(clip.name for clip in clips), None
         if not clips:
             why_empty = "The list of clips is empty."
