@@ -4,24 +4,50 @@ from __future__ import annotations
 
 import errno
 import os
+import stat
 import sys
 import time
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ..errors import BusyError
 from ..support import work
 
 LOCK_TIMEOUT_SECONDS = 300.0
+REPLACE_TIMEOUT_SECONDS = 10.0
+
+
+def _share(descriptor: int, folder: Path, is_lock: bool = False) -> None:
+    """Give a new file the permissions of its index, whatever the umask and the group of the user who made it."""
+    if sys.platform == "win32":
+        return
+    status = folder.stat()
+    try:
+        # The manifest shows who may read the index. Until there is one, the umask decides, as for any file.
+        model = (folder / "manifest").stat()
+        mode, group = model.st_mode & 0o666, model.st_gid
+    except FileNotFoundError:
+        mode, group = os.fstat(descriptor).st_mode & 0o666, -1
+    writers = status.st_mode & 0o222
+    if writers & stat.S_IWGRP:
+        group = status.st_gid
+    # Whoever may write the folder may add, and must read to do so. NFS locks only a file that is open for writing.
+    mode |= writers << 1 | (writers if is_lock else 0)
+    # Some file systems have no owners or modes, and only root may give a file away.
+    with suppress(OSError):
+        os.fchown(descriptor, status.st_uid if os.geteuid() == 0 else -1, group)
+    with suppress(OSError):
+        os.fchmod(descriptor, mode)
 
 
 def write_durably(path: Path, chunks: Iterable[Any]) -> tuple[int, int]:
     """Write a new file through to the disk, and return its size and CRC-32."""
     size = checksum = 0
     with open(path, "xb") as file:
+        _share(file.fileno(), path.parent)
         for chunk in chunks:
             size += file.write(chunk)
             checksum = zlib.crc32(chunk, checksum)
@@ -31,7 +57,15 @@ def write_durably(path: Path, chunks: Iterable[Any]) -> tuple[int, int]:
 
 
 def replace(draft: Path, target: Path) -> None:
-    os.replace(draft, target)
+    """Windows refuses to replace a file while a reader or a virus scanner has it open, so wait for them."""
+    deadline = time.monotonic() + REPLACE_TIMEOUT_SECONDS
+    while True:
+        try:
+            return os.replace(draft, target)
+        except PermissionError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(work.POLL_SECONDS / 5)
 
 
 def sync_folder(folder: Path) -> None:
@@ -58,11 +92,26 @@ def _set_lock(descriptor: int, is_held: bool) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if is_held else fcntl.LOCK_UN)
 
 
+def _open_lock(folder: Path) -> BinaryIO:
+    path = folder / "lock"
+    with suppress(FileExistsError):
+        file = path.open("xb")
+        _share(file.fileno(), folder, is_lock=True)
+        return file
+    try:
+        return path.open("ab")
+    except PermissionError:
+        # It was made before the folder was shared. A local disk can lock a file that is only open for reading.
+        if not os.access(folder, os.W_OK):
+            raise
+        return path.open("rb")
+
+
 @contextmanager
 def write_lock(folder: Path) -> Iterator[None]:
     """The system releases the lock of a writer that dies, so none is ever stale."""
     deadline = time.monotonic() + LOCK_TIMEOUT_SECONDS
-    with open(folder / "lock", "ab") as file:
+    with _open_lock(folder) as file:
         while True:
             try:
                 _set_lock(file.fileno(), True)

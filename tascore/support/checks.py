@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from ..errors import SettingError, WrongTypeError
 
-
 MAX_QUOTED, MAX_PATH = 60, 32_767
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import sys
 import threading
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -24,6 +26,7 @@ Result = TypeVar("Result")
 # Waits are cut into slices because Windows cannot interrupt a wait on a lock.
 POLL_SECONDS = 0.1
 PROGRESS_DELAY_SECONDS = 1.0
+CGROUP_LIST, CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 _worker = threading.local()
 
@@ -31,7 +34,34 @@ _worker = threading.local()
 def thread_count(n_threads: int | None) -> int:
     if n_threads is not None:
         return checks.integer("n_threads", n_threads, 1, 4096)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, math.ceil(min(n_cores, _cpu_quota(CGROUP_LIST, CGROUP_ROOT))))
+
+
+def _words_in(path: Path) -> list[str]:
+    try:
+        return path.read_text("utf-8", "surrogateescape").split()
+    except OSError:
+        return []
+
+
+@functools.cache
+def _cpu_quota(group_list: Path, root: Path) -> float:
+    """The cores' worth of time that Linux allows this process, by its control group or any above it."""
+    folders = {root, root / "cpu"}
+    for line in _words_in(group_list):
+        controllers, _, group = line.partition(":")[2].partition(":")
+        # Version 2 names no controllers. A container sees its own group at the root, whatever its name.
+        if not controllers or "cpu" in controllers.split(","):
+            relative = Path(group.lstrip("/"))
+            folders |= {root / controllers / folder for folder in (relative, *relative.parents)}
+    quota = math.inf
+    for folder in folders:
+        old_style = _words_in(folder / "cpu.cfs_quota_us") + _words_in(folder / "cpu.cfs_period_us")
+        words = _words_in(folder / "cpu.max") or old_style
+        if len(words) == 2 and all(word.isdecimal() and int(word) for word in words):
+            quota = min(quota, int(words[0]) / int(words[1]))
+    return quota
 
 
 def checkpoint() -> None:
