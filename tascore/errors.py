@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from types import MappingProxyType
@@ -115,6 +116,10 @@ class BusyError(FileError, TimeoutError):
     pass
 
 
+def missing_track(name: str, track: int, n_tracks: int) -> AudioError:
+    return AudioError(f"{name} has no audio track {track}: it has {n_tracks}, counted from 0.")
+
+
 @contextmanager
 def file_errors(action: str) -> Iterator[None]:
     """Raise the system's errors again as tascore's, saying what was being done."""
@@ -125,6 +130,8 @@ def file_errors(action: str) -> Iterator[None]:
     except OSError as cause:
         twins = (MissingFileError, ExistingFileError, ForbiddenFileError, FolderError)
         kind = next((twin for twin in twins if type(cause) in twin.__bases__), FileError)
+        if cause.errno == errno.ENAMETOOLONG and len(action) > 100:
+            action = f"{action[:100]}..."
         error = kind(f"Cannot {action}: {cause.strerror or cause}.")
         error.errno = cause.errno
         raise error from cause

@@ -1,6 +1,15 @@
+import base64
+import re
+import select
+import socket
+import ssl
+import subprocess
 import threading
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
+import time
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, HTTPServer, ThreadingHTTPServer
+from socketserver import StreamRequestHandler, ThreadingTCPServer
 
 
 @contextmanager
@@ -28,3 +37,136 @@ def serve(*bodies, length=None):
             yield f"http://127.0.0.1:{server.server_port}/live.mp3", requests
         finally:
             server.shutdown()
+
+
+@contextmanager
+def _running(server):
+    server.daemon_threads = True
+    server.handle_error = lambda *_: None
+    threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    with server:
+        try:
+            yield f"127.0.0.1:{server.server_address[1]}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def site(pages, certificate=None):
+    """Serve pages on loopback. Yield the site's URL and the paths asked for.
+
+    A page is bytes, an address to redirect to, or a function that takes the request and gives bytes or chunks.
+    """
+    requests = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            requests.append(self.path)
+            page = pages.get(self.path)
+            if (page := page(self) if callable(page) else page) is None:
+                return self.send_error(404)
+            self.send_response(302 if isinstance(page, str) else 200)
+            if isinstance(page, str | bytes):
+                self.send_header(*(("Location", page) if isinstance(page, str) else ("Content-Length", len(page))))
+                page = [page] if isinstance(page, bytes) else []
+            self.end_headers()
+            for chunk in page:
+                self.wfile.write(chunk)
+
+        def log_message(self, *_):
+            pass
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    if certificate:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(certificate)
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+    with _running(server) as host:
+        yield f"http{'s' if certificate else ''}://{host}", requests
+
+
+@contextmanager
+def plain_socket(answer=b""):
+    """Accept connections, send these bytes and close, or with none say nothing. Yield the host and port."""
+
+    class Handler(StreamRequestHandler):
+        def handle(self):
+            self.request.recv(4096)
+            self.wfile.write(answer) if answer else self.rfile.read()
+
+    with _running(ThreadingTCPServer(("127.0.0.1", 0), Handler)) as host:
+        yield host
+
+
+@contextmanager
+def proxy():
+    """Tunnel to ports on loopback. Yield the proxy's URL and the targets asked for."""
+    targets = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_CONNECT(self):
+            targets.append(self.path)
+            with socket.create_connection(("127.0.0.1", int(self.path.rpartition(":")[2]))) as far:
+                self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n")
+                other = {far: self.request, self.request: far}
+                while data := (ready := select.select(list(other), [], [])[0][0]).recv(1 << 16):
+                    other[ready].sendall(data)
+
+    with _running(ThreadingHTTPServer(("127.0.0.1", 0), Handler)) as host:
+        yield f"http://{host}", targets
+
+
+ICECAST_CONFIG = """<icecast>
+<limits><burst-size>65536</burst-size></limits>
+<authentication>
+<source-password>test</source-password><admin-user>source</admin-user><admin-password>test</admin-password>
+</authentication>
+<listen-socket><port>{port}</port><bind-address>127.0.0.1</bind-address></listen-socket>
+<paths><logdir>/</logdir><webroot>{folder}</webroot><adminroot>{folder}</adminroot></paths>
+<logging><accesslog>-</accesslog><errorlog>-</errorlog></logging>
+<security><changeowner><user>nobody</user><group>nogroup</group></changeowner></security>
+</icecast>"""
+
+
+class Icecast:
+    """Debian's icecast2 on loopback, with one mount."""
+
+    LOGIN = "Basic " + base64.b64encode(b"source:test").decode()
+
+    def __init__(self, folder):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self._address = free.getsockname()
+        self.url = f"http://127.0.0.1:{self._address[1]}/live"
+        (folder / "icecast.xml").write_text(ICECAST_CONFIG.format(port=self._address[1], folder=folder))
+        self._command = ["icecast2", "-c", folder / "icecast.xml"]
+
+    def __enter__(self):
+        self._process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        while self._process.poll() is None:
+            with suppress(ConnectionError):
+                socket.create_connection(self._address).close()
+                return self
+            time.sleep(0.05)
+        raise RuntimeError("icecast2 did not start.")
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait()
+
+    def broadcast(self, chunks):
+        with socket.create_connection(self._address) as source:
+            source.sendall(
+                f"PUT /live HTTP/1.0\r\nAuthorization: {self.LOGIN}\r\nContent-Type: audio/mpeg\r\n\r\n".encode()
+            )
+            source.recv(4096)
+            for chunk in chunks:
+                source.sendall(chunk)
+
+    def _admin(self, command):
+        with closing(HTTPConnection(*self._address)) as connection:
+            connection.request("GET", f"/admin/{command}", headers={"Authorization": self.LOGIN})
+            return connection.getresponse().read().decode()
+
+    def drop_listeners(self):
+        for number in re.findall(r"(?i)<id>(\d+)", self._admin("listclients?mount=/live")):
+            self._admin(f"killclient?mount=/live&id={number}")

@@ -20,6 +20,7 @@ MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1_000, 768_000
 MAX_CHANNELS = 64
 # Leaves room for floats on the scale of 32-bit integers, and keeps their energy finite in float32.
 MAX_AMPLITUDE = 1e12
+MAX_LOSSY_AMPLITUDE = 4.0
 
 
 class Block(NamedTuple):
@@ -42,6 +43,8 @@ class Damage(NamedTuple):
 
 BREAKS_OFF = Damage("breaks off")
 DAMAGED = Damage("is damaged")
+DAMAGED_EARLIER = Damage("is damaged somewhere before this point")
+UNDECODABLE = Damage("has bytes that cannot be decoded")
 
 Events = Iterator[Block | Damage]
 
@@ -74,6 +77,13 @@ def to_float(samples: NDArray[np.generic]) -> Samples:
     full_scale = 2.0 ** (8 * samples.itemsize - 1) if samples.itemsize < 8 else 2.0**15
     scaled = np.ascontiguousarray(samples, dtype=np.float32) / np.float32(full_scale)
     return scaled - 1 if samples.dtype.kind == "u" else scaled
+
+
+def tamed(frames: Samples) -> Samples:
+    """A damaged frame of a lossy codec can decode to any value. It must not drown its neighbours, or fail the file."""
+    if not frames.size or -MAX_LOSSY_AMPLITUDE <= frames.min() <= frames.max() <= MAX_LOSSY_AMPLITUDE:
+        return frames
+    return np.nan_to_num(frames.clip(-MAX_LOSSY_AMPLITUDE, MAX_LOSSY_AMPLITUDE))
 
 
 def silence(seconds: float, like: Block) -> Iterator[Block]:

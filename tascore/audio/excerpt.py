@@ -65,18 +65,20 @@ def stamp_of(name: str, path: str) -> list[int]:
 
 def read_excerpt(source: Source, start: float, end: float, duration: float | None = None) -> Excerpt:
     """Read a stretch by the clock that indexing uses. The recording's ``duration``, if known, helps to seek."""
-    seconds, blocks = source.blocks_near(start, duration)
     sample_rate = 0
     parts: list[Samples] = []
-    for block in blocks:
-        first, stop = (round(min(max(time - seconds, 0), block.duration) * block.sample_rate) for time in (start, end))
-        if first < stop:
-            if not parts:
-                sample_rate = round(block.sample_rate)
-                resampler = MonoResampler(sample_rate, "HQ")
-            parts.append(resampler.feed(block._replace(frames=block.frames[first:stop])))
-        if (seconds := seconds + block.duration) >= end:
-            break
+    with source.blocks_near(start, duration) as (seconds, blocks):
+        for block in blocks:
+            first, stop = (
+                round(min(max(time - seconds, 0), block.duration) * block.sample_rate) for time in (start, end)
+            )
+            if first < stop:
+                if not parts:
+                    sample_rate = round(block.sample_rate)
+                    resampler = MonoResampler(sample_rate, "HQ")
+                parts.append(resampler.feed(block._replace(frames=block.frames[first:stop])))
+            if (seconds := seconds + block.duration) >= end:
+                break
     if not parts:
         if seconds >= end:
             raise SettingError(f"{source.name} has no sample between {start:g} s and {end:g} s.")

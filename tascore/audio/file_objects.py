@@ -64,11 +64,17 @@ class FileObject:
         if position is not None:
             file.seek(position)
 
+    @property
+    def is_closed(self) -> bool:
+        return bool(self._file.closed)
+
     def read_at(self, position: int, n_bytes: int) -> bytes:
+        if not 0 <= position < self.size:
+            return b""
         with _seeking:
             before = self._file.tell()
             self._file.seek(position)
-            content: bytes = self._file.read(n_bytes)
+            content: bytes = self._file.read(max(0, n_bytes))
             self._file.seek(before)
         return content
 

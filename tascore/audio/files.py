@@ -2,131 +2,184 @@
 
 from __future__ import annotations
 
-import io
 import os
 import re
 import stat
-from collections.abc import Generator, Iterator
-from typing import BinaryIO
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
-import soundfile
+from ..errors import AudioError, NotAudioError, TascoreError, file_errors
+from . import demuxers, ffmpeg, joins, runs, signatures, sndfile, tags
+from ._walk import find_frames
+from .blocks import BREAKS_OFF, DAMAGED_EARLIER, UNDECODABLE, Block, Damage, Events
+from .containers import Reader
+from .parts import Content, FileRange, Part
 
-from ..errors import AudioError, NotAudioError, file_errors
-from . import ffmpeg, mp3, ogg, wav
-from .blocks import BLOCK_FRAMES, BREAKS_OFF, Block, Damage, Events, check_shape
-from .parts import FileRange, Part, read_at
+# Yields a part's audio, and returns where the part ended.
+Reading = Generator[Block | Damage, None, int]
 
-UNKNOWN_LENGTH = 2**63 - 1
-OTHER_SOUNDFILE_MAGIC = (b"fLaC", b"FORM", b"RIFX", b"riff", b"caff", b".snd", b"NIST")
-# Matroska, AVI, MPEG-PS, FLV and ASF can hold runs of MP3 frames, but are not MP3 files.
-CONTAINER_MAGIC = (b"\x1aE\xdf\xa3", b"RIFF", b"\0\0\1\xba", b"FLV", b"0&\xb2u")
-
-
-class _Sequential(soundfile.SoundFile):
-    def seekable(self) -> bool:
-        # Otherwise soundfile seeks around every read, which disturbs the MP3 decoder.
-        return False
+VIDEO_KINDS = (None, "mov", "matroska", "avi", "asf", "flv", "nut", "mpegts", "ogg")
+# libFLAC reads less than this past the last frame that it decodes.
+FLAC_READ_AHEAD = 1 << 14
 
 
-def _split(file: BinaryIO, size: int) -> Iterator[Part | Damage]:
-    """Go by the content: extensions are often wrong."""
-    head = read_at(file, 0, 12)
-    if head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:] == b"WAVE":
-        return wav.split(file, size)
-    if head.startswith(b"OggS"):
-        return ogg.split(file, size)
-    if head.startswith(OTHER_SOUNDFILE_MAGIC):
-        return iter([Part(0, size, True)])
-    is_container = head[4:8] == b"ftyp" or head.startswith(CONTAINER_MAGIC)
-    if not is_container and mp3.is_mp3(read_at(file, mp3.tag_size(head), 2 * mp3.LOOKAHEAD)):
-        return mp3.split(file, size)
-    return iter([Part(0, size, False)])
-
-
-def _read_soundfile(name: str, file: BinaryIO, part: Part, size: int) -> Generator[Block | Damage, None, int | None]:
-    """Return None if the part was read to its end, or else how many frames were."""
-    n_read = 0
-    file.seek(0)
-    # Through a descriptor libsndfile reads without the GIL. It gets its own, as it may close it on failure.
-    source = (
-        os.dup(file.fileno())
-        if (part.start, part.stop) == (0, size) and isinstance(file, io.FileIO)
-        else FileRange(file, part)
-    )
-    try:
-        with _Sequential(source) as sound:
-            check_shape(name, sound.samplerate, sound.channels)
-            if not part.min_frames <= sound.frames < UNKNOWN_LENGTH:
-                return 0
-            while len(frames := sound.read(BLOCK_FRAMES, dtype="float32", always_2d=True)):
-                n_read += len(frames)
-                yield Block(frames, sound.samplerate)
-            if n_read < (part.min_frames or sound.frames):
-                return n_read
-            # Only libsndfile's log tells that an AIFF, AU or W64 file is shorter than its header says.
-            sizes = re.search(r"(?:SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)", sound.extra_info)
-            if sizes and int(sizes[2]) < int(sizes[1]) < 0x7F000000:
-                yield BREAKS_OFF
-    except soundfile.SoundFileError:
-        return n_read
-    return None
-
-
-def _after(n_frames: int, events: Events) -> Events:
-    for event in events:
-        if isinstance(event, Block) and n_frames:
-            frames, n_frames = event.frames[n_frames:], max(0, n_frames - len(event.frames))
-            event = event._replace(frames=frames)
-        if not n_frames:
-            yield event
-    if n_frames:
-        yield BREAKS_OFF
-
-
-def _read_part(name: str, file: BinaryIO, part: Part, size: int, track: int) -> Events:
-    tries_soundfile = part.suits_soundfile and track == 0
-    n_read = (yield from _read_soundfile(name, file, part, size)) if tries_soundfile else 0
-    if n_read is None:
-        return
-    try:
-        yield from _after(n_read, ffmpeg.decode_file(name, FileRange(file, part), part.format, track))
-    except NotAudioError:
-        if part.format == "ogg" and not part.suits_soundfile:
-            # FFmpeg refuses some Ogg files, so libsndfile has the last word on those that are damaged too.
-            n_read = yield from _read_soundfile(name, file, part, size)
-        if n_read == 0 and part.start == 0:
-            raise
-        yield Damage("is damaged somewhere before this point")
-
-
-def read_file(name: str, path: str, track: int) -> Events:
+@contextmanager
+def open_path(name: str, path: str) -> Iterator[Content]:
     with file_errors(f"read {name}"):
         mode = os.stat(path).st_mode
         if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
             raise AudioError(f"{name} is a pipe or a device; save it to a file, or watch it with a Monitor.")
         with open(path, "rb", buffering=0) as file:
-            yield from read_content(name, file, os.fstat(file.fileno()).st_size, track)
+            size = os.fstat(file.fileno()).st_size
+
+            def read_at(position: int, n_bytes: int) -> bytes:
+                if not 0 <= position < size:
+                    return b""
+                file.seek(position)
+                return file.read(max(0, min(n_bytes, size - position)))
+
+            yield Content(name, size, read_at, file.fileno(), os.path.splitext(path)[1])
 
 
-def read_content(name: str, file: BinaryIO, size: int, track: int) -> Events:
-    if not size:
-        raise NotAudioError(f"{name} is empty.")
-    for part in _split(file, size):
+def _after(n_frames: int, events: Reading) -> Reading:
+    while True:
+        try:
+            event = next(events)
+        except StopIteration as stopped:
+            if n_frames:
+                yield BREAKS_OFF
+            return int(stopped.value)
+        if isinstance(event, Block) and n_frames:
+            frames, n_frames = event.frames[n_frames:], max(0, n_frames - len(event.frames))
+            event = event._replace(frames=frames)
+        if not n_frames:
+            yield event
+
+
+def end_of_flac(content: Content, part: Part, start: int) -> int:
+    """Search from ``start`` for a file that is joined to this one."""
+    start = max(start, _flac_audio_start(content, part.start))
+    stop = signatures.find_next(content, start, part.stop)
+    for position in range(start, stop, signatures.CHUNK):
+        chunk = content.read_at(position, signatures.CHUNK + signatures.HEAD_BYTES)
+        packets = signatures.find_packets(chunk, 8)
+        at = find_frames(chunk, 0, packets[0] if packets else signatures.CHUNK, 8)
+        if at >= 0 or packets:
+            return min(stop, position + (packets[0] if packets and at < 0 else at))
+    return stop
+
+
+def _flac_audio_start(content: Content, start: int) -> int:
+    """Pass over the metadata, which can hold the header of the file that was packed."""
+    position = start + 4
+    while len(head := content.read_at(position, 4)) == 4:
+        position += 4 + int.from_bytes(head[1:])
+        if head[0] & 0x80:
+            break
+    return position if position <= content.size else start + 4
+
+
+def _is_unread_audio(content: Content, position: int, stop: int) -> bool:
+    """Whether what follows the samples that a header states is more than another chunk or a tag."""
+    head = content.read_at(position, 16)
+    is_chunk = re.match(rb"\0{0,7}[A-Za-z(][ -~]{3}", head) or tags.skip(content, position) > position
+    return not is_chunk and tags.strip(content, position, stop) - position > joins.MIN_FILE_BYTES
+
+
+def _read_with_ffmpeg(content: Content, part: Part, track: int) -> Reading:
+    if part.format is None and not part.suits_soundfile and signatures.kind_at(content, part.start) is None:
+        # The start is unknown or damaged, so FFmpeg looks further in.
+        try:
+            with ffmpeg.open_file(content.name, FileRange(content, part.start, part.stop), None) as container:
+                format = ffmpeg.format_of(container)
+        except NotAudioError:
+            if part.start or (by_extension := demuxers.BY_EXTENSION.get(content.extension[1:].lower())) is None:
+                raise
+            format = by_extension
+        if format in (*runs.FORMATS, "eac3") and runs.next_run(content, part.start, part.stop):
+            yield from read_parts(content, runs.split(content, part.start, part.stop), track)
+            return part.stop
+        part = replace(part, format=None if format == "wav" else format)
+    return (yield from Reader(content, part, track).events())
+
+
+def read_part(content: Content, part: Part, track: int, n_skipped: int = 0) -> Reading:
+    """``n_skipped`` frames are passed over, by a seek if libsndfile reads the part."""
+    outcome = sndfile.Outcome(n_skipped, False)
+    if part.suits_soundfile and track == 0:
+        outcome = yield from sndfile.read(content, part, n_skipped)
+    n_read, has_more = outcome.n_frames, False
+    if part.format == "flac":
+        part = replace(part, stop=end_of_flac(content, part, outcome.position - FLAC_READ_AHEAD))
+        has_more = outcome.is_whole and tags.strip(content, part.start, part.stop) > outcome.position + FLAC_READ_AHEAD
+    elif outcome.is_whole and part.format is None and _is_unread_audio(content, outcome.position, part.stop):
+        yield Damage("holds more than its header states, and was read only to the stated end")
+    if outcome.is_whole and not has_more:
+        return part.stop
+    untagged = replace(part, stop=tags.strip(content, part.start, part.stop)) if part.format == "flac" else part
+    try:
+        stop = yield from _after(n_read, _read_with_ffmpeg(content, untagged, track))
+        return stop if stop < untagged.stop else part.stop
+    except NotAudioError:
+        if part.format == "ogg" and not part.suits_soundfile:
+            # FFmpeg refuses some Ogg files, so libsndfile has the last word on those that are damaged too.
+            n_read = (yield from sndfile.read(content, part)).n_frames
+        if n_read == 0:
+            raise
+        yield DAMAGED_EARLIER
+        return part.stop
+
+
+def _with_notice(reading: Reading, is_damaged: bool) -> Reading:
+    """Say that a part is damaged, if its decoder does not."""
+    while True:
+        try:
+            event = next(reading)
+        except StopIteration as stopped:
+            if is_damaged:
+                yield DAMAGED_EARLIER
+            return int(stopped.value)
+        is_damaged &= isinstance(event, Block)
+        yield event
+
+
+def read_parts(content: Content, parts: Iterable[Part | Damage], track: int, n_skipped: int = 0) -> Events:
+    """A part that cannot be read is damage, unless none can."""
+    remaining, failure, n_read = iter(parts), None, 0
+    while (part := next(remaining, None)) is not None:
         if isinstance(part, Damage):
             yield part
+            continue
+        try:
+            stop = yield from _with_notice(read_part(content, part, track, n_skipped), part.is_damaged)
+        except AudioError as error:
+            if part.stop == content.size and not n_read:
+                raise failure or error from error.__cause__
+            failure, stop = failure or error, part.stop
+            if content.read_at(part.start, min(part.stop - part.start, signatures.CHUNK)).strip(b"\0"):
+                yield UNDECODABLE
         else:
-            yield from _read_part(name, file, part, size, track)
+            n_read += 1
+        if stop < part.stop:
+            remaining = joins.split(content, stop)
+        n_skipped = 0
+    if failure and not n_read:
+        raise failure
+
+
+def read_content(content: Content, track: int) -> Events:
+    if not content.size:
+        raise NotAudioError(f"{content.name} is empty.")
+    yield from read_parts(content, joins.split(content), track)
 
 
 def sound_offset(path: str, track: int) -> float:
     """The seconds by which a video's sound starts after its picture; 0 for anything else."""
-    try:
-        if not os.path.isfile(path):
-            return 0.0
-        with open(path, "rb", buffering=0) as file:
-            part = next(_split(file, os.fstat(file.fileno()).st_size))
-            if isinstance(part, Damage) or part.suits_soundfile or part.format:
-                return 0.0
-            return ffmpeg.sound_offset(FileRange(file, part), track)
-    except (OSError, ValueError, StopIteration):
-        return 0.0
+    with suppress(TascoreError, OSError, ValueError), open_path(path, path) as content:
+        head = content.read_at(start := tags.skip(content, 0), signatures.HEAD_BYTES)
+        kind = signatures.kind_of(head)
+        is_plain = head[8:12] in (b"M4A ", b"M4B ") or (kind == "ogg" and b"\x80theora" not in head)
+        if kind in VIDEO_KINDS and not is_plain:
+            return ffmpeg.sound_offset(FileRange(content, start, content.size), track)
+    return 0.0

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
-from .blocks import BREAKS_OFF, Damage
-from .parts import Part, read_at
+from . import signatures, tags
+from .blocks import BREAKS_OFF
+from .parts import Content, Part, Split
 
 FIRST_PAGE, LAST_PAGE = 2, 4
 MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
@@ -22,38 +23,57 @@ class Page(NamedTuple):
     flags: int
     serial: bytes
     sequence: int
+    #: The samples up to its end; 0 in a header.
+    granule: int
 
 
-def _checksum_holds(page: bytes) -> bool:
-    # Ogg's CRC is zlib's with the bits of each byte mirrored, and no inversion at either end.
-    crc = zlib.crc32((page[:22] + bytes(4) + page[26:]).translate(MIRRORED), 0xFFFFFFFF) ^ 0xFFFFFFFF
-    return crc.to_bytes(4).translate(MIRRORED) == page[22:26]
+def crc(data: bytes, initial: int) -> int:
+    """The CRC-32 of Ogg and MPEG-TS. It is zlib's with the bits of each byte mirrored, and no inversion."""
+    mirrored = zlib.crc32(data.translate(MIRRORED), initial ^ 0xFFFFFFFF) ^ 0xFFFFFFFF
+    return int.from_bytes(mirrored.to_bytes(4).translate(MIRRORED), "little")
 
 
-def _sound_pages(file: BinaryIO, size: int) -> Iterator[Page]:
-    position = 0
-    while position + 27 <= size:
-        head = read_at(file, position, 27 + 255)
-        if head.startswith(b"OggS"):
-            page = read_at(file, position, 27 + head[26] + sum(head[27 : 27 + head[26]]))
-            if _checksum_holds(page):
-                yield Page(position, position + len(page), head[5], head[14:18], int.from_bytes(head[18:22], "little"))
+def sound_pages(content: Content, position: int, stop: int) -> Iterator[Page]:
+    while position + 27 <= stop:
+        head = content.read_at(position, 27 + 255)
+        if head.startswith(b"OggS") and len(head) >= 27:
+            page = content.read_at(position, 27 + head[26] + sum(head[27 : 27 + head[26]]))
+            if crc(page[:22] + bytes(4) + page[26:], 0) == int.from_bytes(page[22:26], "little"):
+                sequence, granule = (
+                    int.from_bytes(field, "little", signed=True) for field in (head[18:22], head[6:14])
+                )
+                yield Page(position, position + len(page), head[5], head[14:18], sequence, granule)
                 position += len(page)
                 continue
         found = head.find(b"OggS", 1)
-        position += found if found > 0 else len(head) - 3
+        position += found if found > 0 else max(len(head) - 3, 1)
 
 
-def split(file: BinaryIO, size: int) -> Iterator[Part | Damage]:
-    start, is_plain = 0, True
+def split(content: Content, start: int, stop: int) -> Split:
+    """Yield the first stream of a chain."""
+    is_plain, is_damaged, following = True, False, stop
+    latest: dict[bytes, Page] = {}
     last: Page | None = None
-    for page in _sound_pages(file, size):
+    for page in sound_pages(content, start, stop):
         if last and page.flags & FIRST_PAGE and not last.flags & FIRST_PAGE:
-            yield Part(start, last.stop, is_plain, "ogg")
-            start, is_plain = page.start, True
-        elif last:
+            following = page.start
+            break
+        if last and page.start > last.stop and all(page.flags & LAST_PAGE for page in latest.values()):
+            break
+        if last:
             is_plain &= (page.start, page.serial, page.sequence) == (last.stop, last.serial, last.sequence + 1)
-        last = page
-    yield Part(start, last.stop if last else size, is_plain, "ogg")
-    if last and not last.flags & LAST_PAGE:
+            is_damaged |= page.start != last.stop
+        # A radio stream goes from its headers straight to the page that is on air.
+        if (before := latest.get(page.serial)) and before.granule > 0:
+            is_damaged |= page.sequence != before.sequence + 1
+        latest[page.serial] = last = page
+    if last is None:
+        yield Part(start, stop, True, "ogg")
+        return stop
+    yield Part(start, last.stop, is_plain, "ogg", is_damaged=is_damaged)
+    if last.flags & LAST_PAGE:
+        return last.stop
+    # Radio streams are often chained with no last page.
+    if following == stop or tags.skip(content, last.stop) != following:
         yield BREAKS_OFF
+    return signatures.find_next(content, last.stop, following)

@@ -3,8 +3,22 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import Any, NamedTuple, TypeAlias
+
+from .blocks import Damage
+
+
+class Content(NamedTuple):
+    """The bytes of a file or a file object, with the name that errors give it."""
+
+    name: str
+    size: int
+    #: Takes a position and a number of bytes.
+    read_at: Callable[[int, int], bytes]
+    descriptor: int | None = None
+    extension: str = ""
 
 
 @dataclass(frozen=True)
@@ -17,13 +31,22 @@ class Part:
     format: str | None = None
     #: The frames that the part is known to hold at least, where libsndfile only estimates them.
     min_frames: int = 0
+    #: Whether it is known to be damaged, though its decoder may not say so.
+    is_damaged: bool = False
+    #: Its length in seconds, and places (seconds, byte) where decoding can begin, if a walk over it has shown them.
+    duration: float | None = None
+    landmarks: Sequence[tuple[float, int]] = ()
+
+
+#: The parts of one file among several that were joined. It returns where the next file starts.
+Split: TypeAlias = Generator[Part | Damage, None, int]
 
 
 class FileRange(io.RawIOBase):
-    """Present a part as a whole file."""
+    """Present a range of bytes as a whole file."""
 
-    def __init__(self, file: BinaryIO, part: Part) -> None:
-        self._file, self._start, self._size = file, part.start, part.stop - part.start
+    def __init__(self, content: Content, start: int, stop: int) -> None:
+        self._read_at, self._start, self._size = content.read_at, start, stop - start
         self._position = 0
 
     def readable(self) -> bool:
@@ -36,13 +59,13 @@ class FileRange(io.RawIOBase):
         self._position = min(max(0, offset + (0, self._position, self._size)[whence]), self._size)
         return self._position
 
+    def read(self, size: int = -1) -> bytes:
+        n_left = self._size - self._position
+        chunk = self._read_at(self._start + self._position, n_left if size < 0 else min(size, n_left))
+        self._position += len(chunk)
+        return chunk
+
     def readinto(self, buffer: Any) -> int:
-        content = read_at(self._file, self._start + self._position, min(len(buffer), self._size - self._position))
-        buffer[: len(content)] = content
-        self._position += len(content)
-        return len(content)
-
-
-def read_at(file: BinaryIO, position: int, n_bytes: int) -> bytes:
-    file.seek(position)
-    return file.read(n_bytes)
+        chunk = self.read(len(buffer))
+        buffer[: len(chunk)] = chunk
+        return len(chunk)

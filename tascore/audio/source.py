@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import io
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import AudioError, AudioWarning, SettingError, WrongTypeError
+from ..errors import AudioError, AudioWarning, SettingError, WrongTypeError, file_errors
 from ..support import checks, work
 from ..support.times import clock
-from . import blocks
+from . import blocks, files
 from .blocks import BLOCK_FRAMES, Block, Damage, Events
 from .file_objects import FileObject, is_file_object
-from .files import read_content, read_file
+from .parts import Content
+from .seek import Seeker
 
 #: A path, a binary file object, samples, or (samples, sample rate) as soundfile and librosa return them.
 Audio: TypeAlias = str | bytes | os.PathLike[str] | IO[bytes] | ArrayLike | tuple[ArrayLike, float]
@@ -43,41 +44,78 @@ class Source:
     sample_rate: float = 0.0
     file: FileObject | None = None
 
-    def _events(self) -> Events:
-        if self.path is not None:
-            return read_file(self.name, self.path, self.track)
-        if self.file is not None:
-            return read_content(self.name, io.BytesIO(self.file.read_at(0, self.file.size)), self.file.size, self.track)
-        assert self.samples is not None
-        return array_blocks(self.samples, self.sample_rate)
-
-    def blocks_near(self, start: float, duration: float | None = None) -> tuple[float, Iterator[Block]]:
-        """Return a time at or before ``start``, and the blocks from then on. Damage is not reported."""
-        return 0.0, self.blocks(report=lambda _: None)
+    @contextmanager
+    def _content(self) -> Iterator[Content]:
+        if self.file is None:
+            with files.open_path(self.name, self.path or "") as content:
+                yield content
+            return
+        if self.file.is_closed:
+            raise AudioError(f"{self.name} is closed.")
+        with file_errors(f"read {self.name}"):
+            yield Content(self.name, self.file.size, self.file.read_at)
 
     def blocks(self, report: Callable[[str], None] = warn) -> Iterator[Block]:
         """Yield checked blocks, with silence for lost audio, then report any damage in one message."""
-        seconds, last = 0.0, None
-        damage: list[tuple[str, float]] = []
-        for event in self._events():
-            work.checkpoint()
-            if isinstance(event, Damage):
-                if not damage or seconds > damage[-1][1] + 1 or event.what != damage[-1][0]:
-                    damage.append((event.what, seconds))
-                if last:
-                    yield from blocks.silence(event.lost_seconds, last)
-                    seconds += event.lost_seconds
-            elif len(event.frames):
-                blocks.check_shape(self.name, event.sample_rate, event.frames.shape[1])
-                blocks.check_values(self.name, event, seconds)
-                yield (last := event)
-                seconds += event.duration
-        if last is None:
-            raise AudioError(f"{self.name} holds no audio{' that can be decoded' if damage else ''}.")
-        if damage:
-            listed = ", ".join(f"{what} at {clock(time)} ({time:.1f} s)" for what, time in damage[:MAX_LISTED_DAMAGE])
-            more = f", and at {len(damage) - MAX_LISTED_DAMAGE} more places" if damage[MAX_LISTED_DAMAGE:] else ""
-            report(f"{self.name} {listed}{more}; all that could be decoded was used.")
+        if self.samples is not None:
+            yield from _checked(self.name, array_blocks(self.samples, self.sample_rate), report)
+            return
+        with self._content() as content:
+            yield from _checked(self.name, files.read_content(content, self.track), report)
+
+    @contextmanager
+    def blocks_near(self, start: float, duration: float | None = None) -> Iterator[tuple[float, Iterator[Block]]]:
+        """Give a time at or before ``start``, and the blocks from then on. Damage is not reported."""
+        if self.samples is not None:
+            n_skipped = int(min(start * self.sample_rate, len(self.samples) - 1))
+            events: Events = array_blocks(self.samples[n_skipped:], self.sample_rate)
+            seconds = n_skipped / self.sample_rate
+            yield seconds, _checked(self.name, events, lambda _: None, seconds)
+            return
+        with self._content() as content, ExitStack() as resources:
+            seconds, events = Seeker(content, self.track, start, duration, resources).land()
+            with closing(_checked(self.name, events, lambda _: None, seconds)) as checked:
+                yield seconds, checked
+
+
+def _describe(damage: list[tuple[float, Damage]]) -> str:
+    listed = [
+        f"{what} at {clock(time)} ({time:.1f} s{f', {lost:.2f} s lost' if lost else ''})"
+        for time, (what, lost) in damage[:MAX_LISTED_DAMAGE]
+    ]
+    if damage[MAX_LISTED_DAMAGE:]:
+        listed.append(f"and at {len(damage) - MAX_LISTED_DAMAGE} more places")
+    n_lost = sum(notice.lost_seconds for _, notice in damage)
+    silence = f", with {n_lost:.2f} s of silence in place of what was lost" if n_lost else ""
+    return f"{', '.join(listed)}; all that could be decoded was used{silence}"
+
+
+def _checked(
+    name: str, events: Events, report: Callable[[str], None], seconds: float = 0.0
+) -> Generator[Block, None, None]:
+    last = None
+    damage: list[tuple[float, Damage]] = []
+    for event in events:
+        work.checkpoint()
+        if isinstance(event, Damage):
+            lost = event.lost_seconds if last else 0.0
+            time, latest = damage[-1] if damage else (0.0, None)
+            if latest and latest.what == event.what and seconds <= time + latest.lost_seconds + 1:
+                damage[-1] = time, latest._replace(lost_seconds=latest.lost_seconds + lost)
+            else:
+                damage.append((seconds, event._replace(lost_seconds=lost)))
+            if last:
+                yield from blocks.silence(lost, last)
+            seconds += lost
+        elif len(event.frames):
+            blocks.check_shape(name, event.sample_rate, event.frames.shape[1])
+            blocks.check_values(name, event, seconds)
+            yield (last := event)
+            seconds += event.duration
+    if not seconds:
+        raise AudioError(f"{name} holds no audio{' that can be decoded' if damage else ''}.")
+    if damage:
+        report(f"{name} {_describe(damage)}.")
 
 
 def array_blocks(frames: NDArray[Any], sample_rate: float) -> Iterator[Block]:

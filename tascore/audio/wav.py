@@ -3,41 +3,69 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from typing import BinaryIO
 
-from .blocks import BREAKS_OFF, Damage
-from .parts import Part, read_at
+from . import runs, signatures, tags
+from .blocks import BREAKS_OFF
+from .parts import Content, Part, Split
 
 # What programs write when the output is a pipe: sox and arecord use values just below and at 2³¹.
 UNKNOWN_SIZES = (0xFFFFFFFF, 0x80000000, 0x7FFFFFFF, 0x7FFFF000)
+MPEG_FORMAT_TAGS = (b"\x50\0", b"\x55\0")
 MAX_CHUNKS = 10_000
+# Samples can look like bare frames, but not like these.
+OTHER_FILES = [kind for kind in signatures.SIGNATURES if kind != "mov"]
 
 
-def _holds_chunk(file: BinaryIO, position: int, size: int) -> bool:
-    head = read_at(file, position, 8)
-    is_chunk = re.match(rb"[ -~]{4}", head) and position + 8 + int.from_bytes(head[4:], "little") <= size
-    return bool(is_chunk) or head.startswith((b"ID3", b"TAG"))
+def _starts_file(content: Content, position: int, stop: int) -> bool:
+    position = tags.skip(content, position)
+    return position + 8 >= stop or signatures.kind_at(content, position) is not None
 
 
-def split(file: BinaryIO, size: int) -> Iterator[Part | Damage]:
-    position, long_size = 12, None
+def _end_of_chunks(content: Content, position: int, stop: int) -> int:
+    """Pass over the chunks that follow the samples."""
     for _ in range(MAX_CHUNKS):
-        head = read_at(file, position, 24)
+        head = content.read_at(position, signatures.SIGNATURE_BYTES)
+        end = position + 8 + int.from_bytes(head[4:8], "little")
+        if not re.match(rb"[ -~]{4}", head) or end > stop or signatures.kind_of(head) in signatures.SIGNATURES:
+            break
+        position = end + ((end - position) % 2 and content.read_at(end, 1) == b"\0")
+    return position
+
+
+def split(content: Content, start: int, stop: int) -> Split:
+    position, long_size, is_mpeg = start + 12, None, False
+    for _ in range(MAX_CHUNKS):
+        head = content.read_at(position, 24)
         name, n_bytes = head[:4], int.from_bytes(head[4:8], "little")
         position += 8
         if name == b"ds64":
             long_size = int.from_bytes(head[16:24], "little")
-        if name == b"data" or len(head) < 8:
+        is_mpeg |= name == b"fmt " and head[8:10] in MPEG_FORMAT_TAGS
+        if name == b"data" or position >= stop:
             break
         position += n_bytes + n_bytes % 2
+    if name != b"data":
+        following = signatures.find_next(content, start + 1, stop, OTHER_FILES)
+        yield Part(start, following, True, is_damaged=True)
+        return following
     if long_size is not None:
         n_bytes = long_size
-    end = position + n_bytes
-    is_stale = end + 8 < size and not (_holds_chunk(file, end + n_bytes % 2, size) or _holds_chunk(file, end, size))
-    if name == b"data" and (is_stale or (n_bytes in UNKNOWN_SIZES and end != size)):
-        yield Part(0, size, False, "wav")
+    end = min(position + n_bytes, stop)
+    padded = end + (n_bytes % 2 and content.read_at(end, 1) == b"\0")
+    following = _end_of_chunks(content, padded, stop)
+    is_true = position + n_bytes <= stop and (following > padded or _starts_file(content, following, stop))
+    if not is_true or (not n_bytes and is_mpeg):
+        following = signatures.find_next(content, position, stop, OTHER_FILES)
+        is_cut = following < position + n_bytes and n_bytes not in UNKNOWN_SIZES
+        is_true, end = False, following
     else:
-        yield Part(0, size, True)
-        if end > size:
-            yield BREAKS_OFF
+        is_cut = False
+    if is_mpeg:
+        yield from runs.split(content, position, end)
+    elif is_true or is_cut:
+        yield Part(start, following, True)
+    else:
+        yield Part(start, following, False, "wav")
+    if is_cut:
+        yield BREAKS_OFF
+    return following

@@ -11,7 +11,7 @@ import soundfile
 import soxr
 
 import tascore
-from tascore.audio import mp3
+from tascore.audio._walk import header_at
 from tascore.audio.source import as_source
 
 from .. import sounds
@@ -54,7 +54,7 @@ def constant_mp3(samples=AUDIO, rate=32_000):
 
 
 def without_first_frame(content):
-    return content[mp3.HEADERS[content[:3]].n_bytes :]
+    return content[header_at(content, 0)[2] :]
 
 
 def id3(content):

@@ -1,0 +1,54 @@
+"""Step over the ID3 and APE tags that taggers put around files of any format."""
+
+from __future__ import annotations
+
+from .parts import Content
+
+ID3V1_BYTES, APE_FOOTER_BYTES = 128, 32
+MAX_ID3_BYTES = 1 << 22
+
+
+def id3_size(head: bytes) -> int:
+    """The length of the ID3v2 tag that ``head`` starts with, or 0."""
+    if len(head) < 10 or head[:3] != b"ID3" or not 2 <= head[3] <= 4 or head[4] or max(head[6:10]) > 127:
+        return 0
+    return 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1])) + (10 if head[5] & 0x10 else 0)
+
+
+def _size(head: bytes) -> int:
+    if head.startswith(b"APETAGEX"):
+        is_header = len(head) >= 24 and head[23] & 0x20
+        return APE_FOOTER_BYTES + (int.from_bytes(head[12:16], "little") if is_header else 0)
+    return ID3V1_BYTES if head.startswith(b"TAG") else id3_size(head)
+
+
+def skip(content: Content, position: int) -> int:
+    """Return the place after any tags that start at ``position``, and after the zeros that pad them."""
+    start = position
+    while position < content.size:
+        head = content.read_at(position, 4096)
+        if n_bytes := _size(head):
+            position += n_bytes
+        elif position > start and head.startswith(bytes(4)):
+            position += len(head) - len(head.lstrip(b"\0"))
+        else:
+            break
+    return position
+
+
+def strip(content: Content, start: int, stop: int) -> int:
+    """Return where a file ends without the tags at its end, or the one that starts the next file."""
+    if start < stop < content.size:
+        tail = content.read_at(max(start, stop - MAX_ID3_BYTES), min(stop - start, MAX_ID3_BYTES))
+        at = len(tail)
+        while (at := tail.rfind(b"ID3", 0, at)) >= 0:
+            if id3_size(tail[at : at + 10]) == len(tail) - at:
+                stop -= len(tail) - at
+                break
+    if stop - start > ID3V1_BYTES and content.read_at(stop - ID3V1_BYTES, 3) == b"TAG":
+        stop -= ID3V1_BYTES
+    if stop - start > APE_FOOTER_BYTES and (footer := content.read_at(stop - APE_FOOTER_BYTES, 24))[:8] == b"APETAGEX":
+        n_bytes = int.from_bytes(footer[12:16], "little") + (APE_FOOTER_BYTES if footer[23] & 0x80 else 0)
+        if n_bytes < stop - start:
+            stop -= n_bytes
+    return stop
