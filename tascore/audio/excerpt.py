@@ -153,15 +153,12 @@ class Placed(NamedTuple):
     duration: float
 
 
-def _read_searched(path: str, track: int, size: int, start: float, end: float, duration: float | None) -> Excerpt:
+def _read_placed(file: Placed, start: float, end: float) -> Excerpt:
     # A file that has grown may still be recording, and one that was copied has a new date.
-    if (size_now := stamp_of(path, path)[0]) < size:
-        raise AudioError(f"{path} has changed since it was searched; add or search it again.")
-    return read_excerpt(Source(path, path, track), start, end, duration if size_now == size else None)
-
-
-def read_match(path: str, track: int, size: int, start: float, end: float) -> Excerpt:
-    return _read_searched(path, track, size, start, end, None)
+    if (size := stamp_of(file.path, file.path)[0]) < file.size:
+        raise AudioError(f"{file.path} has changed since it was searched; add or search it again.")
+    source, duration = Source(file.path, file.path, file.track), file.duration if size == file.size else None
+    return read_excerpt(source, start - file.offset, end - file.offset, duration)
 
 
 def read_joined(files: Sequence[Placed], start: float, end: float) -> Excerpt:
@@ -174,8 +171,7 @@ def read_joined(files: Sequence[Placed], start: float, end: float) -> Excerpt:
     for file in sorted(files, key=lambda file: file.offset):
         first, last = max(reached, file.offset), min(end, file.offset + file.duration)
         if last - first >= 1 / MIN_SAMPLE_RATE:
-            span = first - file.offset, last - file.offset
-            pieces.append((first, _read_searched(file.path, file.track, file.size, *span, file.duration)))
+            pieces.append((first, _read_placed(file, first, last)))
             reached = last
     if not pieces:
         names = ", ".join(file.path for file in files)

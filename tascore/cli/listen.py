@@ -57,12 +57,21 @@ def _redirected_file() -> Source | None:
 class Listener:
     """Times count the audio as it aired: what a reconnection repeats is dropped, and what it misses is silence."""
 
-    def __init__(self, clips: Sequence[str], source: str, min_score: float | None, start_time: datetime | None) -> None:
+    def __init__(
+        self,
+        clips: Sequence[str],
+        source: str,
+        min_score: float | None,
+        start_time: datetime | None,
+        min_heard: float | None = None,
+    ) -> None:
         self._source, self._first_start = source, start_time
         self._name = "standard input" if source == "-" else source
         # The stream's own rate is not known yet, and may change.
         self._rate = analysis_rate(Config())
-        self._monitor = Monitor(clips, sample_rate=self._rate, name=self._name, min_score=min_score)
+        self._monitor = Monitor(
+            clips, sample_rate=self._rate, name=self._name, min_score=min_score, min_heard=min_heard
+        )
         self._seconds = 0.0
         self._connections: list[_Connection] = []
         self._recent: deque[Samples] = deque()

@@ -31,7 +31,7 @@ WRAPPERS = {
     "bytes": io.BytesIO,
     "just written": at_its_end,
     "zip": in_zip,
-    "gzip": lambda content: gzip.open(io.BytesIO(gzip.compress(content, 1))),
+    "gzip": lambda content: gzip.GzipFile(fileobj=io.BytesIO(gzip.compress(content, 1))),
     "unseekable": lambda content: SimpleNamespace(read=io.BytesIO(content).read),
 }
 
@@ -70,7 +70,7 @@ def closed():
         (io.StringIO("Hi"), 'open it with "rb"'),
         (closed(), "audio is closed"),
         (io.BytesIO(), "audio is empty"),
-        (gzip.open(io.BytesIO(gzip.compress(bytes(999))[:-9])), "Cannot read audio"),  # noqa: SIM115
+        (gzip.GzipFile(fileobj=io.BytesIO(gzip.compress(bytes(999))[:-9])), "Cannot read audio"),
         (coded("wav"), r"io\.BytesIO"),
         (b"x" * 10**6, r"io\.BytesIO"),
         ("x" * 10**6, "cannot be a path"),

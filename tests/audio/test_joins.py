@@ -167,7 +167,8 @@ def test_plain_audio_has_no_offset_and_needs_no_ffmpeg_to_say_so(tmp_path):
     for kind in ("wav", "flac", "mp3", "aac", "opus", "m4a"):
         (tmp_path / kind).write_bytes(coded(kind, 0, 10))
     script = (
-        "import os, sys; from tascore.audio.files import sound_offset;"
-        f"print({{sound_offset(os.path.join({str(tmp_path)!r}, name), 0) for name in ['gone', *os.listdir({str(tmp_path)!r})]}}, 'av' in sys.modules)"
+        "import sys; from tascore.audio.files import sound_offset;"
+        "print({sound_offset(path, 0) for path in sys.argv[1:]}, 'av' in sys.modules)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{0.0} False\n"
+    command = [sys.executable, "-c", script, tmp_path / "gone", *tmp_path.iterdir()]
+    assert subprocess.check_output(command, text=True) == "{0.0} False\n"
