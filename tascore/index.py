@@ -27,7 +27,7 @@ from .storage.merging import merged
 from .storage.plan import Notes
 from .storage.remote import Address
 from .storage.selection import Choice, Names, PathName, WantedLabels
-from .storage.store import Store
+from .storage.store import Snapshot, Store
 from .support import checks, work
 from .support.times import Time
 
