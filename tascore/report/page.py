@@ -41,7 +41,7 @@ TITLE = "What aired, and when"
 AUDIO_BYTES = 20e6
 DOWNLOAD_BYTES = 2e6
 MAX_ROWS = 2000
-MAX_DOUBTFUL, MAX_SURE, MAX_SURE_WITH_AUDIO = 500, 200, 40
+MAX_DOUBTFUL, MAX_SURE, MAX_SURE_WITH_AUDIO = 500, 200, 25
 N_COLOURS = 10
 
 
@@ -204,7 +204,7 @@ def _add_audio(log: Log, spots: list[Spot], cards: list[Card]) -> Players:
         if number < MAX_SURE_WITH_AUDIO:
             add_card(card)
         else:
-            card.sound, card.spot.sound = Sound(note=NO_ROOM), card.spot.sound or Sound(note=NO_ROOM)
+            card.sound = Sound(note=NO_ROOM)
     return players
 
 
@@ -283,7 +283,10 @@ def render(findings: Findings, title: str) -> str:
     spots = _spots(log, findings.dayparts)
     names = short_names(airtime.places) | short_names(airtime.stations) | short_names(spots)
     doubtful = doubts(log, names)
-    cards, listed = _cards(log, spots, doubtful), list(spots.values())[:MAX_ROWS]
+    cards = _cards(log, spots, doubtful)
+    # A card borrows the audio of its spot's row, so that row must be there.
+    needed = {card.spot.name for card in cards}
+    listed = [spot for spot in spots.values() if spot.number < MAX_ROWS or spot.name in needed]
     players = _add_audio(log, listed, cards)
     coverage = airtime.coverage(airtime.all_searches)
 

@@ -22,9 +22,9 @@ from ..results.counting import heard
 from ..results.matches import Match
 from .airings import evidence
 
-RATE = 22_050
-# About 32 kbit/s, which is enough to tell two spots apart.
-COMPRESSION = 0.84
+RATE = 16_000
+# About 35 kbit/s, which is enough to tell two spots apart.
+COMPRESSION = 0.7
 MAX_SECONDS = 60.0
 MARGIN_SECONDS = 1.0
 N_BARS = 96
@@ -108,7 +108,7 @@ def _address(samples: Samples, rate: int) -> str:
     # Clip and airing are easier to compare at one level.
     samples *= 0.9 / max(float(np.abs(samples).max(initial=0)), 0.01)
     buffer = io.BytesIO()
-    soundfile.write(buffer, samples, RATE, format="MP3", compression_level=COMPRESSION, bitrate_mode="CONSTANT")
+    soundfile.write(buffer, samples, RATE, format="MP3", compression_level=COMPRESSION, bitrate_mode="VARIABLE")
     return f"data:audio/mpeg;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 

@@ -37,12 +37,17 @@ def apply_review(matches: Iterable[Match], review: Source) -> Matches:
     decisions = _read(log.matches, review)
     # A decision on an airing holds for every match of that clip there, or a twin would take its place.
     for airing in log.airings:
-        if (decided := next((match for match in airing.matches if match in decisions), None)) is not None:
+        if decided := [decisions[id(match)] for match in airing.matches if id(match) in decisions]:
             for match in airing.matches:
-                decisions.setdefault(match, decisions[decided])
-    kept = [_accepted(match) if decisions.get(match) else match for match in log.matches if decisions.get(match, True)]
+                decisions.setdefault(id(match), decided[0])
+    kept, dropped = [], []
+    for match in log.matches:
+        if decisions.get(id(match), True):
+            kept.append(_accepted(match) if id(match) in decisions else match)
+        else:
+            dropped.append(match)
     reviewed = log.matches[:0] + kept
-    vars(reviewed)["_rejected"] = (*rejected(log.matches), *(match for match, keep in decisions.items() if not keep))
+    vars(reviewed)["_rejected"] = (*rejected(log.matches), *dropped)
     return reviewed
 
 
@@ -71,7 +76,8 @@ def earlier_decisions(matches: Matches) -> dict[str, str]:
     return accepted | {row_of(match): "reject" for match in rejected(matches)}
 
 
-def _read(matches: Matches, review: Source) -> dict[Match, bool]:
+def _read(matches: Matches, review: Source) -> dict[int, bool]:
+    """Whether each match was accepted, by its id: a match whose labels are a plain dict cannot be hashed."""
     groups = defaultdict(list)
     for match in sorted([*matches, *rejected(matches)], key=lambda match: match.start):
         groups[match.recording, match.clip].append(match)
@@ -79,8 +85,8 @@ def _read(matches: Matches, review: Source) -> dict[Match, bool]:
     reader = Reader("review", {name: [name] for name in COLUMNS}, {}, recordings.spellings() + clips.spellings())
     sheet = reader.read(review)
     present = {id(match) for match in matches}
-    decisions: dict[Match, bool] = {}
-    lines: dict[Match, Any] = {}
+    decisions: dict[int, bool] = {}
+    lines: dict[int, Any] = {}
     unplaced = []
     for line, cells in sheet.rows:
         recording, clip, start, word = (text_of(cells[sheet.places[name]]) for name in COLUMNS)
@@ -89,16 +95,16 @@ def _read(matches: Matches, review: Source) -> dict[Match, bool]:
         if (decision := DECISIONS.get(folded(word))) is None:
             raise sheet.error(line, f"the decision is {quoted(word)}; it must be accept, reject or empty.")
         seconds = _seconds(sheet, line, start)
-        keys = [(one, other) for one in _meant(recordings, recording) for other in _meant(clips, clip)]
-        found = [match for key in keys if (match := _nearest(groups.get(key, []), seconds)) is not None]
+        pairs = [(one, other) for one in _meant(recordings, recording) for other in _meant(clips, clip)]
+        found = [match for pair in pairs if (match := _nearest(groups.get(pair, []), seconds)) is not None]
         if len(found) > 1:
             raise sheet.error(line, f"{quoted(clip)} in {quoted(recording)} fits several matches. Give both in full.")
         if not found or (decision and id(found[0]) not in present):
             unplaced.append(line)
-        elif id(found[0]) in present:
-            if decisions.setdefault(found[0], decision) != decision:
-                raise sheet.error(line, f"it contradicts {sheet.unit} {lines[found[0]]}.")
-            lines[found[0]] = line
+        elif (key := id(found[0])) in present:
+            if decisions.setdefault(key, decision) != decision:
+                raise sheet.error(line, f"it contradicts {sheet.unit} {lines[key]}.")
+            lines[key] = line
     if unplaced:
         warnings.warn(
             f"{sheet.name}: {len(unplaced):,} of its decisions fit none of these matches, the first in {sheet.unit} "

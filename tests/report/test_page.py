@@ -174,7 +174,7 @@ def test_the_page_shows_gaps_and_verdicts_and_fits_a_phone(visit):
     ]
     times = [f"2026-03-23 0{hour}:10" for hour in (6, 7)] + ["2026-03-23 08:40"]
     visit.open(found(sources, aired), 360, schedule=pandas.DataFrame({"spot": "a", "time": times}))
-    assert visit.values("html", "node.scrollWidth - node.clientWidth") == [0]
+    assert set(visit.values("html, section:not(#method) .sheet", "node.scrollWidth - node.clientWidth")) == {0}
     assert visit.values(".panel h3 small") == ["6 airings · 3 h searched · 2 gaps, 46 h in all"]
     strips = visit.values(".strip", "[node.firstElementChild.title, node.querySelector('.recorded').getAttribute('d')]")
     assert [(label, re.findall(r"M(\S+) 0H(\S+?)V", path)) for label, path in strips] == [
@@ -215,6 +215,15 @@ def test_the_best_airing_stands_in_for_a_clip_that_cannot_be_read(tmp_path):
     vars(match)["_clip_loader"] = lambda: tascore.load(tmp_path / "gone.wav")
     report.write([match], tmp_path / "report.html")
     assert "Its best airing, in place of the clip." in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_long_clip_is_played_from_where_it_was_heard(visit):
+    song = tascore.Excerpt(np.tile(sounds.spot(seconds=2)[::2], 45), sounds.RATE // 2)
+    match = audible(airing(EVENING, "song", 10, 90, heard=[(70, 80)]))
+    vars(match)["_clip_loader"] = lambda: song
+    visit.open([match])
+    assert visit.values(".clip figcaption") == ["Clip Seconds 70 to 90."]
+    assert visit.values(".clip rect", "node.x.baseVal.value")[-1] == 48
 
 
 def test_a_large_result_gives_a_small_page_that_says_what_it_left_out(visit, monkeypatch):

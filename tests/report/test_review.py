@@ -69,6 +69,13 @@ def test_a_review_that_a_spreadsheet_saved_again_still_applies(tmp_path):
     assert not report.apply_review(matches, matches.to_pandas().assign(decision="reject"))
 
 
+def test_matches_built_by_hand_can_be_reviewed(saved):
+    match = tascore.Match(
+        recording="a", clip="b", start=1, end=9, score=1, labels={"station": "NHK"}, kind="background"
+    )
+    assert list(report.tally(report.apply_review([match], saved((match, "accept")))).airings) == [1]
+
+
 def test_a_decision_that_fits_no_match_gives_a_warning(saved):
     matches = found([EVENING], [airing(EVENING, "cola", 10)])
     with pytest.warns(UserWarning, match="1 of its decisions fit none .* line 2"):

@@ -221,9 +221,7 @@ def test_a_station_with_no_label_is_known_by_its_folder(audit, folder):
 
 def test_a_stem_that_two_clips_share_is_refused(audit):
     matches = found([NHK], clips=["march/cola.wav", "april/cola.wav"])
-    with pytest.raises(
-        tascore.SettingError, match=r"'cola' could be march/cola.wav or april/cola.wav"
-    ):
+    with pytest.raises(tascore.SettingError, match=r"'cola' could be march/cola.wav or april/cola.wav"):
         audit("clip,time\ncola,2026-03-23 18:10", matches)
     assert audit("clip,time\napril/cola,2026-03-23 18:10", matches)[0][0] == "april/cola.wav"
 

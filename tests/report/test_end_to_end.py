@@ -1,0 +1,59 @@
+"""From a logger's files to findings."""
+
+import pandas
+import pytest
+import soundfile
+
+import tascore
+from tascore import report
+
+from .. import sounds
+from ..sounds import near
+from .made import rows
+
+COLA, SOAP = sounds.spot(0, 10), sounds.spot(1, 10)
+
+
+@pytest.fixture
+def logger(tmp_path):
+    """Half-minute files. Cola airs at 10 s, across a join at 25 s, and cut short at 70 s; soap follows it at 35 s."""
+    on_air = sounds.join(
+        *(sounds.programme(1, 10), COLA, sounds.programme(2, 5), COLA, SOAP, sounds.programme(3, 25)),
+        *(COLA[: sounds.at(7)], sounds.programme(4, 13)),
+    )
+    (tmp_path / "nhk").mkdir()
+    for number, time in enumerate(("175930", "180000", "180030")):
+        part = on_air[sounds.at(30 * number) : sounds.at(30 * number + 30)]
+        soundfile.write(tmp_path / "nhk" / f"20260323_{time}.wav", part, sounds.RATE)
+    return tmp_path / "nhk"
+
+
+def search(logger, cola=COLA, **options):
+    index = tascore.Index.create(logger.with_name("tv.tas"))
+    index.add(logger, labels={"station": "NHK"}, **options)
+    return index.search_many({"cola": cola, "soap": SOAP}, sample_rate=sounds.RATE, thorough=True)
+
+
+@pytest.mark.parametrize("loose_ends", [0, 2])
+def test_a_loggers_files_give_the_true_tally_and_audit(logger, loose_ends):
+    other_audio = sounds.speech(7, 4)
+    cola = sounds.join(other_audio[: sounds.at(loose_ends)], COLA, other_audio[sounds.at(4 - loose_ends) :])
+    matches = search(logger, cola, time_pattern="%Y%m%d_%H%M%S", timezone="Asia/Tokyo")
+    table = report.tally(matches, by=["clip", "hour"])
+    assert rows(table, "clip", "hour", "airings") == [
+        ("cola", 17, 2),
+        ("cola", 18, 1),
+        ("soap", 17, 0),
+        ("soap", 18, 1),
+    ]
+    assert list(table.hours * 3600) == near(30, 60, 30, 60)
+    times = ["17:59:40", "17:59:50", "18:00:40", "18:00:55", "18:30:00"]
+    audit = report.audit(matches, pandas.DataFrame({"spot": "cola", "date": "23.03.2026", "time": times}), tolerance=9)
+    assert list(audit.verdict) == ["aired", "aired", "cut short", "missed", "not recorded", "unbooked"]
+    assert list(audit.offset[:3]) == near(0, 5, 0, tolerance=0.5)
+
+
+def test_consecutive_files_with_no_clock_give_the_true_breaks(logger):
+    table = report.breaks(search(logger, consecutive=True), max_gap=10)
+    assert list(table.spots) == [("cola", "cola", "soap"), ("cola",)]
+    assert list(table.length) == near(35, 7, tolerance=0.5)
