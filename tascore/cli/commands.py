@@ -32,8 +32,7 @@ def _live_line(match: Match, format: str, is_first: bool) -> str:
 def monitor(arguments: Namespace, say: Say) -> bool:
     from .listen import Listener
 
-    options = {} if arguments.min_heard is None else {"min_heard": arguments.min_heard}
-    listener = Listener(arguments.clip, arguments.input, arguments.min_score, arguments.start_time, **options)
+    listener = Listener(arguments.clip, arguments.input, arguments.min_score, arguments.start_time, arguments.min_heard)
     n_printed = 0
 
     def show(matches: Iterator[Match]) -> None:

@@ -57,7 +57,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
         "min_score": arguments.min_score,
         "max_speed_change": arguments.max_speed_change,
         "n_threads": arguments.threads,
-        **({} if arguments.min_heard is None else {"min_heard": arguments.min_heard}),
+        "min_heard": arguments.min_heard,
     }
 
 

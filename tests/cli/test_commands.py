@@ -152,12 +152,15 @@ def test_find_prints_what_it_found_and_names_what_it_could_not_read(call):
     assert "empty.mp3 is empty" in result.err
 
 
-@pytest.mark.parametrize("command", ["find spot.wav part.wav", "search a.tas spot.wav --thorough"])
+@pytest.mark.parametrize(
+    "command", ["find spot.wav part.wav", "search a.tas spot.wav --thorough", "monitor spot.wav --input part.wav"]
+)
 def test_min_heard_finds_a_small_part(call, command):
     write("part.wav", sounds.between_programme(sounds.spot()[: sounds.at(2.5)]))
     call("add a.tas part.wav")
     call(command, 1)
-    assert "  part  " in call(f"{command} --min-heard 2").out
+    (record,) = json.loads(call(f"{command} --min-heard 2 --format json").out)
+    assert (record["kind"], round(record["start"])) == ("part", 20)
 
 
 def test_a_scheduler_adds_and_searches(call):
