@@ -22,9 +22,12 @@ LOOKAHEAD = 25
 MIN_LEVEL, MAX_LEVEL, MIN_UNMASKED = 0.1, 0.9, 0.2
 # A pause proves nothing, so a part pays this many nats a frame to reach across one.
 PAUSE_TOLL = 0.3
+# No evidence can pay for a frame that another airing has.
+CLAIMED_TOLL = 1000
 # A changed tone's squared error is this many times its airing's usual one, which is at least the second number.
 CHANGED_TONE, LEAST_ERROR = 12, 0.1
 DROPOUT_DECIBELS = 40
+FAR = 1 << 60
 BACKWARDS = slice(None, None, -1)
 
 
@@ -77,7 +80,7 @@ class Alignment:
         #: What the path's turns cost, in nats.
         self.cost = 0.0
         self.level = 0.0
-        path = self._follow(offset, free, (0, query.n_steps))
+        path = self._follow(offset, (-FAR, FAR), (0, query.n_steps))
         if path.is_heard.any() and not path.is_heard[path.weights > 0].all():
             path = self._without_strays(self._chain_back(self._chain_on(path)))
         if query.is_tonal and path.is_heard.any():
@@ -112,7 +115,8 @@ class Alignment:
             weights, excess = query.weights.take(met, mode="clip"), decibels - query.decibels.take(met, mode="clip")
             return Path(first + rows, met, table[rows, columns], weights * is_inside, is_heard & is_inside, excess)
 
-        path, cost, is_seed = path_through(np.full(len(rows), MAX_STRAY), np.ones(len(rows), bool)), 0.0, not self.level
+        is_free = (first + rows >= self._free[0]) & (first + rows < self._free[1])
+        path, cost, is_seed = path_through(np.full(len(rows), MAX_STRAY), is_free), 0.0, not self.level
         for turn in range(5 if is_seed else 1):
             unmasked = _unmasked(path, self.level)
             if is_seed:
@@ -123,6 +127,7 @@ class Alignment:
                 self.level = level
             levels = unmasked * np.float32(self.level)
             tolls = (path.weights < query.weight / query.n_sounding) * np.float32(PAUSE_TOLL)
+            tolls[~is_free] = CLAIMED_TOLL
             costs = rules.EDGE_COST, rules.EDGE_COST / 2
             columns, cost = query.scorer.best_path(table, PHASES * first - offset, levels, tolls, *costs)
             is_heard = columns >= 0
@@ -189,9 +194,9 @@ class Alignment:
         while ends:
             last = ends.pop(0)
             frame, step = path.place(last)
-            steps, frames = (step + PHASES, self.query.n_steps), (frame + 1, self._free[1])
+            steps, frames = (step + PHASES, self.query.n_steps), (frame + 1, FAR)
             horizon = frame + (self.query.n_steps - step) // PHASES + LOOKAHEAD
-            seen = frame + 1, min(frame + self._stall + 2 * LOOKAHEAD, horizon, frames[1])
+            seen = frame + 1, min(frame + self._stall + 2 * LOOKAHEAD, horizon, self._free[1])
             if later := self._better_part(path.part(slice(last + 1, None)), frames, steps, seen):
                 later = self._nearest(later, (frames[0], steps[0]), is_later=True)
                 parts.append(path.part(slice(last + 1)))
@@ -203,8 +208,8 @@ class Alignment:
         while ends:
             first = len(path.frames) - 1 - ends.pop(0)
             frame, step = path.place(first)
-            steps, frames = (0, step - PHASES + 1), (self._free[0], frame)
-            seen = max(frame - self._stall - 2 * LOOKAHEAD, frames[0]), frame
+            steps, frames = (0, step - PHASES + 1), (-FAR, frame)
+            seen = max(frame - self._stall - 2 * LOOKAHEAD, self._free[0]), frame
             if earlier := self._better_part(path.part(slice(first)), frames, steps, seen):
                 earlier = self._nearest(earlier, (frames[1], steps[1]), is_later=False)
                 parts.append(path.part(slice(first, None)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
-from .align import LOOKAHEAD
+from .align import FAR, LOOKAHEAD
 from .judge import Airing, Joins
 from .options import Options
 from .query import Query
@@ -42,9 +42,9 @@ class Docket:
         return (seed.offset + self._queries[seed.warp].n_steps) // PHASES + LOOKAHEAD
 
     def _free_around(self, frame: int) -> tuple[int, int] | None:
-        after = bisect.bisect_right(self._claims, (frame, 1 << 62))
-        first = self._claims[after - 1][1] if after else -(1 << 60)
-        stop = self._claims[after][0] if after < len(self._claims) else 1 << 60
+        after = bisect.bisect_right(self._claims, (frame, FAR))
+        first = self._claims[after - 1][1] if after else -FAR
+        stop = self._claims[after][0] if after < len(self._claims) else FAR
         return (first - BLUR, stop + BLUR) if first <= frame else None
 
     def _score(self, seeds: Sequence[Seed], prints: Prints, origin: int) -> list[float]:

@@ -56,6 +56,7 @@ class Airing:
         self.score = min(max(self.total / max(query.weight, path.weights.sum()), 0.0), 1.0)
         self._variances = query.variances.take(path.steps, mode="clip") * (path.weights > 0)
         # Choosing what to count, and where, has to be paid for: a deviation of z is worth z² / 2 nats.
+        self._is_free = (path.weights > 0) & (path.frames >= free[0]) & (path.frames < free[1])
         deviations = max(self._deviations(path.is_heard), self._deviations(path.weights > 0), 0.0)
         self.significance = math.sqrt(max(deviations**2 - 2 * alignment.cost, 0.0))
         self.parts: list[Part] = []
@@ -147,10 +148,9 @@ class Airing:
         slack = 1 + 2 * MAX_STRAY / max(self.coverage * self.query.n_sounding, 1)
         if not self.stands_out or (needs_share and slack * self.coverage < least_heard(self.query, options)):
             return None
-        is_inside = path.weights > 0
         # Where the rest of the clip still shows in the gaps, they are not cuts, and have their say.
-        is_shared = self.coverage < 0.5 and self._deviations(is_inside & ~path.is_heard) >= rules.SIGNIFICANCE
-        layer = self._layer(np.flatnonzero(is_inside if is_shared else path.is_heard))
+        is_shared = self.coverage < 0.5 and self._deviations(self._is_free & ~path.is_heard) >= rules.SIGNIFICANCE
+        layer = self._layer(np.flatnonzero(self._is_free if is_shared else path.is_heard))
         if layer != "all":
             return layer
         return "part" if self.cuts else "whole"

@@ -9,18 +9,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
+import soxr
 from scipy import signal
 
 import tascore
 
-from . import archive, conditions
+from . import archive, conditions, degraded
 from . import broadcast as broadcasts
 from .peer import Audfprint
 from .report import row
 from .sources import RATE
 
 TOLERANCE_SECONDS = 0.5
+RELATED = 0.2
 ON_THE_AIRING = list(conditions.CONDITIONS)[:5]
 
 
@@ -28,41 +29,69 @@ class Score(NamedTuple):
     n_airings: int
     errors: dict
     false_hits: list
+    related: list
+
+    @property
+    def recall(self):
+        return f"{len(self.errors) / self.n_airings:.3f}"
+
+    @property
+    def strays(self):
+        return f"{len(self.false_hits)}" + f" (+{len(self.related)})" * bool(self.related)
 
     def __str__(self):
-        return f"{len(self.errors) / self.n_airings:.3f}, {len(self.false_hits)}"
+        return f"{self.recall}, {self.strays}"
 
 
-class FalseHit(NamedTuple):
-    condition: str
-    start: float
-    is_the_peers_too: bool
+class Marker:
+    """Marks matches against a log. A stray whose waveform is the clip's is a loop or a shared mix, and is set apart."""
 
+    def __init__(self, broadcast, spots, log, paths):
+        self._spots, self._paths, self._log = spots, {path.name: path for path in paths}, defaultdict(list)
+        for airing in log:
+            self._log[airing["recording"]].append(airing)
+        self._every_spot, self._likeness = broadcast.spots("scored") | broadcast.spots("tuning"), {}
 
-def score(found, log, offset=0.0):
-    """A match is right once, in the right recording and within half a second. Any other is a false hit."""
-    errors, false_hits = {}, []
-    for clip, recording, start in found:
-        for number, airing in enumerate(log):
-            error = abs(start - airing["start"] - offset)
-            is_right = (airing["spot"], airing["recording"]) == (clip, recording) and error <= TOLERANCE_SECONDS
-            if is_right and number not in errors:
-                errors[number] = error
-                break
-        else:
-            false_hits.append((clip, recording, start))
-    return Score(len(log), errors, false_hits)
+    def _heard(self, recording, start, n_samples):
+        """The sound there, before any distortion if it was a spot; and that spot's name."""
+        middle = start + n_samples / RATE / 2
+        airing = next((a for a in self._log[recording] if 0 <= middle - a["start"] < broadcasts.SPOT / RATE), None)
+        if airing:
+            first = round((start - airing["start"]) * RATE) + broadcasts.SPOT
+            return np.pad(self._every_spot[airing["spot"]], broadcasts.SPOT)[first : first + n_samples], airing["spot"]
+        if recording not in self._paths:
+            return np.zeros(0), None
+        samples, rate = tascore.load(self._paths[recording], start=max(start, 0), end=start + n_samples / RATE)
+        return soxr.resample(samples, rate, RATE), None
 
+    def likeness(self, name, offset, n_samples, recording, start):
+        """The best correlation of any 2 s of the clip's sound with the recording there. 0 for its bed's other spot."""
+        if (key := (name, offset, n_samples, recording, round(start, 1))) not in self._likeness:
+            clip, margin, best = self._spots[name][round(offset * RATE) :][:n_samples], RATE // 10, 0.0
+            heard, spot = self._heard(recording, start - margin / RATE, len(clip) + 2 * margin)
+            heard, length = np.pad(heard, (0, len(clip) + 2 * margin - len(heard))), min(2 * RATE, len(clip))
+            is_twin = spot not in (None, name) and "pair" in name and spot[:-1] == name[:-1]
+            for at in range(0, 0 if is_twin else len(clip) - length + 1, RATE // 2):
+                ours, theirs = clip[at : at + length], heard[at : at + length + 2 * margin]
+                peak = np.abs(signal.correlate(theirs, ours, "valid")).max()
+                best = max(best, peak / max(np.linalg.norm(ours) * np.linalg.norm(theirs[margin:-margin]), 1e-9))
+            self._likeness[key] = best
+        return self._likeness[key]
 
-def waveform_likeness(spot, path, start):
-    """The best correlation of any 2 s of the spot with the recording there. Near 1, the sources share that audio."""
-    first, margin, best = round(start * RATE), RATE // 10, 0.0
-    heard = np.pad(soundfile.read(path, dtype="float32")[0], 2 * len(spot))[2 * len(spot) + first - margin :]
-    for at in range(0, len(spot) - 2 * RATE, RATE // 2):
-        ours, theirs = spot[at : at + 2 * RATE], heard[at : at + 2 * RATE + 2 * margin]
-        peak = np.abs(signal.correlate(theirs, ours, "valid")).max()
-        best = max(best, peak / max(np.linalg.norm(ours) * np.linalg.norm(theirs[margin:-margin]), 1e-9))
-    return best
+    def score(self, found, clips, offsets, wanted):
+        """A match is right once, in the right recording and within half a second. Recall is over ``wanted``."""
+        errors, false_hits, related = {}, [], []
+        for name, recording, start in found:
+            for airing in self._log[recording]:
+                error, key = abs(start - airing["start"] - offsets[name]), (recording, airing["start"])
+                if airing["spot"] == name and error <= TOLERANCE_SECONDS and key not in errors:
+                    errors[key] = error
+                    break
+            else:
+                likeness = self.likeness(name, offsets[name], len(clips[name]), recording, start)
+                (related if likeness >= RELATED else false_hits).append((name, recording, start, round(likeness, 2)))
+        keys = {(airing["recording"], airing["start"]) for airing in wanted}
+        return Score(len(keys), {key: errors[key] for key in keys & errors.keys()}, false_hits, related)
 
 
 def search(index, clips, **options):
@@ -87,51 +116,59 @@ def distorted_airings(broadcast, group):
     return sorted(folder.glob("*.mp3")), json.loads((folder / "log.json").read_text())
 
 
-def main(broadcast, arguments):
-    group = arguments.spots
+def distorted_clips(broadcast, arguments, index, false_hits):
+    group, long = arguments.spots, f"{archive.hours_of(index):.0f} h"
     spots, voice = broadcast.spots(group), broadcast.announcer(group)
     log = [airing for airing in broadcast.log if airing["spot"] in spots]
-    short, long = archive.short_index(broadcast), archive.long_index(broadcast)
+    marker, n_only_default = Marker(broadcast, spots, broadcast.log, broadcast.recordings), 0
     peer = None if arguments.no_peer else Audfprint(broadcast.folder, "broadcast", broadcast.recordings)
-    print(f"{len(spots)} clips, {len(log)} airings. Each cell is recall, false hits.")
-    row("Distortion on the clip", "hours", f"audfprint {archive.hours_of(short):.1f} h", "default", "thorough")
-    false_hits, n_only_default = defaultdict(list), 0
+    print(f"{len(spots)} clips, {len(log)} airings. Each cell is recall, false hits (+ strays with the clip's waveform).")
+    row("Distortion on the clip", "audfprint", f"default {long}", f"thorough {long}")
     for condition in conditions.CONDITIONS:
-        clips, offset = conditions.distort(spots, condition, voice), conditions.OFFSETS.get(condition, 0.0)
-        change = 0.05 if "faster" in condition else 0.0
-        index = short if change or condition.startswith("2 s") else long
+        clips = conditions.distort(spots, condition, voice)
+        offsets, change = dict.fromkeys(spots, conditions.OFFSETS.get(condition, 0.0)), 0.05 * ("faster" in condition)
         default, thorough = (
-            score(search(index, clips, thorough=is_thorough, max_speed_change=change), log, offset)
+            marker.score(search(index, clips, thorough=is_thorough, max_speed_change=change), clips, offsets, log)
             for is_thorough in (False, True)
         )
-        their_hits = peer.search_many(clips, f"{group} {condition}") if peer else []
-        theirs = score(their_hits, log, offset) if peer else ""
-        row(condition, f"{archive.hours_of(index):.1f}", str(theirs), str(default), str(thorough))
-        for clip, recording, start in set(default.false_hits + thorough.false_hits):
-            is_theirs = any(hit[:2] == (clip, recording) and abs(hit[2] - start) < 1 for hit in their_hits)
-            hit = FalseHit(condition, start - offset, is_theirs)
-            false_hits[clip, recording, round(hit.start)].append(hit)
+        theirs = marker.score(peer.search_many(clips, f"{group} {condition}"), clips, offsets, log) if peer else ""
+        row(condition, str(theirs), str(default), str(thorough))
+        false_hits[condition] = default.false_hits + thorough.false_hits
         n_only_default += len(default.errors.keys() - thorough.errors.keys())
         if condition == "Clean":
             worst_start = max(default.errors.values())
-
-    recordings, logs = distorted_airings(broadcast, group)
-    with tempfile.TemporaryDirectory() as scratch:
-        index = tascore.Index.open(shutil.copytree(long.path, Path(scratch, "copy.tas")))
-        index.add(recordings)
-        found = [search(index, spots, thorough=is_thorough) for is_thorough in (False, True)]
-    if peer:
-        found.insert(0, Audfprint(broadcast.folder, f"distorted-{group}", recordings).search_many(spots, "Clean"))
-    row("Distortion on the airing", "", "audfprint", "default", "thorough")
-    for condition, aired in logs.items():
-        scores = [score([match for match in rows if match[1] == aired[0]["recording"]], aired) for rows in found]
-        row(condition, *[""] * (4 - len(scores)), *map(str, scores))
-
     print(f"Greatest error in the start of a clean airing: {1000 * worst_start:.1f} ms")
     print(f"Airings that only the default search found: {n_only_default}")
-    for (clip, recording, _), hits in sorted(false_hits.items()):
-        path, start = broadcast.folder / "recordings" / recording, hits[0].start
-        likeness = f"{waveform_likeness(spots[clip], path, start):.2f}" if path.exists() else "not kept"
-        also = "; audfprint reports it too" * any(hit.is_the_peers_too for hit in hits)
-        names = ", ".join(dict.fromkeys(hit.condition for hit in hits))
-        print(f"False hit: {clip} in {recording} at {start:.2f} s; waveform correlation {likeness}{also}; in: {names}")
+
+
+def degraded_airings(broadcast, arguments, long, false_hits):
+    group, spots = arguments.spots, broadcast.spots(arguments.spots)
+    mild, logs = distorted_airings(broadcast, group)
+    harsh = degraded.tapes(broadcast, group)
+    logs |= {kind: log for kind, (_, log) in harsh.items()}
+    tapes = [*mild, *(path for path, _ in harsh.values())]
+    marker = Marker(broadcast, spots, list(itertools.chain(broadcast.log, *logs.values())), [*broadcast.recordings, *tapes])
+    peer = None if arguments.no_peer else Audfprint(broadcast.folder, f"tapes-{group}", tapes)
+    row("Distortion on the airing, clip", "audfprint", "default", "thorough")
+    with tempfile.TemporaryDirectory() as scratch:
+        index = tascore.Index.open(shutil.copytree(long.path, Path(scratch, "copy.tas")))
+        index.add(tapes)
+        for seconds in degraded.CLIP_SECONDS:
+            clips, offsets = degraded.excerpts(spots, seconds)
+            found = [search(index, clips, thorough=is_thorough) for is_thorough in (False, True)]
+            found = [peer.search_many(clips, f"{seconds} s"), *found] if peer else found
+            for kind, log in logs.items():
+                scores = [marker.score(rows, clips, offsets, log) for rows in found]
+                if seconds == 15 or kind in harsh:
+                    row(f"{kind}, {seconds} s", *[""] * (not peer), *(score.recall for score in scores))
+            row(f"False hits, {seconds} s", *[""] * (not peer), *(score.strays for score in scores))
+            false_hits[f"clean {seconds} s"] = scores[-2].false_hits + scores[-1].false_hits
+
+
+def main(broadcast, arguments):
+    index, false_hits = archive.long_index(broadcast), {}
+    distorted_clips(broadcast, arguments, index, false_hits)
+    degraded_airings(broadcast, arguments, index, false_hits)
+    for condition, hits in false_hits.items():
+        for name, recording, start, likeness in sorted(set(hits)):
+            print(f"False hit ({condition}): {name} in {recording} at {start:.2f} s; waveform correlation {likeness}")

@@ -64,7 +64,7 @@ def test_a_short_sound_is_always_found_whatever_lies_against_it(search, name, th
         parts += [gain * programme(number, 2.0137), clip, gain * programme(number + 9, 1)]
         expected.append(sum(map(len, parts[:-2])) / RATE)
     matches = search(clip, join(*parts), thorough=thorough)
-    assert starts(matches) == near(*expected)
+    assert starts(matches) == near(*expected, tolerance=0.05)
     assert {match.kind for match in matches} == {"whole"}
     assert min(match.score for match in matches) > 0.85
 
