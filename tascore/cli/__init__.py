@@ -95,6 +95,46 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--threads": {"type": int, "metavar": "N", "help": "default: one for each core"},
     "--input": {"required": True, "metavar": "SOURCE", "help": "a file, a stream's URL, or - for standard input"},
     "--retries": {"type": int, "metavar": "N", "help": "stop after N failed reconnections in a row (default: never)"},
+    "--output": {"default": "report.html", "metavar": "FILE", "help": "the page to write (default: report.html)"},
+    "--title": {"metavar": "TEXT", "help": "the page's heading"},
+    "--by": {
+        "default": "clip,station",
+        "metavar": "NAMES",
+        "help": "group the printed tally by clip, station, date, weekday, hour, daypart or a label "
+        "(default: clip,station)",
+    },
+    "--daypart": {
+        "type": _label,
+        "action": "append",
+        "metavar": "NAME=TIMES",
+        "help": "such as drive=6:00-10:00; may be repeated",
+    },
+    "--max-gap": {
+        "type": float,
+        "default": 30.0,
+        "metavar": "SECONDS",
+        "help": "a longer gap ends a break (default: 30)",
+    },
+    "--tables": {"metavar": "FOLDER", "help": "also save tally.csv, breaks.csv and audit.csv there"},
+    "--review": {"metavar": "FILE", "help": "apply the decisions that a page saved"},
+    "--schedule": {"metavar": "FILE", "help": "audit these bookings: a CSV file or an Excel workbook"},
+    "--tolerance": {
+        "type": float,
+        "default": 300.0,
+        "metavar": "SECONDS",
+        "help": "how early or late a booked spot may air (default: 300)",
+    },
+    "--column": {
+        "type": _label,
+        "action": "append",
+        "metavar": "NAME=HEADING",
+        "help": "the schedule's heading for clip, station, date or time; may be repeated",
+    },
+    "--day-first": {"action": "store_true", "help": "03/04/2026 in the schedule is 3 April"},
+    "--month-first": {"action": "store_true", "help": "03/04/2026 in the schedule is 4 March"},
+    "--encoding": {"metavar": "NAME", "help": "the schedule's, if it is not made out correctly"},
+    "--sheet": {"metavar": "NAME", "help": "the workbook's sheet to read"},
+    "--report": {"metavar": "FILE", "help": "also write the findings as a page, such as demo.html"},
 }
 OPERANDS = {
     "INDEX": "the index's folder",
@@ -115,7 +155,7 @@ class Command(NamedTuple):
     #: False if a search found nothing.
     function: str
     purpose: str
-    #: Keys of OPERANDS. Dots after one mean that it can be repeated.
+    #: Keys of OPERANDS. Dots after one mean that it can be repeated, and brackets that it can be left out.
     operands: str
     #: Keys of OPTIONS.
     options: str
@@ -155,6 +195,20 @@ COMMANDS = {
             "search tv.tas spots/ --thorough --plot airings.png",
             "search tv.tas spot.wav --label station=NHK --start 2026-03-02T18:00",
         ],
+    ),
+    "report": Command(
+        "report:report",
+        "write a page of findings to read and review, for clips or, with none, for whatever repeats",
+        "INDEX [CLIP...]",
+        "--output --title --by --daypart --max-gap --format --tables --review --schedule --tolerance --column "
+        "--day-first --month-first --encoding --sheet --thorough --min-score --max-speed-change --min-heard "
+        "--recording --label --start --end --threads",
+        [
+            "report tv.tas",
+            "report tv.tas spots/ --schedule booked.xlsx --output march.html",
+            "report tv.tas spots/ --review review.csv --by clip,daypart --format csv > tally.csv",
+        ],
+        {"--format": {"choices": ("table", "csv", "json"), "help": "of the printed tally (default: table)"}},
     ),
     "cut": Command(
         "cutting:cut",
@@ -204,7 +258,13 @@ COMMANDS = {
         "--input --format --min-score --min-heard --start-time --track --retries",
         ["monitor spots/ --input http://radio.example/live.mp3", "monitor spot.wav --input - < capture.mp3"],
     ),
-    "demo": Command("commands:demo", "make a short broadcast, index it and search it", "", "", ["demo"]),
+    "demo": Command(
+        "commands:demo",
+        "make a short broadcast, index it and search it",
+        "",
+        "--report",
+        ["demo", "demo --report demo.html"],
+    ),
 }
 
 
@@ -216,8 +276,9 @@ def make_parser() -> argparse.ArgumentParser:
         purpose, epilog = command.purpose, "\n  tascore ".join(["examples:", *command.examples])
         own = parsers.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", epilog=epilog)
         for operand in command.operands.split():
-            word = operand.rstrip(".")
-            own.add_argument(word.lower(), metavar=word, nargs="+" if word != operand else None, help=OPERANDS[word])
+            word = operand.strip("[].")
+            nargs = "*" if operand.startswith("[") else "+" if word != operand else None
+            own.add_argument(word.lower(), metavar=word, nargs=nargs, help=OPERANDS[word])
         for flag in command.options.split():
             own.add_argument(flag, **{**OPTIONS[flag], **command.overrides.get(flag, {})})
     return parser

@@ -56,4 +56,4 @@ def monitor(arguments: Namespace, say: Say) -> bool:
 def demo(arguments: Namespace, say: Say) -> bool:
     from ..demo import run
 
-    return run()
+    return run(arguments.report)

@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+import pandas
+import pytest
+
+from tascore import cli
+
+
+@pytest.fixture
+def run(index, capsys):
+    index.add("monday.wav", start_time="2026-03-02 18:00", labels={"station": "NHK"})
+    Path("booked.csv").write_text("Title;Station;Time\nspot;nhk;02/03/2026 18:00\nunaired;nhk;02/03/2026 18:00\n")
+
+    def report(options, status=0):
+        assert cli.main(["report", "tv.tas", *options.split()]) == status
+        return capsys.readouterr()
+
+    return report
+
+
+def test_one_command_writes_the_page_and_the_tables_and_prints_the_tally(run):
+    audit = "--schedule booked.csv --column clip=Title --day-first"
+    printed = run(f"spot.wav unaired.wav {audit} --by clip,daypart --daypart tea=17-19 --tables out --format json")
+    tally = [(row["clip"], row["daypart"], row["airings"]) for row in json.loads(printed.out)]
+    assert tally == [("spot.wav", "tea", 1), ("unaired.wav", "tea", 0)]
+    assert "audit: 1 aired, 1 missed." in printed.err
+    assert list(pandas.read_csv("out/audit.csv").verdict) == ["aired", "missed"]
+    assert list(pandas.read_csv("out/breaks.csv").spots) == ['["spot.wav"]']
+    assert "data:audio/mpeg" in Path("report.html").read_text("utf-8")
+
+
+def test_a_review_changes_the_printed_tally(run):
+    Path("review.csv").write_text("recording,clip,start,decision\nmonday.wav,spot.wav,20,reject\n")
+    assert run("spot.wav").out.splitlines()[1].split()[:3] == ["spot.wav", "NHK", "1"]
+    assert run("spot.wav --review review.csv", 1).out.splitlines()[1].split()[:3] == ["spot.wav", "NHK", "0"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("spot.wav --output spot.wav", "must end in .html"),
+        ("spot.wav --output nowhere/a.html", "no folder nowhere"),
+        ("spot.wav --schedule gone.csv", "Cannot read gone.csv"),
+        ("spot.wav --schedule booked.csv --column clip=Title", "--day-first"),
+        ("spot.wav --by city", "'city'"),
+        ("--thorough", "--thorough has no effect without clips"),
+    ],
+)
+def test_a_mistake_is_named_and_no_page_is_written(run, options, message):
+    assert message in run(options, 2).err
+    assert not Path("report.html").exists()
