@@ -21,6 +21,8 @@ from .clock import Jump
 LATE_SECONDS, PROMPT_SECONDS = 2.0, 0.25
 # A stream has caught up when it has not gained this much on the wall clock for this long.
 GAIN_SECONDS, SETTLE_SECONDS = 0.2, 1.0
+# One that keeps gaining is not held for longer than this.
+MAX_HOLD_SECONDS = 15.0
 # What sends more than this at once is a recording, not a station with a backlog.
 MAX_BACKLOG_SECONDS = 300.0
 # Arrival is too uneven to show a shorter loss.
@@ -49,7 +51,7 @@ class Pacer:
         # A lag is a time of arrival less the seconds received: the usual one, and the least of those held.
         self._usual: float | None = None
         self._least = self._lag_at_gain = math.inf
-        self._gained_at = 0.0
+        self._gained_at = self._held_since = self._lost = 0.0
 
     @property
     def has_settled(self) -> bool:
@@ -57,6 +59,8 @@ class Pacer:
 
     def add(self, item: Samples | Jump, arrival: float) -> Iterator[Heard]:
         yield from self.wait(arrival)
+        if not self._held:
+            self._held_since = arrival
         allowance = PROMPT_SECONDS if self._held else LATE_SECONDS
         if isinstance(item, Jump):
             self._jumps.append(item := item._replace(heard=self._seconds))
@@ -79,8 +83,14 @@ class Pacer:
             yield from self._release()
             self._usual = usual
 
+    def add_loss(self, seconds: float, arrival: float) -> Iterator[Heard]:
+        """Take a loss that needs no judging."""
+        self._lost += seconds
+        return self.add(np.zeros(round(seconds * self._rate), np.float32), arrival)
+
     def wait(self, now: float) -> Iterator[Heard]:
-        if now > self._gained_at + SETTLE_SECONDS:
+        is_overdue = now > self._held_since + MAX_HOLD_SECONDS and not self.is_recording
+        if is_overdue or now > self._gained_at + SETTLE_SECONDS:
             yield from self.finish()
 
     def finish(self) -> Iterator[Heard]:
@@ -106,7 +116,9 @@ class Pacer:
                 lost += item.size
             self._held.popleft()
         if parts:
-            yield Heard(np.concatenate(parts), None if self.is_recording else self._least + self._seconds, lost)
+            end_time = None if self.is_recording else self._least + self._seconds
+            lost, self._lost = lost + self._lost, 0.0
+            yield Heard(np.concatenate(parts), end_time, lost)
         if not self._held:
             self._usual, self._has_jump = self._least, False
             self._least = self._lag_at_gain = math.inf

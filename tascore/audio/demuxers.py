@@ -35,6 +35,6 @@ SPLICEABLE = ("mpegts", "mpeg", "matroska", "flv", "live_flv", "asf", "nut", "wt
 # Formats with timestamps of their own. In the rest FFmpeg only counts packets, and miscounts when the rate changes.
 TIMED = (*SPLICEABLE, "mov", "ogg", "avi", "mxf", "flac", "hls", "dash", "rtsp", "rtp", "sdp")
 # Formats that state their length; FFmpeg estimates it for the others.
-STATED_LENGTH = ("flac", "mov", "matroska", "aiff", "caf", "wv", "tta", "ape", "tak", "dsf", "asf", "flv", "avi")
+STATED_LENGTH = ("flac", "mov", "matroska", "aiff", "caf", "wv", "tta", "ape", "tak", "dsf", "asf", "flv")
 # Formats whose timestamps count samples, so that a seek is exact.
 COUNTED = ("flac", "wav", "w64", "aiff", "caf", "au", "wv", "tta", "ape")

@@ -53,6 +53,16 @@ def _aiff(content: Content, start: int) -> int | None:
     return start + 8 + n_bytes if n_bytes < MIN_UNKNOWN_SIZE or start + 8 + n_bytes == content.size else None
 
 
+def _au(content: Content, start: int) -> int | None:
+    offset, n_bytes = (int.from_bytes(content.read_at(start + at, 4)) for at in (4, 8))
+    return start + offset + n_bytes if n_bytes < MIN_UNKNOWN_SIZE else None
+
+
+def _w64(content: Content, start: int) -> int | None:
+    n_bytes = int.from_bytes(content.read_at(start + 16, 8), "little")
+    return start + n_bytes if n_bytes < 1 << 60 else None
+
+
 def _caf(content: Content, start: int) -> int | None:
     position = start + 8
     while re.match(rb"(?!caff)[a-z ]{4}", chunk := content.read_at(position, 12)):
@@ -73,6 +83,8 @@ STATED_ENDS: dict[str, Callable[[Content, int], int | None]] = {
     "matroska": _matroska,
     "avi": _avi,
     "aiff": _aiff,
+    "au": _au,
+    "w64": _w64,
     "caf": _caf,
     "asf": _asf,
 }

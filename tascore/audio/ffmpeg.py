@@ -141,7 +141,7 @@ class Track(NamedTuple):
     def stated_end(self, from_start: bool) -> float:
         """The timestamp at which the header says that the track ends, or else the seconds ``from_start``; or 0."""
         stream, is_alone = self.stream, len(self.container.streams) == 1
-        if self.format not in demuxers.STATED_LENGTH or (self.format in ("asf", "flv", "avi") and not is_alone):
+        if self.format not in demuxers.STATED_LENGTH or (self.format in ("asf", "flv") and not is_alone):
             return 0.0
         if stream.duration:
             return ((0 if from_start else stream.start_time or 0) + stream.duration) * self.tick
@@ -153,10 +153,11 @@ class Track(NamedTuple):
 
 
 def sound_offset(file: Any, track: int) -> float:
-    from av.stream import Disposition
-
     with open_file("", file, None) as container:
-        pictures = [video for video in container.streams.video if not video.disposition & Disposition.attached_pic]
+        # Cover art has no frame rate.
+        pictures = [
+            video for video in container.streams.video if video.average_rate or format_of(container) == "mpegts"
+        ]
         starts = [
             float(stream.start_time * stream.time_base)
             for stream in (*pictures[:1], *container.streams.audio[track : track + 1])

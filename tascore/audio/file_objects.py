@@ -18,12 +18,25 @@ _seeking = threading.Lock()
 
 
 def is_file_object(value: Any) -> bool:
-    return callable(getattr(value, "read", None))
+    return callable(getattr(value, "read", None)) and not hasattr(value, "__array__")
 
 
 def _seeks_cheaply(file: Any) -> bool:
     """A member of an archive, or a remote file, can claim to seek and yet start over each time."""
     return isinstance(getattr(file, "raw", file), io.FileIO | io.BytesIO) and file.seekable() and file.readable()
+
+
+def _next_chunk(name: str, file: Any) -> bytes:
+    try:
+        chunk = file.read(CHUNK)
+    except OSError:
+        raise
+    except Exception as cause:
+        # Each kind of archive has errors of its own.
+        raise AudioError(f"Cannot read {name}: {cause}.") from cause
+    if not isinstance(chunk, bytes | bytearray | memoryview):
+        raise WrongTypeError(f"{name}.read() gave {type(chunk).__name__}; it must give bytes.")
+    return bytes(chunk)
 
 
 class FileObject:
@@ -52,15 +65,8 @@ class FileObject:
             file.seek(0)
         except (AttributeError, OSError, ValueError, NotImplementedError):
             position = None
-        try:
-            while (chunk := file.read(CHUNK)) != b"":
-                if not isinstance(chunk, bytes | bytearray | memoryview):
-                    raise WrongTypeError(f"{name}.read() gave {type(chunk).__name__}; it must give bytes.")
-                self.size += self._file.write(chunk)
-        except (EOFError, TypeError) as cause:
-            if isinstance(cause, WrongTypeError):
-                raise
-            raise AudioError(f"Cannot read {name}: {cause}.") from cause
+        while chunk := _next_chunk(name, file):
+            self.size += self._file.write(chunk)
         if position is not None:
             file.seek(position)
 

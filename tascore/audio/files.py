@@ -43,6 +43,8 @@ def open_path(name: str, path: str) -> Iterator[Content]:
 
 
 def _after(n_frames: int, events: Reading) -> Reading:
+    """Pass over what libsndfile gave before it stopped. It may have given silence for some of what was lost."""
+    rate = 0.0
     while True:
         try:
             event = next(events)
@@ -52,9 +54,11 @@ def _after(n_frames: int, events: Reading) -> Reading:
             return int(stopped.value)
         if isinstance(event, Block) and n_frames:
             frames, n_frames = event.frames[n_frames:], max(0, n_frames - len(event.frames))
-            event = event._replace(frames=frames)
-        if not n_frames:
-            yield event
+            event, rate = event._replace(frames=frames), event.sample_rate
+        elif isinstance(event, Damage) and n_frames and rate:
+            n_lost = round(event.lost_seconds * rate)
+            event, n_frames = event._replace(lost_seconds=max(0, n_lost - n_frames) / rate), max(0, n_frames - n_lost)
+        yield event
 
 
 def end_of_flac(content: Content, part: Part, start: int) -> int:

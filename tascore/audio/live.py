@@ -93,7 +93,7 @@ class Station:
                     frames = np.where(np.abs(event.frames) <= blocks.MAX_AMPLITUDE, event.frames, np.float32(0))
                     yield from pacer.add(resampler.feed(event._replace(frames=frames)), arrival)
                 elif event.lost_seconds and has_audio:
-                    yield from pacer.add(np.zeros(round(event.lost_seconds * self._rate), np.float32), arrival)
+                    yield from pacer.add_loss(event.lost_seconds, arrival)
         except AudioError:
             yield from pacer.finish()
             raise

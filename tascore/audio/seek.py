@@ -17,7 +17,7 @@ import numpy as np
 
 from ..errors import AudioError
 from . import clock, demuxers, ffmpeg, files, joins, ogg, runs, signatures, sndfile, tags
-from .blocks import BLOCK_FRAMES, Block, Damage, Events
+from .blocks import BLOCK_FRAMES, MAX_SAMPLE_RATE, Block, Damage, Events
 from .containers import Reader, filled
 from .ffmpeg import Decoder, Track
 from .parts import Content, FileRange, Part
@@ -72,6 +72,11 @@ class Seeker:
             return self._in_flac(start)
         if kind == "ogg" and (whole := self._single_ogg(start)):
             return self._among_parts([whole], 0.0)
+        if kind == "wav" and self._duration is not None:
+            # If it is one file, a header with no length need not start a search for the next.
+            whole = Part(start, content.size, True)
+            if abs((self._length_of(whole) or 0.0) - self._duration) < 1 / MAX_SAMPLE_RATE:
+                return self._among_parts([whole], 0.0)
         is_late = self._duration is not None and self._time > self._duration / 2
         landing = self._from_last_parts(start, kind) if is_late and kind in ("frames", "ogg") else None
         return landing or self._among_parts(joins.split(content), 0.0)

@@ -68,6 +68,11 @@ def test_a_gap_that_no_timestamp_shows_moves_the_wall_clock():
     assert (times[10], times[30]) == pytest.approx((10, 37), abs=0.2)
 
 
+def test_a_stream_that_keeps_gaining_is_not_held_for_long():
+    pacer = Pacer(100)
+    assert any(batch for second in range(40) for batch in pacer.add(np.ones(100, np.float32), 1000 + second / 2))
+
+
 def test_a_recording_that_comes_at_once_is_judged_by_its_timestamps():
     def at_once(seconds):
         return [(np.ones(100, np.float32), 1000.0)] * seconds

@@ -59,6 +59,15 @@ def test_one_corrupt_timestamp_moves_nothing(kind, where, byte, bit):
         assert len(read(bytes(content))[0]) == len(read(whole)[0])
 
 
+def test_one_corrupt_timestamp_in_matroska_or_flv_moves_nothing():
+    matroska, flv = bytearray(coded("mkv", cluster_time_limit=1000)), bytearray(coded("flv"))
+    # The high byte of a cluster's time, after its ID, size and checksum; the third byte of a tag's.
+    matroska[[*re.finditer(rb"(?s)\x1fC\xb6u.{7,9}\xe7\x82", matroska)][5].end()] ^= 0x80
+    flv[[*re.finditer(rb"(?s)\x08\0\0.\0..\0\0\0\0\x2a", flv)][300].start() + 4] ^= 1
+    for content in (matroska, flv):
+        assert_as_heard(bytes(content), (2, 17), 0.06)
+
+
 @pytest.mark.parametrize("loses_packets", [False, True])
 def test_a_wrap_moves_nothing(loses_packets):
     content = coded("ts", clock=clock.WRAP_SECONDS - 11)

@@ -265,7 +265,8 @@ def test_a_segment_that_is_missing_leaves_later_times_true():
     pages["/list"] = playlist(*pages)
     del pages["/6.ts"]
     with servers.site(pages) as (url, _):
-        assert starts(listen(f"{url}/list")) == near(4, 16, tolerance=0.5)
+        assert starts(listen(f"{url}/list", 0, notes := [])) == near(4, 16, tolerance=0.5)
+    assert "lost 2.00 s" in notes[0]
 
 
 def test_segments_of_bare_aac_or_of_one_mp4_are_played():

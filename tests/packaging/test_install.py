@@ -41,10 +41,10 @@ def clone(tmp_path):
 def test_the_sdist_gives_a_wheel_that_runs_on_the_oldest_dependencies_even_inside_a_clone(clone, tmp_path):
     run(environment_with(tmp_path / "builder", "build") / "bin/python", "-m", "build", clone)
     (wheel,) = (clone / "dist").glob("*.whl")
-    assert {"tascore/py.typed", "tascore/_cpu.pyi", "tascore/features/paper.npz"} <= set(
+    assert {"tascore/py.typed", "tascore/support/_cpu.pyi", "tascore/features/paper.npz"} <= set(
         zipfile.ZipFile(wheel).namelist()
     )
-    oldest = [f"{requirement.replace('>=', '==')}.*" for requirement in PYPROJECT["project"]["dependencies"]]
+    oldest = [requirement.replace(">=", "==") for requirement in PYPROJECT["project"]["dependencies"]]
     prefix = environment_with(tmp_path / "user", "--only-binary=:all:", wheel, *oldest)
     assert_demo_works(prefix)
     assert str(prefix) in run(prefix / "bin/python", "-c", "import tascore.index as i; print(i.__file__)", cwd=clone)

@@ -30,6 +30,13 @@ def test_the_recipe_the_environment_and_pyproject_agree():
     assert recipe["context"]["version"] == tascore.__version__
 
 
+def test_the_recipe_names_a_compiler_for_every_system():
+    variants = yaml.safe_load((ROOT / "recipe/variants.yaml").read_text())
+    compilers = {choice["if"]: choice["then"] for choice in variants["c_compiler"]}
+    assert compilers.keys() == {choice["if"] for choice in variants["c_stdlib"]}
+    assert compilers["win"] >= "vs2022"
+
+
 def test_every_kernel_has_a_stub():
     kernels = list((ROOT / "tascore").rglob("*.pyx"))
     assert kernels
