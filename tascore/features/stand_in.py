@@ -62,3 +62,9 @@ def stand_in_values(features: Vectors, true_values: Values, config: Config, spee
     by_step = points.take(np.floor(steps * frames_per_step - first_centre + 0.5).astype(np.intp), axis=0, mode="clip")
     halves = (by_step[:-1] + by_step[1:]).astype(np.float32)
     return true_values._replace(values=np.hstack([halves[:-2], halves[2:]]))
+
+
+def stand_in_signs(codes: Codes, encoder: Encoder, like: Values, speed: float) -> NDArray[np.int16]:
+    """The bits, as ±1, that a perfect copy of a clip would have at each of its steps."""
+    values = stand_in_values(encoder.codebook.vectors[codes], like, encoder.config, speed).values
+    return np.where(values > 0, 1, -1).astype(np.int16)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,12 @@ CHANGED_TONE, LEAST_ERROR = 12, 0.1
 DROPOUT_DECIBELS = 40
 FAR = 1 << 60
 BACKWARDS = slice(None, None, -1)
+
+#: A file's edge spoils this many frames on either side of a join.
+JOIN_BLUR = 8
+
+#: Gives the [first, stop) frames that were not recorded at each join in a range of frames.
+Joins = Callable[[int, int], Sequence[tuple[int, int]]]
 
 
 class Path(NamedTuple):
@@ -75,8 +81,8 @@ def _unmasked(path: Path, level: float) -> NDArray[np.float32]:
 class Alignment:
     """The best way to lay a clip on ``prints`` near one offset, using only the ``free`` [first, stop) frames."""
 
-    def __init__(self, query: Query, prints: Prints, offset: int, free: tuple[int, int]) -> None:
-        self.query, self._prints, self._free = query, prints, free
+    def __init__(self, query: Query, prints: Prints, offset: int, free: tuple[int, int], joins: Joins) -> None:
+        self.query, self._prints, self._free, self._joins = query, prints, free, joins
         #: What the path's turns cost, in nats.
         self.cost = 0.0
         self.level = 0.0
@@ -162,7 +168,8 @@ class Alignment:
         self, rest: Path, frames: tuple[int, int], steps: tuple[int, int], seen: tuple[int, int]
     ) -> Path | None:
         """Find a part among these frames and steps that shows in the ``seen`` frames, and holds more than ``rest``."""
-        to_beat = rest.heard_total + self._least_part
+        # At a join, a jump is to be expected, and any part will do.
+        to_beat = rest.heard_total + self._least_part / (4 if self._joins(seen[0] - JOIN_BLUR, seen[1] + JOIN_BLUR) else 1)
         if self.level * self.query.weight_of(*steps) <= to_beat or seen[1] <= seen[0]:
             return None
         gain, offset = self.query.scorer.best_run(self._prints, *seen, *steps, self.level)

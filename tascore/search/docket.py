@@ -9,8 +9,8 @@ import numpy as np
 
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
-from .align import FAR, LOOKAHEAD
-from .judge import Airing, Joins
+from .align import FAR, LOOKAHEAD, Joins
+from .judge import Airing
 from .options import Options
 from .query import Query
 from .seeds import Seed

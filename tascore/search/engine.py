@@ -63,7 +63,7 @@ class _ClipSearch:
             is_stand_in = timeline.needs_stand_ins(
                 int(near[:, 2].min()) - self.length, int(near[:, 2].max()) + self.length
             )
-            docket = Docket([query.of_kind(is_stand_in) for query in self.queries], self._options)
+            docket = Docket([query.of_kind(is_stand_in, timeline.encoder) for query in self.queries], self._options)
             docket.add(Seed(offset, anchor, number - self.first_number) for number, offset, anchor in near.tolist())
             joins = functools.partial(_joins_from, timeline, first)
             airings = docket.airings(timeline.read(first, stop, is_stand_in), first, joins)
@@ -78,7 +78,8 @@ class _ClipSearch:
         for number in holders:
             entry, began = timeline.entries[number], int(timeline.starts[number])
             if chosen is None or entry.name in chosen:
-                last = max(timeline.within(origin + first_heard, origin + airing.horizon), default=number)
+                reached = timeline.within(origin + first_heard, origin + airing.horizon)
+                last = max(reached, key=timeline.stops.__getitem__, default=number)
                 latest = (timeline.starts[last] - began) * timeline.hop + timeline.entries[last].duration
                 match = as_match(
                     airing, entry, origin - began, max(latest, entry.duration), self._options.max_speed_change

@@ -9,7 +9,6 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +17,10 @@ from numpy.typing import NDArray
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
-from .align import LOOKAHEAD, Alignment
+from .align import JOIN_BLUR, LOOKAHEAD, Alignment, Joins
 from .options import Options
 from .query import Query
 
-#: Gives the [first, stop) frames that were not recorded at each join in a range of frames.
-Joins = Callable[[int, int], Sequence[tuple[int, int]]]
 
 
 class Part(NamedTuple):
@@ -50,7 +47,7 @@ class Airing:
         self, query: Query, prints: Prints, offset: int, free: tuple[int, int], options: Options, joins: Joins
     ) -> None:
         self.query, self._prints, self._options = query, prints, options
-        alignment = Alignment(query, prints, offset, free)
+        alignment = Alignment(query, prints, offset, free, joins)
         self.path = path = alignment.path
         self.total = int(path.totals.sum())
         self.score = min(max(self.total / max(query.weight, path.weights.sum()), 0.0), 1.0)
@@ -69,7 +66,8 @@ class Airing:
         self.coverage = max(1 - missed / query.weight, 0.0) if self.parts else 0.0
 
     def _deviations(self, is_counted: NDArray[np.bool_]) -> float:
-        return float(self.path.totals[is_counted].sum()) / math.sqrt(max(float(self._variances[is_counted].sum()), 1.0))
+        variance = float(self._variances[is_counted].sum()) + self.query.least_variance
+        return float(self.path.totals[is_counted].sum()) / math.sqrt(max(variance, 1.0))
 
     def _score_of(self, rows: NDArray[np.generic]) -> float:
         return float(self.path.totals[rows].sum()) / max(int(self.path.weights[rows].sum()), 1)
@@ -91,10 +89,16 @@ class Airing:
             missed = query.loud_weight_of(first, stop) if is_brief else query.weight_of(first, stop)
             if missed <= slight:
                 return False
-            near = joins(first_frame - 2 * PHASES, stop_frame + 2 * PHASES)
+            near = joins(first_frame - JOIN_BLUR, stop_frame + JOIN_BLUR)
+            if not near or not is_brief:
+                return True
             # A join explains what went unrecorded there, or was skipped, but not other sound in the clip's place.
             n_other = stop_frame - first_frame - sum(min(b, stop_frame) - max(a, first_frame) for a, b in near)
-            return not near or n_other > 4 * PHASES or not is_brief
+            # At the clip's end, what lies beyond a join may be too little to place.
+            is_beyond = (first == 0 and near[-1][1] >= stop_frame - JOIN_BLUR) or (
+                stop == query.n_steps and near[0][0] <= first_frame + JOIN_BLUR
+            )
+            return n_other > (rules.MAX_STALL / 2 / query.step / PHASES if is_beyond else 2 * JOIN_BLUR)
 
         parts, head, tail = self.parts, runs[0], runs[-1]
         if is_cut(0, head.first, head.first_offset // PHASES, (head.first + head.first_offset) // PHASES):
@@ -155,24 +159,28 @@ class Airing:
             return layer
         return "part" if self.cuts else "whole"
 
-    def _extremes(self, rows: NDArray[np.intp], keys: NDArray[np.float32]) -> tuple[float, float]:
-        """The scores of the moments with the least keys, and of those with the greatest."""
-        ranked = rows[np.argsort(keys[rows], kind="stable")]
+    def _ranked(self, rows: NDArray[np.intp], keys: NDArray[np.float32], share: float) -> NDArray[np.intp]:
+        """The rows with the greatest keys, up to this share of their weight."""
+        ranked = rows[np.argsort(-keys[rows], kind="stable")]
         sums = np.cumsum(self.path.weights[ranked])
-        n_low, n_high = np.searchsorted(sums, np.array([rules.EXTREME_SHARE, 1 - rules.EXTREME_SHARE]) * sums[-1])
-        return self._score_of(ranked[: n_low + 1]), self._score_of(ranked[n_high:])
+        return ranked[: np.searchsorted(sums, share * sums[-1]) + 1]
 
     def _layer(self, rows: NDArray[np.intp]) -> str | None:
         """Which of the clip aired in these moments: "all" of it, its "background", or only what another shares.
 
-        Interference hurts least where the clip is at its loudest, by itself or against the recording. Another spot on
-        the same music is at its worst there, because that is where the clip's own voice is talking.
+        Interference hurts least where the clip is loud, and where one side is at its loudest against the other. Another
+        spot on the same music is at its worst there, because one of the two voices is talking.
         """
-        path, score = self.path, self._score_of(rows)
+        path, score, share = self.path, self._score_of(rows), rules.EXTREME_SHARE
         if score >= rules.SURE_SCORE:
             return "all"
-        clip_prevails, recording_prevails = self._extremes(rows, path.excess)
-        clearest = max(clip_prevails, self._extremes(rows, self.query.decibels.take(path.steps, mode="clip"))[1])
-        if clearest >= min(max(score, (score + rules.FAINT_SCORE) / 2), rules.CLEAR_SCORE):
+        decibels = self.query.decibels.take(path.steps, mode="clip")
+        loudest = self._score_of(self._ranked(rows, decibels, share))
+        # The clip's quieter half is left out, since it prevails wherever the other voice pauses too.
+        clip_prevails = self._score_of(self._ranked(self._ranked(rows, decibels, 0.5), -path.excess, 2 * share))
+        recording_prevails = self._score_of(self._ranked(rows, path.excess, share))
+        doubt = max(rules.FAINT_SCORE - score, 0) / 2
+        rises = not doubt or max(clip_prevails, recording_prevails) >= score + doubt
+        if max(clip_prevails, loudest) >= rules.CLEAR_SCORE or (rises and loudest >= score - doubt):
             return "all"
         return "background" if recording_prevails >= rules.CLEAR_SCORE else None

@@ -85,7 +85,7 @@ def _seeds(timeline: Timeline, window: Window, steps: Integers, options: Options
     ends = np.array([window.first_step]), np.array([window.stop_step])
     for first, stop in merged(np.stack([offsets - SLACK_STEPS, offsets + SLACK_STEPS + 1], axis=1)).tolist():
         low, high = (first + window.first_step) // PHASES, (stop + window.stop_step) // PHASES + 1
-        query = window.query.of_kind(is_stand_in := timeline.needs_stand_ins(low, high))
+        query = window.query.of_kind(is_stand_in := timeline.needs_stand_ins(low, high), timeline.encoder)
         prints, origin = timeline.read(low, high, is_stand_in), PHASES * low
         totals = query.scorer.totals(prints, first - origin, stop - origin, window.first_step, window.stop_step)
         is_peak = totals >= least_seed_totals(query, options, *ends)

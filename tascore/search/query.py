@@ -8,13 +8,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..features.encoder import Encoder
 from ..features.fingerprint import N_BANDS, PHASES, step_seconds
-from ..features.stand_in import stand_in_values
+from ..features.stand_in import stand_in_signs, stand_in_values
 from ..scan._score import Scorer
 from ..scan._screen import strengths
 from . import rules
 from .chance import inflation
-from .clip import EDGE_STEPS, PAUSE_DECIBELS, Clip, loud_decibels
+from .clip import EDGE_STEPS, MIN_SECONDS, PAUSE_DECIBELS, Clip, loud_decibels
+
+Floats = NDArray[np.float64]
 
 # A moment counts half when it is this far below the clip's loud ones, where a station's hiss begins to cover it.
 FAINT_DECIBELS = 40.0
@@ -45,11 +48,14 @@ def warps(max_speed_change: float) -> list[tuple[float, float]]:
 class Query:
     """Weights and totals are in the units of ``values``. A step's weight is the total that a perfect copy gets there."""
 
-    def __init__(self, clip: Clip, speed: float = 1.0, pitch: float = 1.0, is_stand_in: bool = False) -> None:
+    def __init__(self, clip: Clip, speed: float = 1.0, pitch: float = 1.0, codes_from: Encoder | None = None) -> None:
         self.clip, self.speed, self.pitch, self.step = clip, speed, pitch, step_seconds(clip.config)
+        self._is_true = codes_from is None
+        self._stand_in: Query | None = None
         values = clip.values if speed == pitch == 1 else clip.values_at(speed, pitch)
-        if is_stand_in:
-            values = stand_in_values(clip.features_at(pitch), values, clip.config, speed)
+        if codes_from:
+            features = clip.features_at(pitch)
+            values = stand_in_values(features, values, clip.config, speed)
         self._raw, self._loud = values.values, loud_decibels(values)
         self._trust = _trust(self._loud - values.decibels)
         self.decibels, self.n_steps = values.decibels, len(values.decibels)
@@ -60,9 +66,15 @@ class Query:
         squashed *= (FULL_SCALE * self._trust)[:, None]
         self.values = squashed.astype(np.int16)
         self.weights = np.einsum("kb->k", np.abs(self.values)).astype(np.int32)
+        if codes_from:
+            # Even a perfect copy loses much in becoming codewords, so it is what such a copy gets that is the weight.
+            own = stand_in_signs(codes_from.quantize(features), codes_from, values, speed)
+            self.weights = np.einsum("kb,kb->k", self.values, own).clip(0).astype(np.int32)
         squares = np.einsum("kb,kb->k", squashed, squashed)
         #: What each step adds to the variance of a total on unrelated audio.
         self.variances = squares * np.float32(inflation(squashed[::PHASES]))
+        #: What any total's variance has besides, because unrelated audio may happen to share a whole note or syllable.
+        self.least_variance = float(self.variances.sum()) / PHASES * MIN_SECONDS / self.step / max(self.n_sounding, 1)
         # A recording meets one step in four.
         self._weights_before = np.concatenate([[0], np.cumsum(self.weights, dtype=np.float64)]) / PHASES
         self._variances_before = np.concatenate([[0], np.cumsum(self.variances, dtype=np.float64)]) / PHASES
@@ -78,16 +90,16 @@ class Query:
         steps = slice(max(first, 0), max(stop, 0))
         return float(self.weights[steps] @ (self.decibels[steps] > self._loud - rules.QUIET_DECIBELS)) / PHASES
 
-    def least_totals(self, firsts: NDArray[np.integer], stops: NDArray[np.integer]) -> NDArray[np.float64]:
-        """The totals at which these ranges of steps are significant."""
+    def spreads(self, firsts: NDArray[np.integer], stops: NDArray[np.integer]) -> tuple[Floats, Floats]:
+        """For each of these ranges of steps, a total's standard deviation on unrelated audio, and its weight."""
         stops = np.minimum(stops, self.n_steps)
         weights, variances = (sums[stops] - sums[firsts] for sums in (self._weights_before, self._variances_before))
-        return np.minimum(rules.SIGNIFICANCE * np.sqrt(variances), rules.SURE_SCORE * weights).clip(1)
+        return np.sqrt(variances + self.least_variance), weights
 
     @property
     def cutoff(self) -> float:
         """The score at which the whole clip is significant."""
-        return float(self.least_totals(np.array([0]), np.array([self.n_steps]))[0]) / self.weight
+        return min(rules.SIGNIFICANCE * math.sqrt(self._variances_before[-1] + self.least_variance) / self.weight, rules.SURE_SCORE)
 
     @property
     def is_pause(self) -> NDArray[np.bool_]:
@@ -95,7 +107,7 @@ class Query:
 
     @property
     def is_tonal(self) -> bool:
-        return PHASES * self.weight < TONAL_SHARE * FULL_SCALE * N_BANDS * self.n_sounding
+        return self._is_true and PHASES * self.weight < TONAL_SHARE * FULL_SCALE * N_BANDS * self.n_sounding
 
     def squared_errors(self, steps: NDArray[np.int64], words: NDArray[np.uint32]) -> NDArray[np.float32]:
         """For each step, the sum of the squares of the values whose signs its word contradicts."""
@@ -107,10 +119,8 @@ class Query:
     def strengths(self) -> NDArray[np.float32]:
         return strengths(self._raw, self._trust)
 
-    @functools.cached_property
-    def stand_in(self) -> Query:
-        """The same clip, for recordings from a format 1 index."""
-        return Query(self.clip, self.speed, self.pitch, is_stand_in=True)
-
-    def of_kind(self, is_stand_in: bool) -> Query:
-        return self.stand_in if is_stand_in else self
+    def of_kind(self, is_stand_in: bool, encoder: Encoder) -> Query:
+        """The same clip for recordings from a format 1 index, or else itself."""
+        if is_stand_in and self._stand_in is None:
+            self._stand_in = Query(self.clip, self.speed, self.pitch, encoder)
+        return self._stand_in if is_stand_in and self._stand_in else self

@@ -21,11 +21,11 @@ MAX_STALL = 3.0
 #: The share of moments that stands for those where one side is at its loudest against the other.
 EXTREME_SHARE = 0.2
 
-#: A true airing scores higher in its clearest moments than overall. One that is fainter than this must rise halfway to
-#: it there, since so slight a rise could be luck.
+#: Below this score, such moments are too noisy to compare with the rest as they are. An airing must then rise halfway to
+#: it where one side prevails, and may fall as far where the clip is loudest.
 FAINT_SCORE = 0.35
 
-#: The score, where the clip is at its quietest against the recording, which shows that its background aired alone.
+#: The score in such moments which shows that interference, and nothing else, lies between clip and airing.
 CLEAR_SCORE = 0.6
 
 #: A gap in moments this many decibels below the clip's loud ones is no cut: a clip that was taken off the air has its

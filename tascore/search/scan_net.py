@@ -117,7 +117,7 @@ def tasks(
     @functools.cache
     def scan_for(is_stand_in: bool, is_patient: bool) -> Scan:
         choose = patient_probes if is_patient else quick_probes
-        kinds = [(number, query.of_kind(is_stand_in)) for number, query in queries]
+        kinds = [(number, query.of_kind(is_stand_in, timeline.encoder)) for number, query in queries]
         return Scan([(number, query, choose(query, options)) for number, query in kinds], options)
 
     is_near = np.ones(len(timeline.entries), bool) if wanted is None else timeline.near(wanted)

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from ..features.fingerprint import PHASES
 from ..scan._screen import Probe, Screen
+from . import rules
 from .options import Options
-from .probes import SEED_SHARE
+from .probes import PROBE_FRAMES, SEED_SHARE
 from .query import Query
 
 Integers = NDArray[np.int64]
@@ -29,7 +30,11 @@ class Seed(NamedTuple):
 def least_seed_totals(query: Query, options: Options, firsts: Integers, stops: Integers) -> NDArray[np.float64]:
     """What these ranges of steps must total to be worth judging."""
     lowered = 1.0 if options.min_score is None else min(1.0, options.min_score / query.cutoff)
-    return SEED_SHARE * lowered * query.least_totals(firsts, stops)
+    spreads, weights = query.spreads(firsts, stops)
+    # A tone may never be significant, but it is then the whole clip that must score well, not a few bits of it.
+    is_enough = 2 * weights > min(query.weight, query.weight * PHASES * PROBE_FRAMES / query.n_steps)
+    sure = np.where(is_enough, (1 + SEED_SHARE) / 2 * rules.SURE_SCORE * weights, np.inf)
+    return (lowered * np.minimum(SEED_SHARE * rules.SIGNIFICANCE * spreads, sure)).clip(1)
 
 
 class Scan:

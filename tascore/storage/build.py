@@ -9,7 +9,6 @@ from ..audio.source import Source
 from ..config import Config, to_frames
 from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import Prints
-from ..piecewise.fit import fit_pieces
 from ..piecewise.pieces import Pieces, Shape, starts_of
 from ..results.recordings import Entry
 from .shelf import Stored
@@ -19,6 +18,9 @@ Built = tuple[Stored, list[str]]
 
 
 def fit(codes: Codes, config: Config) -> Pieces:
+    # Fitting needs SciPy, which takes longer to load than a search does to run.
+    from ..piecewise.fit import fit_pieces
+
     shape = Shape.of(config)
     n_segments = max(1, round(shape.n_positions(len(codes)) / to_frames(config.segment, config)))
     return fit_pieces(codes, shape, n_segments, config.segmentation, config.max_shift)[0]
