@@ -2,9 +2,10 @@
 
 from libc.math cimport fabsf, sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdlib cimport abs
 
 from tascore.scan._bits cimport BITS_AT_ONCE, load64
-from tascore.support._cpu cimport current_isa, prefetch_bytes, trailing_zeros
+from tascore.support._cpu cimport current_isa, trailing_zeros
 from tascore.support._rows cimport Rows
 
 import numpy as np
@@ -14,13 +15,13 @@ cdef extern from "scan/screen.h" nogil:
         GROUP_BITS
         GROUP_ONES
         TILE_BYTES
-        WIDEST_VECTOR
     ctypedef struct cell:
         uint64_t signs, mask
         int32_t frame
         int16_t plane, n_bits
     void count_tile(
-        int isa, const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes, uint8_t *flags
+        int isa, const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
+        const uint8_t **upcoming, int n_upcoming, uint8_t *flags,
     )
     void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row)
     int lead(int isa, const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells)
@@ -28,11 +29,15 @@ cdef extern from "scan/screen.h" nogil:
 cdef enum:
     GROUPS = 24
     FRAMES = 1024
+    CHECK_FRAMES = 24
     # A row holds a tile, and what the probe reaches beyond it. An odd number of cache lines spreads rows over the cache.
     ROW_BYTES = 1024 + FRAMES // 8 + 64
     N_ROWS = 32 * 8
 
 BITS_PER_GROUP, MAX_GROUPS, MAX_FRAMES = GROUP_BITS, GROUPS, FRAMES
+
+# What a chosen bit leaves of the worth of one that is 0 to 4 frames, and 0 to 2 bands, away.
+cdef float[5][3] LEFT_WORTH = [[0.1, 0.5, 0.35], [0.35, 0.7, 0.6], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8]]
 
 
 cdef struct Check:
@@ -65,8 +70,8 @@ cdef class Probe:
     """Groups of bits from at most MAX_FRAMES frames of a clip. A position passes if one group does, or their sum.
 
     ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are drawn
-    from ``bands`` in every ``stride``-th frame. The sum must lie ``sum_margin`` binomial deviations above chance. All the
-    strong bits in those bands are then counted, and must lie ``check_margin`` above it.
+    from the first ``n_first`` of ``bands``, in every ``stride``-th frame. The sum must lie ``sum_margin`` binomial deviations above chance. All the
+    strong bits in all of ``bands`` are then counted, and must lie ``check_margin`` above it.
     """
 
     cdef readonly object spans, bands, bits
@@ -75,66 +80,76 @@ cdef class Probe:
     cdef const int32_t[::1] planes
     cdef int32_t[GROUPS * 31] offsets
     cdef int32_t[N_ROWS] row_sources
+    cdef bint[N_ROWS] is_first_of_plane
     cdef Check[GROUPS + 1] checks
     cdef uint8_t[::1] cell_bytes
     cdef cell *cells
-    cdef int n_groups, n_rows, n_cells, first, reach_bytes
+    cdef int n_groups, n_rows, n_cells, n_first, first, reach_bytes
 
-    def __init__(self, sure, spans, bands, int stride, double sum_margin, double check_margin):
-        self.sure, self.spans, self.bands = sure, np.asarray(spans, np.int32), np.asarray(bands, np.int32)
-        self.planes, self.n_groups = self.bands, len(spans) - 1
-        cdef const int32_t[:, ::1] limits = self.spans
+    def __init__(self, sure, spans, bands, int n_first, int stride, double sum_margin, double check_margin):
+        self.sure, self.spans, self.bands = sure, np.array(spans, np.int32), np.asarray(bands, np.int32)
+        self.planes, self.n_first, self.n_groups = self.bands, n_first, len(spans) - 1
+        cdef int32_t[:, ::1] limits = self.spans
         self.first, self.reach_bytes = limits[0, 0], (limits[0, 1] - limits[0, 0]) // 8 + 1
         if not 0 < self.n_groups <= GROUPS or limits[0, 1] - limits[0, 0] > FRAMES:
             raise ValueError("The probe is too large.")
         #: The frame and band of each bit.
         self.bits = np.empty((self.n_groups * GROUP_BITS, 2), np.int32)
         cdef int32_t[:, ::1] bits = self.bits
-        cdef int number, n_words = 0, n_bits = bits.shape[0]
+        cdef int number, missing, start, n_words = 0, n_bits = bits.shape[0]
         for number in range(self.n_groups + 1):
-            n_words += (limits[number, 1] - limits[number, 0]) // BITS_AT_ONCE + 1
+            n_words += max(limits[number, 1] - limits[number, 0], CHECK_FRAMES) // BITS_AT_ONCE + 1
         self.cell_bytes = np.empty(n_words * len(bands) * sizeof(cell), np.uint8)
+        cdef float[::1] worth = np.empty((limits[0, 1] - limits[0, 0]) * len(bands), np.float32)
         self.cells = <cell *>&self.cell_bytes[0]
         self.least_sum = <int>min(0.5 * (n_bits + sum_margin * sqrt(n_bits)) + 1, 0.8 * n_bits + 1)
         with nogil:
             for number in range(self.n_groups):
-                self.choose(limits[number + 1, 0], limits[number + 1, 1], stride, 1, &bits[number * GROUP_BITS, 0])
-                self.choose(
-                    limits[number + 1, 0], limits[number + 1, 1], stride, -1, &bits[number * GROUP_BITS + GROUP_ONES, 0]
-                )
+                self.choose(limits[number + 1, 0], limits[number + 1, 1], stride, &worth[0], &bits[number * GROUP_BITS, 0])
             for number in range(n_bits):
                 self.offsets[number] = self.place(bits[number, 0] - self.first, bits[number, 1])
             for number in range(self.n_groups + 1):
+                # A short group's own bits would pass any check, so it takes in its neighbours'.
+                missing = max(CHECK_FRAMES - (limits[number, 1] - limits[number, 0]), 0)
+                start = min(limits[number, 0] - missing // 2, limits[0, 1] - CHECK_FRAMES) if missing else limits[number, 0]
+                limits[number, 0] = max(start, limits[0, 0])
+                limits[number, 1] = min(max(limits[number, 1], limits[number, 0] + CHECK_FRAMES), limits[0, 1])
                 self.checks[number] = self.make_check(limits[number, 0], limits[number, 1], check_margin)
 
-    cdef void choose(self, int first, int stop, int stride, float sign, int32_t *chosen) noexcept nogil:
-        """Take the strongest bits of one sign. A tone has few strong bits, so those are taken again before weak ones."""
-        cdef float[16] best
-        cdef float value
-        cdef int n_wanted = GROUP_ONES if sign > 0 else GROUP_BITS - GROUP_ONES, number, slot, n_strong = 1
-        cdef int frame = min(first + (self.first - first) % stride + stride * ((first - self.first) % stride > 0), stop - 1)
-        for slot in range(n_wanted):
-            best[slot] = -1e30
-        while frame < stop:
-            for number in range(self.planes.shape[0]):
-                value, slot = sign * self.sure[frame, self.planes[number]], n_wanted - 1
-                if value > best[slot]:
-                    while slot and value > best[slot - 1]:
-                        best[slot] = best[slot - 1]
-                        chosen[2 * slot], chosen[2 * slot + 1] = chosen[2 * slot - 2], chosen[2 * slot - 1]
-                        slot -= 1
-                    best[slot], chosen[2 * slot], chosen[2 * slot + 1] = value, frame, self.planes[number]
-            frame += stride
-        while n_strong < n_wanted and best[n_strong] > 0.1 * best[0]:
-            n_strong += 1
-        for slot in range(2 * n_strong, 2 * n_wanted):
-            chosen[slot] = chosen[slot - 2 * n_strong]
+    cdef void choose(self, int first, int stop, int stride, float *worth, int32_t *chosen) noexcept nogil:
+        """Take the strongest ones and zeros in turn. Each makes worth less the bits that it foretells.
+
+        A tone has few strong bits, so those are taken again before weak ones.
+        """
+        first = min(self.first + (first - self.first + stride - 1) // stride * stride, stop - 1)
+        cdef int n_planes = self.n_first, n_frames = (stop - first + stride - 1) // stride
+        cdef int turn, slot, row, column, best, other, frames_apart, bands_apart
+        cdef float sign, most
+        for row in range(n_frames):
+            for column in range(n_planes):
+                worth[row * n_planes + column] = self.sure[first + row * stride, self.planes[column]]
+        for turn in range(GROUP_BITS):
+            sign, slot = 1 - 2 * (turn % 2), turn // 2 + GROUP_ONES * (turn % 2)
+            best, most = 0, sign * worth[0]
+            for other in range(n_frames * n_planes):
+                if sign * worth[other] > most:
+                    best, most = other, sign * worth[other]
+            chosen[2 * slot], chosen[2 * slot + 1] = first + best // n_planes * stride, self.planes[best % n_planes]
+            for row in range(max(best // n_planes - 4 // stride, 0), min(best // n_planes + 4 // stride + 1, n_frames)):
+                frames_apart = abs(row - best // n_planes) * stride
+                for column in range(max(best % n_planes - 2, 0), min(best % n_planes + 3, n_planes)):
+                    bands_apart = abs(<int>(self.planes[column] - chosen[2 * slot + 1]))
+                    if bands_apart <= 2:
+                        worth[row * n_planes + column] *= LEFT_WORTH[frames_apart][bands_apart]
 
     cdef int32_t place(self, int frame, int plane) noexcept nogil:
         """Bits that are whole bytes apart in one plane share a row, which is shifted once for them all."""
         cdef int row = 0, source = 8 * plane + frame % 8
+        cdef bint is_new_plane = True
         while row < self.n_rows and self.row_sources[row] != source:
+            is_new_plane &= self.row_sources[row] // 8 != plane
             row += 1
+        self.is_first_of_plane[row] = is_new_plane
         self.row_sources[row], self.n_rows = source, max(self.n_rows, row + 1)
         return row * ROW_BYTES + frame // 8
 
@@ -181,25 +196,26 @@ cdef class Probe:
         int64_t number, Rows passed,
     ) except -1 nogil:
         cdef uint8_t *flags = rows + N_ROWS * ROW_BYTES
-        cdef int n_bytes = (n_positions + 7) // 8, row, word, bit, check
+        cdef int n_bytes = (n_positions + 7) // 8, row, word, bit, check, n_upcoming = 0
+        cdef const uint8_t *upcoming[32]
         cdef const uint8_t *plane
         cdef int64_t start
         cdef uint64_t bits
         for row in range(self.n_rows):
             plane, start = planes + self.row_sources[row] // 8 * size, first + self.first + self.row_sources[row] % 8
             copy_bits(isa, plane, size, start, n_bytes + self.reach_bytes, rows + row * ROW_BYTES)
-            if n_bytes == TILE_BYTES and 0 <= start // 8 < size - 3 * TILE_BYTES:
-                prefetch_bytes(plane + start // 8 + TILE_BYTES + self.reach_bytes, TILE_BYTES)
-        count_tile(isa, rows, self.offsets, self.n_groups, self.least_sum, n_bytes, flags)
+            if self.is_first_of_plane[row] and n_bytes == TILE_BYTES and 0 <= start // 8 < size - 3 * TILE_BYTES:
+                upcoming[n_upcoming] = plane + start // 8 + TILE_BYTES + self.reach_bytes + 32
+                n_upcoming += 1
+        count_tile(isa, rows, self.offsets, self.n_groups, self.least_sum, n_bytes, upcoming, n_upcoming, flags)
         for word in range((n_bytes + 7) // 8):
-            bits = load64(flags + 8 * word)
-            while bits:
-                bit = 64 * word + trailing_zeros(bits)
-                bits &= bits - 1
-                for check in range(self.n_groups + 1 if bit < n_positions else 0):
-                    if flags[(check + 1) * TILE_BYTES + bit // 8] >> (bit % 8) & 1:
-                        if self.holds(isa, self.checks[check], planes, size, first + bit):
-                            passed.append(number, check, first + bit)
+            for check in range(self.n_groups + 1 if load64(flags + 8 * word) else 1):
+                bits = load64(flags + (check + 1) * TILE_BYTES + 8 * word)
+                while bits:
+                    bit = 64 * word + trailing_zeros(bits)
+                    bits &= bits - 1
+                    if bit < n_positions and self.holds(isa, self.checks[check], planes, size, first + bit):
+                        passed.append(number, check, first + bit)
         return 0
 
 

@@ -26,12 +26,14 @@ TARGET static ALWAYS_INLINE void NAMED(count_fifteen)(const uint8_t *rows, const
 }
 
 TARGET static void NAMED(count_tile)(const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
-                                     uint8_t *flags) {
+                                     const uint8_t *const *upcoming, int n_upcoming, uint8_t *flags) {
     /* The sum starts so high that it overflows just when it reaches least_sum. */
     VECTOR start[SUM_DIGITS];
     for (int digit = 0; digit < SUM_DIGITS; digit++) start[digit] = (-least_sum >> digit & 1) ? ONES : XOR(ONES, ONES);
     for (int byte = 0; byte < n_bytes; byte += (int)sizeof(VECTOR)) {
         VECTOR sum[SUM_DIGITS], any = XOR(ONES, ONES), overflow = any;
+        /* Asked for a little at a time, the next tile arrives while this one is counted. */
+        for (int plane = 0; byte % 64 == 0 && plane < n_upcoming; plane++) PREFETCH(upcoming[plane] + byte);
         for (int digit = 0; digit < SUM_DIGITS; digit++) sum[digit] = start[digit];
         for (int group = 0; group < n_groups; group++) {
             const int32_t *at = offsets + group * GROUP_BITS;
@@ -42,8 +44,8 @@ TARGET static void NAMED(count_tile)(const uint8_t *rows, const int32_t *offsets
             for (int digit = 0; digit < 4; digit++)
                 FULL_ADD(count[digit], carry, count[digit], XOR(unwanted[digit], ONES), carry);
             count[4] = carry;
-            /* 26 or more: 16 + 8, and 4 or 2. */
-            VECTOR passed = AND(AND(count[4], count[3]), OR(count[2], count[1]));
+            /* 27 or more: 16 + 8, and 4 or 2 + 1. */
+            VECTOR passed = AND(AND(count[4], count[3]), OR(count[2], AND(count[1], count[0])));
             STORE(flags + (group + 2) * TILE_BYTES + byte, passed);
             any = OR(any, passed);
             carry = AND(sum[0], count[0]);
@@ -57,7 +59,7 @@ TARGET static void NAMED(count_tile)(const uint8_t *rows, const int32_t *offsets
             overflow = OR(overflow, carry);
         }
         STORE(flags + TILE_BYTES + byte, overflow);
-        STORE(flags + byte, OR(any, overflow));
+        STORE(flags + byte, any);
     }
 }
 
@@ -78,9 +80,14 @@ TARGET static void NAMED(copy_bits)(const uint8_t *plane, int64_t size, int64_t 
 
 /* How many more of the cells' masked bits agree than disagree. */
 TARGET static int NAMED(lead)(const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells) {
-    int lead = 0;
-    for (const cell *it = cells; it < cells + n_cells; it++)
-        lead += it->n_bits - 2 * POPCOUNT((bits_at(planes + it->plane * size, size, position + it->frame) ^ it->signs) & it->mask);
+    int lead = 0, is_inside = n_cells && position + cells->frame >= MAX_PROBE_FRAMES &&
+                              position + cells->frame + MAX_PROBE_FRAMES + 64 < 8 * size;
+    for (const cell *it = cells; it < cells + n_cells; it++) {
+        int64_t first = position + it->frame;
+        const uint8_t *plane = planes + it->plane * size;
+        uint64_t bits = is_inside ? load64(plane + (first >> 3)) >> (first & 7) : bits_at(plane, size, first);
+        lead += it->n_bits - 2 * POPCOUNT((bits ^ it->signs) & it->mask);
+    }
     return lead;
 }
 

@@ -3,7 +3,7 @@
 #include "scan/bits.h"
 
 /* A group is 16 bits that should be ones, then 15 that should be zeros. */
-enum { GROUP_BITS = 31, GROUP_ONES = 16, SUM_DIGITS = 9, TILE_BYTES = 1024, WIDEST_VECTOR = 64 };
+enum { GROUP_BITS = 31, GROUP_ONES = 16, SUM_DIGITS = 9, TILE_BYTES = 1024, MAX_PROBE_FRAMES = 1024 };
 
 /* Up to BITS_AT_ONCE frames of one band of a clip. */
 typedef struct {
@@ -74,11 +74,11 @@ static ALWAYS_INLINE void store64(uint8_t *bytes, uint64_t bits) { memcpy(bytes,
 #include "scan/count.h"
 #endif
 
-/* flags has rows of TILE_BYTES: where anything passed, where the sum did, then where each group did.
+/* flags has rows of TILE_BYTES: where any group passed, where the sum did, then where each group did.
    least_sum is from 1 to 512. Rows and flags are read and written in whole vectors. */
 static inline void count_tile(int isa, const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
-                              uint8_t *flags) {
-    DISPATCH_WIDE(isa, count_tile, (rows, offsets, n_groups, least_sum, n_bytes, flags));
+                              const uint8_t *const *upcoming, int n_upcoming, uint8_t *flags) {
+    DISPATCH_WIDE(isa, count_tile, (rows, offsets, n_groups, least_sum, n_bytes, upcoming, n_upcoming, flags));
 }
 
 static inline void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row) {

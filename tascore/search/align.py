@@ -64,18 +64,20 @@ def joined(paths: Sequence[Path]) -> Path:
     return Path(*map(np.concatenate, zip(*paths, strict=True))) if len(paths) > 1 else paths[0]
 
 
-def _unmasked(path: Path, level: float) -> NDArray[np.float32]:
-    """The share of its score that each frame can keep. Sound that was added on top shows as excess loudness.
+def unmasked_shares(louder: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The share of its score that a frame keeps under added sound: that of its amplitude."""
+    return np.exp2((DECIBELS_PER_LEVEL - louder) / 6).clip(MIN_UNMASKED, 1)
 
-    The gain between clip and airing is read where they agree best, and a frame's score falls as its amplitude's share.
-    """
+
+def _unmasked(path: Path, level: float) -> NDArray[np.float32]:
+    """Added sound shows as loudness beyond the gain between clip and airing, which is read where they agree best."""
     order = np.argsort(path.excess)
     votes = np.cumsum(np.square(path.totals[order].clip(0) * path.is_heard[order], dtype=np.float32))
     louder = path.excess - path.excess[order[np.searchsorted(votes, votes[-1] / 2)]]
     if 0 < level < rules.SURE_SCORE:
         # The interference may be on the clip's side. In a clear airing, too quiet a frame is a dropout.
         louder = np.where(louder > -DROPOUT_DECIBELS, np.abs(louder), 0)
-    return np.exp2((DECIBELS_PER_LEVEL - louder) / 6).clip(MIN_UNMASKED, 1)
+    return unmasked_shares(louder)
 
 
 class Alignment:

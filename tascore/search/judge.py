@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
-from .align import JOIN_BLUR, LOOKAHEAD, Alignment, Joins
+from .align import JOIN_BLUR, LOOKAHEAD, Alignment, Joins, unmasked_shares
 from .options import Options
 from .query import Query
 
@@ -52,9 +52,15 @@ class Airing:
         self.total = int(path.totals.sum())
         self.score = min(max(self.total / max(query.weight, path.weights.sum()), 0.0), 1.0)
         self._variances = query.variances.take(path.steps, mode="clip") * (path.weights > 0)
+        is_inside = path.weights > 0
+        self._is_free = is_inside & (path.frames >= free[0]) & (path.frames < free[1])
+        deviations = max(self._deviations(path.is_heard), self._deviations(is_inside), 0.0)
+        if self.score < rules.SURE_SCORE and is_inside.any():
+            # Where a voice on top pauses, each bit says more. Loudness alone tells where, so chance gains nothing.
+            excess = path.excess[is_inside]
+            lowest = np.partition(excess, rank := int(rules.EXTREME_SHARE / 2 * len(excess)))[rank]
+            deviations = max(deviations, self._deviations(unmasked_shares(path.excess - lowest) * is_inside))
         # Choosing what to count, and where, has to be paid for: a deviation of z is worth z² / 2 nats.
-        self._is_free = (path.weights > 0) & (path.frames >= free[0]) & (path.frames < free[1])
-        deviations = max(self._deviations(path.is_heard), self._deviations(path.weights > 0), 0.0)
         self.significance = math.sqrt(max(deviations**2 - 2 * alignment.cost, 0.0))
         self.parts: list[Part] = []
         #: The numbers of the parts before which some of the clip is missing. One past the last stands for its end.
@@ -65,9 +71,12 @@ class Airing:
         missed = sum(query.weight_of(stops[number], firsts[number]) for number in self.cuts)
         self.coverage = max(1 - missed / query.weight, 0.0) if self.parts else 0.0
 
-    def _deviations(self, is_counted: NDArray[np.bool_]) -> float:
-        variance = float(self._variances[is_counted].sum()) + self.query.least_variance
-        return float(self.path.totals[is_counted].sum()) / math.sqrt(max(variance, 1.0))
+    def _deviations(self, shares: NDArray[np.bool_] | NDArray[np.float32]) -> float:
+        """How far above chance the total lies, when each frame counts by its share."""
+        counted = shares.astype(np.float32)
+        typical = float(counted @ counted) / max(float(counted.sum()), 1)
+        variance = float(self._variances @ np.square(counted)) + typical**2 * self.query.least_variance
+        return float(self.path.totals @ counted) / math.sqrt(max(variance, 1.0))
 
     def _score_of(self, rows: NDArray[np.generic]) -> float:
         return float(self.path.totals[rows].sum()) / max(int(self.path.weights[rows].sum()), 1)
@@ -149,7 +158,7 @@ class Airing:
         options, path = self._options, self.path
         needs_share = options.min_score is None or options.min_heard is not None
         # An edge can be placed only to within a frame or two.
-        slack = 1 + 2 * MAX_STRAY / max(self.coverage * self.query.n_sounding, 1)
+        slack = 1 + MAX_STRAY / max(self.coverage * self.query.n_sounding, 1)
         if not self.stands_out or (needs_share and slack * self.coverage < least_heard(self.query, options)):
             return None
         # Where the rest of the clip still shows in the gaps, they are not cuts, and have their say.
@@ -181,6 +190,7 @@ class Airing:
         recording_prevails = self._score_of(self._ranked(rows, path.excess, share))
         doubt = max(rules.FAINT_SCORE - score, 0) / 2
         rises = not doubt or max(clip_prevails, recording_prevails) >= score + doubt
-        if max(clip_prevails, loudest) >= rules.CLEAR_SCORE or (rises and loudest >= score - doubt):
+        is_clear = clip_prevails >= min(rules.CLEAR_SCORE, score + rules.FAINT_SCORE / 2)
+        if is_clear or (rises and loudest >= min(rules.CLEAR_SCORE, score - doubt)):
             return "all"
         return "background" if recording_prevails >= rules.CLEAR_SCORE else None

@@ -18,13 +18,13 @@ from .query import Query
 PROBE_FRAMES = 600
 # Between two speeds of the grid, only this many frames stay in line.
 WARPED_PROBE_FRAMES = 180
-QUICK_GROUPS, PATIENT_GROUPS, QUICK_BANDS = 3, 12, 8
+QUICK_GROUPS, PATIENT_GROUPS, QUICK_BANDS, PATIENT_BANDS = 2, 12, 8, 16
 # A group is drawn from at least this many bits, and where it stands alone, from at most this many frames.
 MIN_CHOICE, LONE_GROUP_FRAMES = 120, 50
 # How far above chance, in binomial deviations, the sum of the groups must lie, and then the count of all strong bits.
-QUICK_MARGINS, PATIENT_MARGINS = (3.3, 6.0), (3.3, 5.5)
+QUICK_MARGINS, PATIENT_MARGINS = (3.2, 6.0), (3.1, 5.3)
 # A probe alone need not be quite significant for the judge to see it.
-SEED_SHARE = 0.85
+SEED_SHARE = 0.78
 
 
 def _strongest_stretch(sure: NDArray[np.float32], length: int) -> tuple[int, int]:
@@ -57,11 +57,13 @@ def _probe(sure: NDArray[np.float32], first: int, stop: int, n_groups: int, is_p
     """Read few planes, and few of their shifts, wherever that leaves enough bits to choose from."""
     n_groups = max(1, min(n_groups, (stop - first) * N_BANDS // MIN_CHOICE))
     frames_each = (stop - first) / n_groups
-    n_bands = N_BANDS if is_patient else min(N_BANDS, max(QUICK_BANDS, math.ceil(2 * MIN_CHOICE / frames_each)))
-    stride = next((stride for stride in (4, 2) if frames_each * n_bands / stride >= 2 * MIN_CHOICE), 1)
-    bands = range(N_BANDS) if n_bands == N_BANDS else _best_bands(sure[first:stop], n_bands)
+    n_bands = min(N_BANDS, max(PATIENT_BANDS if is_patient else QUICK_BANDS, math.ceil(MIN_CHOICE / frames_each)))
+    stride = next((stride for stride in (4, 2) if frames_each * n_bands / stride >= (2 * MIN_CHOICE if is_patient else MIN_CHOICE)), 1)
+    bands = list(range(N_BANDS)) if n_bands == N_BANDS else _best_bands(sure[first:stop], n_bands)
+    if is_patient:
+        bands += sorted(set(range(N_BANDS)) - set(bands))
     spans = [(first, stop), *_cut_evenly(sure, first, stop, n_groups)]
-    return Probe(sure, spans, bands, stride, *(PATIENT_MARGINS if is_patient else QUICK_MARGINS))
+    return Probe(sure, spans, bands, n_bands, stride, *(PATIENT_MARGINS if is_patient else QUICK_MARGINS))
 
 
 def quick_probes(query: Query, options: Options) -> list[Probe]:

@@ -5,7 +5,7 @@ SIGNIFICANCE = 7.0
 
 #: A score that counts however little evidence the clip can give. A beep has too few independent bits to reach the
 #: significance above, but only the same sound matches it this well.
-SURE_SCORE = 0.8
+SURE_SCORE = 0.75
 
 #: What the evidence must pay, in nats, for each place where the clip stops or starts being heard. Half of it buys
 #: a step of drift. Less would take a quiet word for a cut; more would overlook a changed digit.
