@@ -165,7 +165,11 @@ class Station:
             first = next(section)
             yield Damage("lacks a segment", first.lost_seconds)
             try:
-                yield from streams.decode(self._name, Bytes(p.data for p in itertools.chain([first], section)), track)
+                data = Bytes(piece.data for piece in itertools.chain([first], section))
+                for event in streams.decode(self._name, data, track):
+                    # A finished playlist lists all its audio, so more than a segment cannot be missing.
+                    if not (playlist.is_finished and isinstance(event, Jump) and event.size > playlist.target_duration):
+                        yield event
                 has_played = True
             except NotAudioError:
                 if not has_played:

@@ -246,14 +246,15 @@ def test_no_link_leads_to_a_local_file_or_round_in_circles(tmp_path):
 
 
 @pytest.mark.parametrize("flag", [[], ["#EXT-X-DISCONTINUITY"]], ids=["unflagged", "flagged"])
-def test_a_finished_playlist_is_played_once_with_its_advert(flag):
+@pytest.mark.parametrize("later_clock", [11, 900])
+def test_a_finished_playlist_is_played_once_with_its_advert(flag, later_clock):
     pages = {
         "/old.m3u8": "/v/master.m3u8",
         "/v/master.m3u8": b"#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nlist.m3u8\n",
         "/v/list.m3u8": playlist("a.ts", *flag, "b.ts", *flag, "c.ts"),
         "/v/a.ts": tape("ts", 0, 3, clock=0),
         "/v/b.ts": tape("ts aac", 3, 11, clock=600, mpegts_start_pid=512),
-        "/v/c.ts": tape("ts", 11, 30, clock=11),
+        "/v/c.ts": tape("ts", 11, 30, clock=later_clock),
     }
     with servers.site(pages) as (url, requests):
         assert starts(listen(f"{url}/old.m3u8", retries=3)) == near(4, 16, tolerance=0.2)
