@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
 from .audio import folders
@@ -14,7 +11,7 @@ from .config import Config, settle
 from .errors import TascoreError
 from .features.codebook import Codebook
 from .features.encoder import Encoder
-from .results.matches import Match, Matches, with_scope
+from .results.matches import Matches, with_scope
 from .results.recordings import Entry
 from .results.scope import Searched
 from .search import engine

@@ -100,26 +100,81 @@ def nearest(vectors, codewords):
     return ((vectors[:, None].astype(float) - codewords) ** 2).sum(axis=2).argmin(axis=1)
 
 
-def aligned_total(table, codes, position):
-    return sum(int(row[codes[position + t]]) for t, row in enumerate(table) if 0 <= position + t < len(codes))
+def contrasts(samples, starts, n_window, edges):
+    """Each band's log power less the mean of the five around it, and the log of the mean power."""
+    window, n_fft = np.sin(np.pi * (np.arange(n_window) + 0.5) / n_window) ** 2, 1 << (n_window - 1).bit_length()
+    spectra = np.fft.rfft([samples[start : start + n_window] * window for start in starts], n_fft)
+    triangles = np.array([np.interp(np.fft.rfftfreq(n_fft), edges[k : k + 3], [0, 1, 0]) for k in range(32)])
+    powers = 2 * np.abs(spectra) ** 2 @ triangles.T / (n_fft * (window**2).sum())
+    logs = np.log(powers + 0.003 * powers.mean(axis=1, keepdims=True))
+    padded = np.pad(logs, ((0, 0), (2, 2)), "symmetric")
+    return logs - np.mean([padded[:, k : k + 32] for k in range(5)], axis=0), np.log(powers.mean(axis=1))
 
 
-def passes_screen(sketch, position, offsets, taps, ends, thresholds):
-    symbols = [sketch[position + offset] if 0 <= position + offset < len(sketch) else 0 for offset in offsets]
-    sums = np.cumsum(taps[np.arange(len(taps)), symbols], dtype=int)
-    return bool(np.all(sums[ends - 1] >= thresholds))
+def whitened(contrast, spacing):
+    rows = np.arange(len(contrast))
+    near = (np.abs(rows[:, None] - rows) <= 4 * spacing) & ((rows[:, None] - rows) % spacing == 0)
+    return contrast - 0.9 * near @ contrast / near.sum(axis=1, keepdims=True)
 
 
-def similarities(features, origins, codewords):
-    if origins is None:
-        return features @ codewords.T
-    directions = codewords - origins[:, None]
-    values = (features[:, None] * directions).sum(axis=2) / np.linalg.norm(directions, axis=2).clip(1e-2)
-    return values * (np.arange(len(codewords)) > 0)
+def bits_of(words):
+    return np.asarray(words, np.int64)[:, None] >> np.arange(32) & 1
 
 
-def chosen_taps(worth, n_stretches, n_taps):
-    """The best of each stretch, then the second best of each, and so on."""
-    stretch = np.arange(len(worth)) * n_stretches // max(len(worth), 1)
-    rank = [np.sum((stretch == stretch[at]) & (worth > worth[at])) for at in range(len(worth))]
-    return np.lexsort((stretch, rank))[:n_taps]
+def stand_in_bits(codes, directions, frames_per_step, first_centre, reach, n_prints):
+    frames = np.floor((np.arange(4 * n_prints) - 2) * frames_per_step - first_centre + 0.5).astype(int)
+    points, frames = directions[codes].astype(np.int64), frames.clip(0, len(codes) - 1)
+    near = [points[max(0, t - reach) : t + reach + 1] for t in frames]
+    values = [
+        len(rows) * points[t] - rows.sum(axis=0) if reach else points[t] for t, rows in zip(frames, near, strict=True)
+    ]
+    return np.reshape(values, (n_prints, 2, 2, 16)).sum(axis=2).reshape(n_prints, 32) > 0
+
+
+def screened(bits, sure, probe, positions, check_margin):
+    """The (span, position) pairs that pass. A group's first 16 bits should be ones, and its other 15 zeros."""
+    padded, positions, passed = np.pad(bits, ((2000, 2000), (0, 0))), np.array(positions), set()
+    frames, bands = probe.bits.T
+    agree = padded[2000 + positions[:, None] + frames, bands] == (np.arange(len(frames)) % 31 < 16)
+    counts = agree.reshape(len(positions), -1, 31).sum(axis=2)
+    for row, span in np.argwhere(np.column_stack([counts.sum(axis=1) >= probe.least_sum, counts >= 27])):
+        (first, stop), at = probe.spans[span], 2000 + positions[row]
+        values = sure[first:stop, probe.bands]
+        votes = np.sign(values) * (np.abs(values) > 0.6 * np.abs(values).mean())
+        least = int(min(check_margin * np.sqrt(np.abs(votes).sum()), 0.6 * np.abs(votes).sum())) + 1
+        leads = votes * (2 * padded[at + first : at + stop, probe.bands] - 1)
+        cells = [(band, k) for band in range(len(probe.bands)) for k in range(0, stop - first, 56)]
+        cells = [leads[k : k + 56, band].sum() for band, k in cells if votes[k : k + 56, band].any()]
+        quarter, half = len(cells) // 4, len(cells) // 2
+        keeps_pace = quarter <= 4 or (7 * sum(cells[:quarter]) >= least and 5 * sum(cells[:half]) >= 2 * least)
+        if keeps_pace and sum(cells) >= least:
+            passed.add((span, positions[row]))
+    return passed
+
+
+def frame_totals(values, is_calm, prints, offset):
+    """Frame t meets step 4t − offset. Silence counts for nothing, and so does a steady sound against a changing one."""
+    steps = 4 * np.arange(len(prints.words)) - offset
+    inside = steps.clip(0, len(values) - 1)
+    counts = (steps == inside) & (prints.loudness > 0) & ((prints.loudness % 2 == 0) | is_calm[inside])
+    return (values[inside] * (2 * bits_of(prints.words) - 1)).sum(axis=1) * counts
+
+
+def gains(totals, weights, levels, bits_per_weight):
+    """The log-likelihood ratio of heard against unheard."""
+    return bits_per_weight * ((weights + totals) * np.log1p(levels) + (weights - totals) * np.log1p(-levels)) / 2
+
+
+def turn_costs(width, edge_cost, drift_cost):
+    """From each column to each other. The last stands for being unheard."""
+    apart = np.abs(np.arange(width + 1)[:, None] - np.arange(width + 1))
+    costs = np.select([apart == 0, apart == 1], [0, drift_cost], np.inf)
+    costs[-1, :-1] = costs[:-1, -1] = edge_cost
+    return costs
+
+
+def best_path_gain(frame_gains, costs):
+    best = np.zeros(len(costs))
+    for row in frame_gains:
+        best = (best[:, None] - costs).max(axis=0) + np.append(row, 0)
+    return best.max()

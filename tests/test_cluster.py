@@ -2,13 +2,19 @@ import multiprocessing
 import os
 import pickle
 from concurrent.futures import ProcessPoolExecutor
+from datetime import datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 from distributed import Client, LocalCluster
 
 import tascore
+from tascore.search import cluster
 from tascore.storage import ingest
+
+from .sounds import RATE
 
 FILES = ["monday.wav", "tuesday.wav", "spot.wav"]
 
@@ -16,7 +22,7 @@ FILES = ["monday.wav", "tuesday.wav", "spot.wav"]
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
+    with LocalCluster(**options) as workers, Client(workers) as client:
         yield client
 
 
@@ -79,3 +85,44 @@ def test_indexes_travel_cheaply_and_their_matches_join(client, index, folder):
     assert len(joined) == 2
     assert joined == index.search(folder / "spot.wav")
     assert joined[0].load().sample_rate == 16_000
+
+
+def search_or_die(marker, function, *job):
+    if not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return function(*job)
+
+
+class Mortal(Sabotaged):
+    def submit(self, function, *job):
+        return self._executor.submit(search_or_die, Path("died").absolute(), function, *job)
+
+
+@pytest.fixture
+def station(folder, monkeypatch):
+    """Files of 7 s, some of them held twice, in shares of about three."""
+    monkeypatch.setattr(cluster, "PRINTS_PER_TASK", 500)
+    monkeypatch.setattr(cluster, "CLIPS_PER_TASK", 2)
+    index, tape = tascore.Index.create("station.tas"), np.tile(soundfile.read("tuesday.wav")[0], 3)
+    for number, second in enumerate([*range(0, 90, 7), 35, 63]):
+        began = datetime(2026, 3, 2) + timedelta(seconds=second)
+        samples = tape[second * RATE :][: 7 * RATE]
+        index.add(samples, sample_rate=RATE, name=f"{number:02}", start_time=began, labels={"station": "A"})
+    return index
+
+
+@pytest.mark.parametrize("options", [{}, {"thorough": True, "start": "2026-03-02 00:00:30"}])
+def test_a_search_on_dask_equals_one_here_across_joins_though_a_worker_dies(client, station, options):
+    clips = ["spot.wav", "jingle.wav", "unaired.wav"]
+    matches = station.search_many(clips, executor=Mortal(client.get_executor()), **options)
+    assert Path("died").exists()
+    assert (len(matches), matches) == (4 if options else 6, station.search_many(clips, **options))
+
+
+def test_a_search_whose_workers_are_lost_is_an_error_and_no_smaller_count(station):
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        pytest.raises(tascore.TascoreError, match="a worker failed"),
+    ):
+        station.search_many(["spot.wav"], executor=Mortal(pool))

@@ -5,10 +5,10 @@
 
 #include "features/filterbank.h"
 #include "features/quantize.h"
+#include "features/spectrum.h"
 #include "piecewise/active.h"
-#include "search/products.h"
-#include "search/scan.h"
 #include "piecewise/distances.h"
+#include "scan/screen.h"
 
 #define FILL(array, value) for (size_t i = 0; i < sizeof(array) / sizeof(*(array)); i++) (array)[i] = (value)
 #define SAME(pair) (memcmp(&(pair)[0], &(pair)[1], sizeof((pair)[0])) == 0)
@@ -16,7 +16,7 @@
 static float uniform(void) { return (float)(rand() % 2001) / 1000 - 1; }
 
 static int features_agree(const int *isas) {
-    float samples[80], energy[2][BANDS_PER_GROUP], vector[7], columns[7 * 96], sums[2][64];
+    float samples[80], energy[2][BANDS_PER_GROUP], vector[7], columns[7 * 96];
     band_group groups[2];
     int best[2];
     FILL(samples, uniform());
@@ -31,9 +31,8 @@ static int features_agree(const int *isas) {
     for (int k = 0; k < 2; k++) {
         filter_hop(isas[k], &groups[k], samples, 80, energy[k]);
         best[k] = nearest(isas[k], vector, 7, columns, 96);
-        products(isas[k], samples, 7, columns, 64, sums[k]);
     }
-    return SAME(groups) && SAME(energy) && SAME(best) && SAME(sums);
+    return SAME(groups) && SAME(energy) && SAME(best);
 }
 
 static int bounds_agree(const int *isas) {
@@ -62,24 +61,46 @@ static int bounds_agree(const int *isas) {
     return SAME(results) && !memcmp(projected[0], projected[1], 5 * sizeof(int32_t)) && SAME(gaps) && SAME(sums);
 }
 
+static int spectra_agree(const int *isas) {
+    float samples[LANES][30], window[30], turns[64], rise[16], logs[2][N_PRINT_BANDS + 1][LANES];
+    int32_t reversed[16], below[16];
+    const float *frames[LANES];
+    lanes scratch[16];
+    for (int l = 0; l < LANES; l++) {
+        FILL(samples[l], uniform());
+        frames[l] = samples[l];
+    }
+    FILL(window, uniform());
+    FILL(turns, uniform());
+    FILL(rise, uniform() / 2 + 0.5f);
+    FILL(reversed, rand() % 16);
+    FILL(below, rand() % (N_PRINT_BANDS + 1));
+    spectrum_plan plan = {16, 30, 1, 16, window, turns, reversed, below, rise};
+    for (int k = 0; k < 2; k++) band_logs(isas[k], &plan, frames, scratch, 0.003f, logs[k]);
+    return SAME(logs);
+}
+
 static int scans_agree(const int *isas) {
-    uint8_t sketch[600], tables[48 * 16];
-    int32_t offsets[48];
-    int16_t sums[2][MAX_TILES * TILE], threshold = (int16_t)(400 + rand() % 150);
-    uint64_t bits[2][MAX_TILES];
-    int n_tiles = rand() % 2 ? 1 : MAX_TILES, is_first = rand() % 2;
-    memset(bits, 255, sizeof(bits));
-    FILL(sketch, rand() % 16);
-    FILL(tables, rand() % 16);
-    FILL(offsets, rand() % 300);
-    FILL(sums[0], sums[1][i] = (int16_t)(rand() % 100));
-    for (int k = 0; k < 2; k++) add_taps(isas[k], sketch, offsets, tables, 48, threshold, is_first, sums[k], n_tiles, bits[k]);
-    return SAME(sums) && SAME(bits);
+    static uint8_t plane[600], rows[2][256], flags[2][5 * TILE_BYTES];
+    int32_t offsets[3 * GROUP_BITS];
+    int leads[2], least = 40 + rand() % 15, first = rand() % 5000 - 200;
+    cell cells[4];
+    FILL(plane, (uint8_t)rand());
+    /* Few different bits, so that groups pass often. */
+    FILL(offsets, i % GROUP_BITS < GROUP_ONES ? rand() % 3 : 100 + rand() % 3);
+    FILL(cells, ((cell){(uint64_t)rand() * (uint64_t)rand(), (uint64_t)rand() << 20, rand() % 900, 0, 28}));
+    for (int k = 0; k < 2; k++) {
+        copy_bits(isas[k], plane, sizeof(plane), first, 256, rows[k]);
+        count_tile(isas[k], rows[k], offsets, 3, least, 128, NULL, 0, flags[k]);
+        leads[k] = lead(isas[k], plane, sizeof(plane), first, cells, 4);
+    }
+    return SAME(rows) && SAME(flags) && SAME(leads);
 }
 
 int main(void) {
     int isas[2] = {ISA_PORTABLE, best_isa()}, n_agreed = 0;
-    for (int round = 0; round < 1000; round++) n_agreed += features_agree(isas) & bounds_agree(isas) & scans_agree(isas);
+    for (int round = 0; round < 1000; round++)
+        n_agreed += features_agree(isas) & spectra_agree(isas) & bounds_agree(isas) & scans_agree(isas);
     printf("%s %d\n", isas[1] == ISA_NEON ? "neon" : "other", n_agreed);
     return 0;
 }

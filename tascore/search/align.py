@@ -27,6 +27,7 @@ CLAIMED_TOLL = 1000
 # A changed tone's squared error is this many times its airing's usual one, which is at least the second number.
 CHANGED_TONE, LEAST_ERROR = 12, 0.1
 DROPOUT_DECIBELS = 40
+MAX_TURNS = 5
 FAR = 1 << 60
 BACKWARDS = slice(None, None, -1)
 
@@ -55,6 +56,10 @@ class Path(NamedTuple):
     @property
     def heard_total(self) -> int:
         return int(self.totals[self.is_heard].sum())
+
+    @property
+    def is_all_heard(self) -> bool:
+        return not self.weights[~self.is_heard].any()
 
     def place(self, row: int) -> tuple[int, int]:
         return int(self.frames[row]), int(self.steps[row])
@@ -89,7 +94,7 @@ class Alignment:
         self.cost = 0.0
         self.level = 0.0
         path = self._follow(offset, (-FAR, FAR), (0, query.n_steps))
-        if path.is_heard.any() and not path.is_heard[path.weights > 0].all():
+        if path.is_heard.any() and not path.is_all_heard:
             path = self._without_strays(self._chain_back(self._chain_on(path)))
         if query.is_tonal and path.is_heard.any():
             self._drop_changed_tones(path)
@@ -125,26 +130,31 @@ class Alignment:
 
         is_free = (first + rows >= self._free[0]) & (first + rows < self._free[1])
         path, cost, is_seed = path_through(np.full(len(rows), MAX_STRAY), is_free), 0.0, not self.level
-        for turn in range(5 if is_seed else 1):
-            unmasked = _unmasked(path, self.level)
+        # A clear copy needs no allowance for masking, unless some of it then goes unheard.
+        is_plain = is_seed and path.heard_total >= MAX_LEVEL * query.weight
+        for turn in range(MAX_TURNS if is_seed else 1):
+            unmasked = np.ones(len(rows), np.float32) if is_plain else _unmasked(path, self.level)
             if is_seed:
-                level = path.totals @ path.is_heard.astype(float) / max((path.weights * unmasked) @ path.is_heard, 1)
+                level = path.heard_total / max((path.weights * unmasked) @ path.is_heard, 1)
                 level = min(max(level, MIN_LEVEL), MAX_LEVEL)
-                if turn and abs(level - self.level) < MIN_LEVEL / 2:
+                if turn > 1 and abs(level - self.level) < MIN_LEVEL / 2:
                     break
                 self.level = level
             levels = unmasked * np.float32(self.level)
-            tolls = (path.weights < query.weight / query.n_sounding) * np.float32(PAUSE_TOLL)
-            tolls[~is_free] = CLAIMED_TOLL
+            tolls = np.where(is_free, (path.weights < query.weight / query.n_sounding) * PAUSE_TOLL, CLAIMED_TOLL)
             costs = rules.EDGE_COST, rules.EDGE_COST / 2
-            columns, cost = query.scorer.best_path(table, PHASES * first - offset, levels, tolls, *costs)
+            columns, cost = query.scorer.best_path(
+                table, PHASES * first - offset, levels, tolls.astype(np.float32), *costs
+            )
             is_heard = columns >= 0
             if not is_heard.any():
                 return path._replace(is_heard=is_heard)
             if not is_heard.all():
                 # What is not heard is taken to lie where the last part that was does, or else the first.
                 columns = columns[np.maximum.accumulate(np.where(is_heard, rows, is_heard.argmax()))]
-            path = path_through(columns, is_heard)
+            path, is_plain = path_through(columns, is_heard), False
+            if self.level == MAX_LEVEL and path.is_all_heard:
+                break
         self.cost += cost
         return path
 
@@ -171,7 +181,9 @@ class Alignment:
     ) -> Path | None:
         """Find a part among these frames and steps that shows in the ``seen`` frames, and holds more than ``rest``."""
         # At a join, a jump is to be expected, and any part will do.
-        to_beat = rest.heard_total + self._least_part / (4 if self._joins(seen[0] - JOIN_BLUR, seen[1] + JOIN_BLUR) else 1)
+        to_beat = rest.heard_total + self._least_part / (
+            4 if self._joins(seen[0] - JOIN_BLUR, seen[1] + JOIN_BLUR) else 1
+        )
         if self.level * self.query.weight_of(*steps) <= to_beat or seen[1] <= seen[0]:
             return None
         gain, offset = self.query.scorer.best_run(self._prints, *seen, *steps, self.level)

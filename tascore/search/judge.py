@@ -22,7 +22,6 @@ from .options import Options
 from .query import Query
 
 
-
 class Part(NamedTuple):
     """[first, stop) steps of the clip that were heard, and the offset at each end."""
 

@@ -58,7 +58,14 @@ def _probe(sure: NDArray[np.float32], first: int, stop: int, n_groups: int, is_p
     n_groups = max(1, min(n_groups, (stop - first) * N_BANDS // MIN_CHOICE))
     frames_each = (stop - first) / n_groups
     n_bands = min(N_BANDS, max(PATIENT_BANDS if is_patient else QUICK_BANDS, math.ceil(MIN_CHOICE / frames_each)))
-    stride = next((stride for stride in (4, 2) if frames_each * n_bands / stride >= (2 * MIN_CHOICE if is_patient else MIN_CHOICE)), 1)
+    stride = next(
+        (
+            stride
+            for stride in (4, 2)
+            if frames_each * n_bands / stride >= (2 * MIN_CHOICE if is_patient else MIN_CHOICE)
+        ),
+        1,
+    )
     bands = list(range(N_BANDS)) if n_bands == N_BANDS else _best_bands(sure[first:stop], n_bands)
     if is_patient:
         bands += sorted(set(range(N_BANDS)) - set(bands))

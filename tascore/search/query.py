@@ -99,7 +99,10 @@ class Query:
     @property
     def cutoff(self) -> float:
         """The score at which the whole clip is significant."""
-        return min(rules.SIGNIFICANCE * math.sqrt(self._variances_before[-1] + self.least_variance) / self.weight, rules.SURE_SCORE)
+        return min(
+            rules.SIGNIFICANCE * math.sqrt(self._variances_before[-1] + self.least_variance) / self.weight,
+            rules.SURE_SCORE,
+        )
 
     @property
     def is_pause(self) -> NDArray[np.bool_]:

@@ -9,7 +9,8 @@ BENCHMARKS = {
     "accuracy": "recall and false hits under each distortion, beside audfprint",
     "speed": "search and indexing speed, beside brute force, TAS and audfprint",
     "paper": "the paper's experiments and its five figures",
-    "scale": "many files, 2,000 hours, a 24 h file, and live monitoring",
+    "scale": "many files, 2,000 hours, a new process, a 24 h file, and live monitoring",
+    "discovery": "repeats found with no clip: accuracy, time and memory",
 }
 
 parser = argparse.ArgumentParser(
@@ -22,6 +23,7 @@ parser.add_argument("--music", type=Path, help="a folder of 40 or more of your o
 parser.add_argument("--spots", choices=("scored", "tuning"), default="scored", help="choose settings on tuning alone")
 parser.add_argument("--seed", type=int, default=2029, help="another seed draws other spots and another broadcast")
 parser.add_argument("--no-peer", action="store_true", help="leave out audfprint, which takes most of the time")
+parser.add_argument("--vast", action="store_true", help="in scale, also 20,000 hours, which take 20 GB of disk")
 parser.add_argument("--figures", type=Path, default=Path("docs/figures"), help="where the paper's figures go")
 
 if __name__ == "__main__":

@@ -122,7 +122,9 @@ def distorted_clips(broadcast, arguments, index, false_hits):
     log = [airing for airing in broadcast.log if airing["spot"] in spots]
     marker, n_only_default = Marker(broadcast, spots, broadcast.log, broadcast.recordings), 0
     peer = None if arguments.no_peer else Audfprint(broadcast.folder, "broadcast", broadcast.recordings)
-    print(f"{len(spots)} clips, {len(log)} airings. Each cell is recall, false hits (+ strays with the clip's waveform).")
+    print(
+        f"{len(spots)} clips, {len(log)} airings. Each cell is recall, false hits (+ strays with the clip's waveform)."
+    )
     row("Distortion on the clip", "audfprint", f"default {long}", f"thorough {long}")
     for condition in conditions.CONDITIONS:
         clips = conditions.distort(spots, condition, voice)
@@ -147,7 +149,9 @@ def degraded_airings(broadcast, arguments, long, false_hits):
     harsh = degraded.tapes(broadcast, group)
     logs |= {kind: log for kind, (_, log) in harsh.items()}
     tapes = [*mild, *(path for path, _ in harsh.values())]
-    marker = Marker(broadcast, spots, list(itertools.chain(broadcast.log, *logs.values())), [*broadcast.recordings, *tapes])
+    marker = Marker(
+        broadcast, spots, list(itertools.chain(broadcast.log, *logs.values())), [*broadcast.recordings, *tapes]
+    )
     peer = None if arguments.no_peer else Audfprint(broadcast.folder, f"tapes-{group}", tapes)
     row("Distortion on the airing, clip", "audfprint", "default", "thorough")
     with tempfile.TemporaryDirectory() as scratch:

@@ -8,6 +8,7 @@ import numpy as np
 import soxr
 
 import tascore
+from tascore.storage.shelf import Stored
 from tascore.support import work
 
 from . import broadcast as broadcasts
@@ -64,6 +65,44 @@ def long_index(broadcast):
         index.add(other_hours(broadcast, 3600 * (HOURS - hours_of(index))))
 
     return _finished_index(broadcast.folder / "long.tas", fill)
+
+
+def _with_variants(broadcast, name, hours):
+    """Lengthen the 200 hours with their own programme, its fingerprints' bands rotated by another amount each time.
+
+    To the scan and to discovery that is other audio. The codewords repeat, which does not help the paper's bounds.
+    """
+
+    def fill(index):
+        index.merge(long := long_index(broadcast))
+        snapshot = long._store.snapshot()
+        programme = list(snapshot.stored([name for name in snapshot.entries if name.startswith("programme")]))
+        for copy in itertools.count(1):
+            if (seconds := 3600 * (hours - hours_of(index))) < 3600:
+                return
+            turn, stored = 3 * copy % 31 + 1, []
+            for (entry, arrays), total in zip(programme, np.cumsum([e.duration for e, _ in programme]), strict=True):
+                if total <= seconds:
+                    words = arrays["words"] << turn | arrays["words"] >> 32 - turn
+                    stored.append(Stored(entry._replace(name=f"{copy}-{entry.name}"), {**arrays, "words": words}))
+            if not stored:
+                return
+            index._store.commit(lambda _, stored=stored: (stored, ()))
+
+    return _finished_index(broadcast.folder / f"{name}.tas", fill)
+
+
+def large_index(broadcast):
+    return _with_variants(broadcast, "large", 1000)
+
+
+def huge_index(broadcast):
+    return _with_variants(broadcast, "huge", 2000)
+
+
+def vast_index(broadcast):
+    """Each rotation comes about three times. It takes 20 GB."""
+    return _with_variants(broadcast, "vast", 20_000)
 
 
 def stored_codes(index):

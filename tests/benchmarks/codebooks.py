@@ -9,7 +9,7 @@ import numpy as np
 
 from tascore.audio.blocks import Block
 from tascore.features import encoder
-from tascore.features.stream import all_frames
+from tascore.features.stream import features_of
 
 from . import sources
 
@@ -26,9 +26,9 @@ def training_audio():
 def main():
     for name, config in encoder.SHIPPED.items():
         blocks = (Block(sources.at_level(sound)[:, None], sources.RATE) for sound in training_audio() if len(sound))
-        trained = encoder.Encoder.train(config, all_frames(blocks, config).features)
+        trained = encoder.Encoder.train(config, features_of(list(blocks), config))
         path = Path(encoder.__file__).with_name(f"{name}.npz")
-        np.savez(path, codebook=trained.codebook.vectors, sketchbook=trained.sketchbook.vectors)
+        np.savez(path, codebook=trained.codebook.vectors)
         print("Wrote", path)
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import tascore
 from tascore.audio.source import as_source
 from tascore.piecewise import _active, active
-from tascore.search import candidates, engine
+from tascore.search import piecewise_net, probes
 from tascore.search.clip import Clip
+from tascore.search.query import Query
 from tascore.support import _cpu, work
 
 from . import archive, peer
@@ -39,7 +40,7 @@ def show(times, baseline):
 
 def paper_search(broadcast):
     codes, trajectory = archive.paper_codes(broadcast), archive.paper_trajectory(broadcast)
-    times, sizes, scratch = defaultdict(list), [], np.ones(1 << 24, np.uint64)
+    times, sizes = defaultdict(list), []
     for spot in broadcast.aired_spots().values():
         query = archive.paper_query(spot)
         sizes.append(bytes_touched(trajectory, query, 85.0))
@@ -51,24 +52,35 @@ def paper_search(broadcast):
         for method, (seconds, positions) in runs.items():
             np.testing.assert_array_equal(positions, runs["Brute force"][1])
             times[method].append(seconds)
-        scratch.max()
-        times["Reading the bytes that it touches"].append(timed(scratch[: sizes[-1] // 8].max)[0])
+        times["Reading the bytes that it touches"].append(reading(sizes[-1]))
     row("The paper's settings, 200 h", "median", "95th", "times TAS")
     show(times, "TAS")
     print(f"It touches a median of {np.median(sizes) / 1e6:.1f} MB.\n")
 
 
 def first_stage(index, spot):
-    """The clip's window, and the narrowest threshold that ``Index.search`` ever uses, at which TAS is fastest."""
-    clip = Clip(as_source(spot, RATE, "clip"), index.config)
-    query = engine.Options().query(index._store.snapshot().encoder, clip.frames)
-    first, histogram, _ = query.windows[0]
-    return query.codes[first : first + histogram.sum()], candidates.CLEAN_SHARE * np.linalg.norm(histogram)
+    """The window and threshold that ``Index.search`` gives the paper's search, and the bytes that it reads in all."""
+    snapshot, query = index._store.snapshot(), Query(Clip(as_source(spot, RATE, "clip"), index.config))
+    window = piecewise_net.windows_of(0, query, snapshot.encoder, None)[0]
+    counts, thresholds = active.histogram(window.codes)[None], np.array([window.threshold])
+    n_bytes = sum(pack.bounds.sift(counts, thresholds, 0, len(pack.segments[1]))[2] for pack in snapshot.packs)
+    plane_bytes = sum(pack.arrays["planes"].shape[1] for pack in snapshot.packs)
+    return (
+        window.codes,
+        window.threshold,
+        n_bytes + probes.QUICK_BANDS * plane_bytes,
+        probes.PATIENT_BANDS * plane_bytes,
+    )
+
+
+def reading(n_bytes):
+    scratch = np.ones(max(n_bytes // 8, 1 << 24), np.uint64)
+    return timed(scratch[: n_bytes // 8].max)[0]
 
 
 def two_thread_ceiling(codes, query, threshold):
     """What this machine gives two threads of brute force, which never holds the GIL."""
-    tasks = np.array_split(codes, 2) * 3
+    tasks = np.array_split(codes[: 1 << 26], 2) * 3
     one, two = (timed(work.parallel_map, lambda part: brute_force(part, query, threshold), tasks, n)[0] for n in (1, 2))
     return one / two
 
@@ -77,27 +89,29 @@ def index_search(broadcast):
     index, spots = archive.long_index(broadcast), broadcast.aired_spots()
     codes = np.concatenate(list(archive.stored_codes(index).values()))
     times, machine = defaultdict(list), []
-    for number, spot in enumerate(spots.values()):
-        query, threshold = first_stage(index, spot)
-        times["Brute force"].append(timed(brute_force, codes, query, threshold)[0])
+    # The first searches also check the pages that they read.
+    index.verify()
+    index.search_many(broadcast.spots(), sample_rate=RATE)
+    for number, (name, spot) in enumerate(broadcast.spots().items()):
+        query, threshold, n_bytes, n_thorough_bytes = first_stage(index, spot)
         times["TAS"].append(timed(tascore.active_search, codes, query, threshold)[0])
-        times["Index.search"].append(timed(index.search, spot, sample_rate=RATE, n_threads=1)[0])
+        seconds, _ = timed(index.search, spot, sample_rate=RATE, n_threads=1)
+        times["Index.search" + ", never aired" * (name not in spots)].append(seconds)
+        times["Reading the bytes that it touches"].append(reading(n_bytes))
         times["Index.search, thorough"].append(
             timed(index.search, spot, sample_rate=RATE, n_threads=1, thorough=True)[0]
         )
-        for n_threads in (1, 2) * (number % 6 == 0):
-            seconds, _ = timed(index.search_many, spots, sample_rate=RATE, n_threads=n_threads)
-            times[f"search_many per clip, {n_threads} thread(s)"].append(seconds / len(spots))
-        if number % 6 == 0:
+        times["Reading the bytes that that touches"].append(reading(n_thorough_bytes))
+        if number % 14 == 0:
+            for n_threads in (1, 2):
+                seconds, _ = timed(index.search_many, spots, sample_rate=RATE, n_threads=n_threads)
+                times[f"search_many per clip, {n_threads} thread(s)"].append(seconds / len(spots))
             machine.append(two_thread_ceiling(codes, query, threshold))
-    for name, spot in broadcast.spots().items():
-        if "unaired-music" in name:
-            times["Index.search, music never aired"].append(timed(index.search, spot, sample_rate=RATE, n_threads=1)[0])
     row("The default settings, 200 h", "median", "95th", "times TAS")
     show(times, "TAS")
     print(f"Two threads that share no lock run {np.median(machine):.2f} times as fast as one here.")
     size = sum(path.stat().st_size for path in index.path.iterdir())
-    print(f"The index takes {size / 1e6 / archive.hours_of(index):.2f} MB an hour.\n")
+    print(f"The index takes {size / 1e6 / archive.hours_of(index):.3f} MB an hour.\n")
 
 
 def against_peer(broadcast):
@@ -111,17 +125,24 @@ def against_peer(broadcast):
     print()
 
 
+def decode(recordings):
+    for path in recordings:
+        for _ in as_source(path, None, "").blocks():
+            pass
+
+
 def indexing(broadcast, has_peer):
     recordings, times = broadcast.recordings[:2], defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
         for turn in range(3):
-            if has_peer:
+            if has_peer and turn == 0:
                 times["audfprint"].append(timed(peer.index, Path(scratch, f"{turn}.pklz"), recordings)[0])
+            times["Decoding alone"].append(timed(decode, recordings)[0])
             for n_threads in (1, 2):
                 index = tascore.Index.create(Path(scratch, f"{turn}-{n_threads}.tas"))
                 times[f"Index.add, {n_threads} thread(s)"].append(timed(index.add, recordings, n_threads=n_threads)[0])
         hours = archive.hours_of(index)
-    row(f"Indexing {hours:.1f} h of MP3, median of 3", "an hour", "times the first")
+    row(f"Indexing {hours:.1f} h of MP3", "an hour", "times the first")
     medians = {method: np.median(seconds) for method, seconds in times.items()}
     for method, seconds in medians.items():
         row(method, f"{seconds / hours:.2f} s", f"{next(iter(medians.values())) / seconds:.2f}")

@@ -8,7 +8,7 @@ from tascore.audio._halve import Halver
 from tascore.audio.blocks import Block
 from tascore.features._filterbank import FilterBank
 from tascore.features._normalize import Normalizer
-from tascore.features.stream import all_frames
+from tascore.features.stream import features_of
 from tascore.support import _cpu
 
 from .. import naive, sounds
@@ -26,7 +26,7 @@ def test_the_filter_bank_equals_its_twin(instruction_set, seed, n_bands, hop):
 @given(seeds, st.integers(6, 120), st.integers(1, 40), st.booleans())
 def test_normalising_equals_its_twin(seed, n_hops, reach, is_robust):
     energies = np.random.default_rng(seed).lognormal(0, 2, (n_hops, 9)).astype(np.float32)
-    features, _ = Normalizer(9, 2, 80, reach, is_robust).feed(energies, True)
+    features = Normalizer(9, 2, 80, reach, is_robust).feed(energies, True)
     np.testing.assert_allclose(features, naive.features(energies.astype(float), 2, reach, is_robust), atol=1e-5)
 
 
@@ -55,8 +55,8 @@ def test_halving_the_rate_equals_its_twin(seed, n_samples, cut):
 def test_features_do_not_depend_on_the_chunks(rate, size):
     frames = np.stack([sounds.spot(0, 3), -sounds.spot(0, 3) + 0.3 * sounds.spot(1, 3)], axis=1)
     chunks = [Block(frames[start : start + size], rate) for start in range(0, len(frames), size)]
-    whole = all_frames([Block(frames, rate)], tascore.Config())
-    np.testing.assert_array_equal(all_frames(chunks, tascore.Config()).features, whole.features)
+    whole = features_of([Block(frames, rate)], tascore.Config())
+    np.testing.assert_array_equal(features_of(chunks, tascore.Config()), whole)
 
 
 @pytest.mark.parametrize("config", [tascore.Config(), tascore.Config.paper()])

@@ -13,9 +13,8 @@ from tascore.search import scan_net
 
 from .. import naive, sounds
 from ..benchmarks import conditions
-from .conftest import both_routes
 from ..sounds import RATE, at, between_programme, join, near, programme, spot, starts
-
+from .conftest import both_routes
 
 
 def distorted(samples, *names):
@@ -223,7 +222,9 @@ def test_a_lower_min_score_shows_a_near_miss_and_a_higher_hides_a_match(indexed)
 
 
 @both_routes
-@pytest.mark.parametrize(("speed", "seconds"), [(0.91, 15), (1.0, 15), (1.023, 4), (1.037, 70), (1.1, 15), (0.81, 15), (1.2, 8)])
+@pytest.mark.parametrize(
+    ("speed", "seconds"), [(0.91, 15), (1.0, 15), (1.023, 4), (1.037, 70), (1.1, 15), (0.81, 15), (1.2, 8)]
+)
 @pytest.mark.parametrize("keeps_pitch", [False, True])
 def test_a_change_of_speed_is_found_and_reported(search, speed, seconds, keeps_pitch, thorough):
     airing = soxr.resample(spot(0, seconds), RATE * speed, RATE)
@@ -232,7 +233,12 @@ def test_a_change_of_speed_is_found_and_reported(search, speed, seconds, keeps_p
             soxr.resample(spot(0, seconds), RATE, conditions.RATE), "atempo", str(speed)
         )
         airing = soxr.resample(stretched, conditions.RATE, RATE)
-    (match,) = search(spot(0, seconds), between_programme(airing), max_speed_change=0.2 if abs(speed - 1) > 0.11 else 0.1, thorough=thorough)
+    (match,) = search(
+        spot(0, seconds),
+        between_programme(airing),
+        max_speed_change=0.2 if abs(speed - 1) > 0.11 else 0.1,
+        thorough=thorough,
+    )
     assert match.speed == pytest.approx(speed, abs=0.03 / seconds)
     assert [match.start, match.end] == near(20, 20 + seconds / speed, tolerance=0.06)
 

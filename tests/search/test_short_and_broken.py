@@ -123,9 +123,13 @@ def test_an_airing_with_its_pauses_shortened_is_one_whole_match(search, thorough
 
 def test_an_excerpt_of_a_song_counts_from_min_heard_and_says_which_part_it_is(indexed):
     song = sounds.music(7, 180)
-    index = indexed(join(programme(1), cut(song, 95, 115), programme(2), cut(song, 11, 17), programme(3), cut(song, 60, 63)))
+    index = indexed(
+        join(programme(1), cut(song, 95, 115), programme(2), cut(song, 11, 17), programme(3), cut(song, 60, 63))
+    )
     assert not index.search(song, sample_rate=RATE, thorough=True)
-    long, short = sorted(index.search(song, sample_rate=RATE, thorough=True, min_heard=5), key=lambda m: m.spans[0].start)
+    long, short = sorted(
+        index.search(song, sample_rate=RATE, thorough=True, min_heard=5), key=lambda m: m.spans[0].start
+    )
     assert times(long.spans + short.spans) == near(95, 115, 20, 40, 11, 17, 60, 66, tolerance=0.2)
 
 

@@ -1,0 +1,79 @@
+"""The indexes here were written by the releases that brought each format. Never write them again."""
+
+import itertools
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import tascore
+
+from .. import sounds
+from ..sounds import near, starts
+
+HERE = Path(__file__).parent
+SPOT = HERE / "format-1" / "spot.flac"
+ROUTES = [{}, {"thorough": True}, {"histogram_threshold": 30}]
+
+
+@pytest.fixture
+def old(tmp_path):
+    return tascore.Index.open(shutil.copytree(HERE / "format-1" / "index.tas", tmp_path / "old.tas"))
+
+
+def described(index):
+    return [(r.name, r.duration, str(r.start_time), r.labels) for r in index.recordings]
+
+
+@pytest.mark.parametrize("options", ROUTES)
+def test_an_index_of_format_1_opens_whole_and_can_grow(old, options):
+    old.verify()
+    assert described(old) == [
+        ("long", 400.0, "None", {}),
+        ("short", 0.5, "None", {}),
+        ("放送", 52.0, "2026-03-02 18:00:00+09:00", {"station": "NHK"}),
+    ]
+    assert starts(old.search(SPOT, **options)) == near(20)
+    old.add(SPOT)
+    matches = old.search(SPOT, **options)
+    assert starts(matches) == near(0, 20)
+    assert {match.kind for match in matches} == {"whole"}
+    assert min(match.score for match in matches) > 0.9
+
+
+def test_old_and_new_recordings_merge_either_way(old, tmp_path):
+    new, expected = tascore.Index.create(tmp_path / "new.tas"), old.search(SPOT)
+    new.add(SPOT)
+    expected += new.search(SPOT)
+    other = tascore.Index.open(shutil.copytree(new.path, tmp_path / "other.tas"))
+    other.merge(old)
+    old.merge(new)
+    assert other.search(SPOT) == old.search(SPOT) == expected
+
+
+def test_a_degraded_clip_finds_an_old_recording(old):
+    samples, rate = soundfile.read(SPOT)
+    for clip in (samples + np.random.default_rng(0).normal(0, samples.std(), len(samples)), samples[: 2 * rate]):
+        assert starts(old.search(clip, sample_rate=rate)) == near(20)
+
+
+@pytest.mark.parametrize("n_syncs", range(4))
+def test_an_upgrade_that_stops_midway_loses_nothing(old, monkeypatch, n_syncs):
+    before, counter = (described(old), old.search(SPOT)), itertools.count()
+
+    def sync(_):
+        if next(counter) == n_syncs:
+            # As after a kill, nothing is tidied away.
+            patch.setattr(type(old._store), "_sweep", lambda _: None)
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", sync)
+        with pytest.raises(KeyboardInterrupt):
+            old.add(np.tile(sounds.programme(), 20), sample_rate=sounds.RATE, name="zed")
+    reopened = tascore.Index.open(old.path)
+    reopened.verify()
+    assert ([row for row in described(reopened) if row[0] != "zed"], reopened.search(SPOT)) == before
