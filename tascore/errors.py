@@ -34,7 +34,7 @@ class AudioError(TascoreError, ValueError):
 
     >>> tascore.find(np.ones(2400), "monday.wav", sample_rate=8000)
     Traceback (most recent call last):
-    tascore.errors.AudioError: clip is 0.3 s long; a clip needs at least 1 s to be told from other audio.
+    tascore.errors.AudioError: clip is 0.3 s long; a clip needs at least 0.5 s to be told from other audio.
     """
 
 

@@ -20,22 +20,23 @@ recording = np.concatenate(
 )
 
 # %%
-# :func:`~tascore.find` is always thorough. With an index, pass ``thorough=True`` for the noisy and the halved airing.
+# :func:`~tascore.find` is always thorough. With an index, pass ``thorough=True`` to be sure of the noisy and the
+# halved airing. ``kind`` tells a whole airing, however faint, from a part.
 
 tascore.find(spot, recording, sample_rate=RATE)
 
 # %%
 # A change of speed must be asked for, because it takes dozens of searches. Pitch may change with it, or not.
-# A long clip needs it even for a slight change: 0.1 % puts the ends of a three-minute song a tenth of a second out.
+# A clock that drifts by 0.1 % needs no option.
 
 tascore.find(spot, recording, sample_rate=RATE, max_speed_change=0.05).filter(lambda match: match.speed > 1.01)
 
 # %%
-# The scrap is a near miss: it stays under the cut-off. A lower ``min_score`` shows more, including false hits in a
-# large archive; a higher one shows less.
+# The scrap stands well above chance, but is too little of the spot to count as an airing. ``min_heard`` says how many
+# seconds are enough. ``min_score`` replaces the cut-off, so a low one shows near misses, and false hits too.
 
 tascore.plot.scores(tascore.score_curve(spot, recording, sample_rate=RATE))
-tascore.find(spot, recording, sample_rate=RATE, min_score=0.15)[-1:]
+tascore.find(spot, recording, sample_rate=RATE, min_heard=2)[-1:]
 
 # %%
 # A short clip resembles other audio more easily, so its cut-off is higher.

@@ -21,7 +21,8 @@ def signs(
 ):
     """Return the words and loudness of fingerprints ``first`` to ``stop``. ``directions`` is 256 × 16.
 
-    Half a word holds the signs of two steps' directions, less the mean of those within ``reach`` frames if that is not 0.
+    Half a word holds the signs of two steps' directions, less the mean of those within ``reach`` frames if that is not
+    0.
     """
     result = np.zeros(stop - first, np.uint32), np.zeros(stop - first, np.uint8)
     cdef uint32_t[::1] words = result[0]

@@ -1,7 +1,7 @@
 """Fingerprints: 32 bits and a loudness for every 40 ms.
 
-A bit says whether a band stands out, from the bands beside it and from the moments around it. A recording keeps only the
-bits. A clip keeps the values, four times as often, so that one of its four phases falls on any recording's grid.
+A bit says whether a band stands out, from the bands beside it and from the moments around it. A recording keeps only
+the bits. A clip keeps the values, four times as often, so that one of its four phases falls on any recording's grid.
 """
 
 from __future__ import annotations
@@ -84,8 +84,8 @@ def join_prints(parts: list[Prints]) -> Prints:
 
 def cut_to(prints: Prints, length: int) -> Prints:
     """Drop the last fingerprints, or add silent ones."""
-    n_missing = max(0, length - len(prints.words))
-    return Prints(*(np.pad(array, (0, n_missing)) if n_missing else array[:length] for array in prints))
+    padding = 0, max(0, length - len(prints.words))
+    return Prints(np.pad(prints.words[:length], padding), np.pad(prints.loudness[:length], padding))
 
 
 class PrintStream:
@@ -111,7 +111,7 @@ class PrintStream:
         self._contrast, self._levels, self._n_given = contrast[kept:], levels[kept:], ready.stop - kept
         level = np.ceil((DECIBELS_PER_LOG * levels[ready] - SILENT_DECIBELS) / DECIBELS_PER_LEVEL).clip(0, 127)
         is_steady = (changes[ready] < STEADY_CHANGE**2) & (level > 0)
-        return Prints(pack_signs(values[ready]), level.astype(np.uint8) << 1 | is_steady)
+        return Prints(pack_signs(values[ready]), (2 * level + STEADY * is_steady).astype(np.uint8))
 
 
 def clip_values(samples: Samples, config: Config, speed: float = 1.0, pitch: float = 1.0) -> Values:

@@ -1,7 +1,7 @@
 """Lay a clip's values on a recording's bits: one alignment's total, and the best path through neighbouring ones.
 
-An alignment is an ``offset``: the step of the recording at which the clip starts. Frame t of the recording then meets step
-4t − offset of the clip.
+An alignment is an ``offset``: the step of the recording at which the clip starts. Frame t of the recording then meets
+step 4t − offset of the clip.
 """
 
 from libc.math cimport log1pf
@@ -216,7 +216,7 @@ cdef class Scorer:
         return result, cost
 
     def best_run(self, prints, int64_t first, int64_t stop, int64_t first_step, int64_t stop_step, float level):
-        """Find the run of these frames that best matches any run of these steps. Return its gain in nats, and offset."""
+        """Return the gain in nats, and the offset, of the run of these frames that best matches any of these steps."""
         cdef const uint32_t[::1] words = prints.words
         cdef const uint8_t[::1] loudness = prints.loudness
         cdef float agree = log1pf(level), differ = log1pf(-level), gain, best = 0

@@ -18,7 +18,14 @@ class Probe:
     bits: NDArray[np.int32]
     least_sum: int
     def __init__(
-        self, sure: _Floats, spans: ArrayLike, bands: ArrayLike, n_first: int, stride: int, sum_margin: float, check_margin: float
+        self,
+        sure: _Floats,
+        spans: ArrayLike,
+        bands: ArrayLike,
+        n_first: int,
+        stride: int,
+        sum_margin: float,
+        check_margin: float,
     ) -> None: ...
 
 class Screen:

@@ -30,7 +30,8 @@ cdef enum:
     GROUPS = 24
     FRAMES = 1024
     CHECK_FRAMES = 24
-    # A row holds a tile, and what the probe reaches beyond it. An odd number of cache lines spreads rows over the cache.
+    # A row holds a tile, and what the probe reaches beyond it. An odd number of cache lines spreads rows over the
+    # cache.
     ROW_BYTES = 1024 + FRAMES // 8 + 64
     N_ROWS = 32 * 8
 
@@ -69,9 +70,10 @@ def strengths(const float[:, ::1] values, const float[::1] weights):
 cdef class Probe:
     """Groups of bits from at most MAX_FRAMES frames of a clip. A position passes if one group does, or their sum.
 
-    ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are drawn
-    from the first ``n_first`` of ``bands``, in every ``stride``-th frame. The sum must lie ``sum_margin`` binomial deviations above chance. All the
-    strong bits in all of ``bands`` are then counted, and must lie ``check_margin`` above it.
+    ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are
+    drawn from the first ``n_first`` of ``bands``, in every ``stride``-th frame. The sum must lie ``sum_margin``
+    binomial deviations above chance. All the strong bits in all of ``bands`` are then counted, and must lie
+    ``check_margin`` above it.
     """
 
     cdef readonly object spans, bands, bits
@@ -96,7 +98,8 @@ cdef class Probe:
         #: The frame and band of each bit.
         self.bits = np.empty((self.n_groups * GROUP_BITS, 2), np.int32)
         cdef int32_t[:, ::1] bits = self.bits
-        cdef int number, missing, start, n_words = 0, n_bits = bits.shape[0]
+        cdef int number, n_words = 0, n_bits = bits.shape[0], stop = limits[0, 1]
+        cdef int32_t *span
         for number in range(self.n_groups + 1):
             n_words += max(limits[number, 1] - limits[number, 0], CHECK_FRAMES) // BITS_AT_ONCE + 1
         self.cell_bytes = np.empty(n_words * len(bands) * sizeof(cell), np.uint8)
@@ -105,15 +108,15 @@ cdef class Probe:
         self.least_sum = <int>min(0.5 * (n_bits + sum_margin * sqrt(n_bits)) + 1, 0.8 * n_bits + 1)
         with nogil:
             for number in range(self.n_groups):
-                self.choose(limits[number + 1, 0], limits[number + 1, 1], stride, &worth[0], &bits[number * GROUP_BITS, 0])
+                span = &limits[number + 1, 0]
+                self.choose(span[0], span[1], stride, &worth[0], &bits[number * GROUP_BITS, 0])
+                # A short group's own bits would pass any check, so its span takes in its neighbours'.
+                if span[1] - span[0] < CHECK_FRAMES:
+                    span[0] = max(min((span[0] + span[1] - CHECK_FRAMES) // 2, stop - CHECK_FRAMES), self.first)
+                    span[1] = min(span[0] + CHECK_FRAMES, stop)
             for number in range(n_bits):
                 self.offsets[number] = self.place(bits[number, 0] - self.first, bits[number, 1])
             for number in range(self.n_groups + 1):
-                # A short group's own bits would pass any check, so it takes in its neighbours'.
-                missing = max(CHECK_FRAMES - (limits[number, 1] - limits[number, 0]), 0)
-                start = min(limits[number, 0] - missing // 2, limits[0, 1] - CHECK_FRAMES) if missing else limits[number, 0]
-                limits[number, 0] = max(start, limits[0, 0])
-                limits[number, 1] = min(max(limits[number, 1], limits[number, 0] + CHECK_FRAMES), limits[0, 1])
                 self.checks[number] = self.make_check(limits[number, 0], limits[number, 1], check_margin)
 
     cdef void choose(self, int first, int stop, int stride, float *worth, int32_t *chosen) noexcept nogil:

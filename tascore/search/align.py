@@ -135,7 +135,7 @@ class Alignment:
         for turn in range(MAX_TURNS if is_seed else 1):
             unmasked = np.ones(len(rows), np.float32) if is_plain else _unmasked(path, self.level)
             if is_seed:
-                level = path.heard_total / max((path.weights * unmasked) @ path.is_heard, 1)
+                level = path.heard_total / max(float((path.weights * unmasked) @ path.is_heard), 1)
                 level = min(max(level, MIN_LEVEL), MAX_LEVEL)
                 if turn > 1 and abs(level - self.level) < MIN_LEVEL / 2:
                     break

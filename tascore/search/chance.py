@@ -12,8 +12,8 @@ FRAME_LAGS, BAND_LAGS = range(1, 9), range(1, 3)
 def inflation(values: NDArray[np.float32]) -> float:
     """The variance of a total, over what it would be if every bit were independent. It is about 2, and more for tones.
 
-    By Bartlett's formula it is the sum over lags of the two sides' autocorrelations multiplied. The other side is taken to
-    be the signs of audio like the clip's, and signs keep 2/π × arcsin of a correlation.
+    By Bartlett's formula it is the sum over lags of the two sides' autocorrelations multiplied. The other side is taken
+    to be the signs of audio like the clip's, and signs keep 2/π × arcsin of a correlation.
     """
     flat, n_bands = values.ravel(), values.shape[1]
     lags = [0, *BAND_LAGS, *(n_bands * lag for lag in FRAME_LAGS)]

@@ -23,7 +23,7 @@ def _speed(airing: Airing) -> float:
     part = max(airing.parts, key=lambda part: part.stop - part.first)
     rows = path.is_heard & (path.steps >= part.first) & (path.steps < part.stop)
     steps = path.steps[rows] - path.steps[rows].mean()
-    speed = query.speed * float(steps @ steps / max(steps @ (PHASES * path.frames[rows]), 1e-9) or 1)
+    speed = query.speed * (float(steps @ steps) / max(float(steps @ (PHASES * path.frames[rows])), 1e-9) or 1)
     return 1.0 if abs(speed - 1) * query.n_steps < 2 else speed
 
 

@@ -1,4 +1,4 @@
-"""Bring a clip's seeds before the judge in order, so that each stretch of air is claimed once, by its best alignment."""
+"""Bring a clip's seeds before the judge in order, so that each stretch of air goes once, to its best alignment."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ class Docket:
         now: float = np.inf,
         is_contested: Callable[[Airing], bool] = lambda _: False,
     ) -> Iterator[Airing]:
-        """Judge what can be judged by frame ``now``. ``prints`` start at frame ``origin``, as do the airings' frames."""
+        """Judge what can be judged by frame ``now``. ``prints`` and the airings count from frame ``origin``."""
         if not self.pending or self.horizon(self.pending[0]) > now:
             return
         unclaimed = prints._replace(loudness=prints.loudness.copy())

@@ -54,7 +54,7 @@ class _ClipSearch:
 
     def matches(self, rows: Integers, chosen: Chosen | None) -> list[Match]:
         """``rows`` are its seeds, as (query's number, offset, anchor)."""
-        timeline, matches = self._timeline, []
+        timeline, matches = self._timeline, list[Match]()
         rows = rows[np.argsort(rows[:, 1], kind="stable")]
         breaks = np.flatnonzero(np.diff(rows[:, 1]) > PHASES * (self.length + 2 * self.reach)) + 1
         for near in np.split(rows, breaks) if len(rows) else []:

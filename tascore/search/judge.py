@@ -1,7 +1,7 @@
 """The judge: the one place that decides whether an alignment is an airing, and of what kind.
 
-It asks three things. Is the evidence far above chance? Is enough of the clip there? And is it the same sound, rather than
-another that shares some of its material?
+It asks three things. Is the evidence far above chance? Is enough of the clip there? And is it the same sound, rather
+than another that shares some of its material?
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ class Airing:
         alignment = Alignment(query, prints, offset, free, joins)
         self.path = path = alignment.path
         self.total = int(path.totals.sum())
-        self.score = min(max(self.total / max(query.weight, path.weights.sum()), 0.0), 1.0)
+        self.score = min(max(self.total / max(query.weight, int(path.weights.sum())), 0.0), 1.0)
         self._variances = query.variances.take(path.steps, mode="clip") * (path.weights > 0)
         is_inside = path.weights > 0
         self._is_free = is_inside & (path.frames >= free[0]) & (path.frames < free[1])
@@ -77,7 +77,7 @@ class Airing:
         variance = float(self._variances @ np.square(counted)) + typical**2 * self.query.least_variance
         return float(self.path.totals @ counted) / math.sqrt(max(variance, 1.0))
 
-    def _score_of(self, rows: NDArray[np.generic]) -> float:
+    def _score_of(self, rows: NDArray[np.intp]) -> float:
         return float(self.path.totals[rows].sum()) / max(int(self.path.weights[rows].sum()), 1)
 
     def _find_parts(self, joins: Joins) -> None:

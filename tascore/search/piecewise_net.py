@@ -104,7 +104,8 @@ def _search_shelf(
 ) -> Integers:
     histograms, codes = np.array([histogram(window.codes) for window in windows]), shelf.arrays["codes"]
     by_window = shelf.bounds.sift(histograms, np.array([float(window.threshold) for window in windows]), *shard)[0]
-    steps_per_frame, seeds = timeline.encoder.config.hop * PHASES / timeline.hop, []
+    steps_per_frame = timeline.encoder.config.hop * PHASES / timeline.hop
+    seeds: list[tuple[int, int, int]] = []
     for window, runs in zip(windows, by_window, strict=True):
         shelf.check_codes(runs[:, 0], runs[:, 1] + shelf.shape.window)
         if len(hits := _hits(codes, window, runs)):
@@ -135,7 +136,8 @@ def _seams_of(timeline: Timeline) -> _Seams:
         parts = [timeline.read_codes(0, 0), *(timeline.read_codes(first, stop) for first, stop in ranges.tolist())]
         edges = np.cumsum([len(codes) for codes, _ in parts], dtype=np.int64)
         runs = np.stack([edges[:-1], edges[1:] - Shape.of(config).window + 1], axis=1)
-        _seams[timeline] = _Seams(*map(np.concatenate, zip(*parts, strict=True)), runs[runs[:, 0] < runs[:, 1]])
+        codes, steps = map(np.concatenate, zip(*parts, strict=True))
+        _seams[timeline] = _Seams(codes, steps, runs[runs[:, 0] < runs[:, 1]])
     return _seams[timeline]
 
 

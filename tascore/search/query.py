@@ -46,7 +46,7 @@ def warps(max_speed_change: float) -> list[tuple[float, float]]:
 
 
 class Query:
-    """Weights and totals are in the units of ``values``. A step's weight is the total that a perfect copy gets there."""
+    """Totals are in the units of ``values``. A step's weight is the total that a perfect copy gets there."""
 
     def __init__(self, clip: Clip, speed: float = 1.0, pitch: float = 1.0, codes_from: Encoder | None = None) -> None:
         self.clip, self.speed, self.pitch, self.step = clip, speed, pitch, step_seconds(clip.config)

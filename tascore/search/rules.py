@@ -21,8 +21,8 @@ MAX_STALL = 3.0
 #: The share of moments that stands for those where one side is at its loudest against the other.
 EXTREME_SHARE = 0.2
 
-#: Below this score, such moments are too noisy to compare with the rest as they are. An airing must then rise halfway to
-#: it where one side prevails, and may fall as far where the clip is loudest.
+#: Below this score, such moments are too noisy to compare with the rest as they are. An airing must then rise halfway
+#: to it where one side prevails, and may fall as far where the clip is loudest.
 FAINT_SCORE = 0.35
 
 #: The score in such moments which shows that interference, and nothing else, lies between clip and airing.

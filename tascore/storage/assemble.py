@@ -20,7 +20,7 @@ def _still_true(stored: Stored, following: Codes, n_covered: int, shape: Shape) 
     pieces, starts = Pieces(*map(stored.arrays.__getitem__, Pieces._fields)), stored.arrays["starts"]
     first, stop, beyond = int(np.searchsorted(starts, n_covered)), len(starts), stored.arrays["beyond"]
     if not np.array_equal(beyond, following[: len(beyond)]):
-        stop = max(first, np.count_nonzero(starts + pieces.lengths <= shape.n_positions(stored.entry.n_frames)))
+        stop = max(first, int(np.sum(starts + pieces.lengths <= shape.n_positions(stored.entry.n_frames))))
     if (first, stop) == (0, len(starts)):
         return pieces, starts
     at = offsets(pieces, shape)

@@ -11,7 +11,7 @@ from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import Prints
 from ..piecewise.pieces import Pieces, Shape, starts_of
 from ..results.recordings import Entry
-from .shelf import Stored
+from .shelf import Arrays, Stored
 
 #: A recording, and the warnings about its file.
 Built = tuple[Stored, list[str]]
@@ -29,7 +29,7 @@ def fit(codes: Codes, config: Config) -> Pieces:
 def fit_recording(codes: Codes, prints: Prints, draft: Entry, encoder: Encoder) -> Stored:
     pieces = fit(codes, encoder.config)
     entry = draft._replace(n_frames=len(codes), n_segments=len(pieces.lengths), checksum=zlib.crc32(codes.data))
-    places = {"starts": starts_of(pieces.lengths)[:-1], "beyond": codes[:0]}
+    places: Arrays = {"starts": starts_of(pieces.lengths)[:-1], "beyond": codes[:0]}
     return Stored(entry, {"codes": codes, **prints._asdict(), **pieces._asdict(), **places})
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -128,7 +128,7 @@ def lay_out(
         """Return the lane, and how many frames after the start of its last recording this one starts."""
         if len(lanes) > 1:
             name = entries[slot.number].name
-            lanes.sort(key=lambda lane: -len(os.path.commonprefix([name, entries[lane.last.number].name])))
+            lanes.sort(key=lambda lane: -sum(map(operator.eq, name, entries[lane.last.number].name)))
             lanes.sort(key=lambda lane: max(abs(seconds_after(lane, slot)), tolerance(lane, slot)))
         for lane in lanes:
             if (shift := by_sound(lane, slot)) is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import zlib
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, Executor, wait
+from concurrent.futures import FIRST_EXCEPTION, Executor, Future, wait
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -43,7 +43,7 @@ def run_all(
     executor: Executor, function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], description: str
 ) -> list[Result]:
     """Return every job's result in order, or raise: a share that went missing would be a silent miss."""
-    futures = []
+    futures: list[Future[Result]] = []
     try:
         futures += (executor.submit(function, *job) for job in jobs)
         pending = set(futures)

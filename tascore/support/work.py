@@ -15,9 +15,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
-
 from . import checks
 
 Item = TypeVar("Item")
@@ -122,7 +119,9 @@ class _SingleThreadedBlas:
         self._n_users = 0
 
     @functools.cached_property
-    def _controller(self) -> ThreadpoolController:
+    def _controller(self) -> Any:
+        from threadpoolctl import ThreadpoolController
+
         # SciPy can bring a BLAS of its own, and only loaded libraries are found.
         import_module("scipy.linalg")
         return ThreadpoolController()
@@ -157,6 +156,8 @@ def progress(description: str, total: float | None, unit: str) -> Iterator[Calla
             bar.update(round(done) - bar.n)
         elif is_watched and time.monotonic() > due:
             # Made only now, because making a bar takes as long as a search.
+            from tqdm import tqdm
+
             bar = tqdm(desc=description, total=total, initial=round(done), unit=f" {unit}", leave=False)
 
     try:

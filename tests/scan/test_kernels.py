@@ -1,5 +1,7 @@
 """Each fingerprint kernel against its twin, on every instruction set that this machine has."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -69,7 +71,7 @@ def test_the_screen_equals_its_twin(instruction_set, seed, n_frames, n_groups, n
         copy = ((sure > 0) ^ (rng.random(sure.shape) < noise))[max(-at, 0) : length - at]
         bits[max(at, 0) :][: len(copy)] = copy
     edges = 9 + np.unique(np.linspace(0, n_frames, n_groups + 1).astype(int))
-    spans, bands = [(9, 9 + n_frames), *zip(edges[:-1], edges[1:], strict=True)], rng.permutation(32)[:n_bands]
+    spans, bands = [(9, 9 + n_frames), *itertools.pairwise(edges)], rng.permutation(32)[:n_bands]
     probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 3.0, 3.5)
     planes = to_planes(np.packbits(bits, axis=1, bitorder="little").view("<u4")[:, 0].copy())
     cut = int(rng.integers(length))
