@@ -1,0 +1,1 @@
+"""Find what repeats in an archive: seeds, then pairs, then repeats."""

@@ -1,0 +1,76 @@
+"""The fingerprints that discovery works on, in memory and without the timeline's long gaps."""
+
+from __future__ import annotations
+
+import bisect
+
+import numpy as np
+
+from ..errors import SettingError
+from ..features.fingerprint import Prints
+from ..piecewise.pieces import starts_of
+from ..scan._join import MAX_BRIDGED_FRAMES
+from ..storage.selection import Chosen
+from ..storage.shelf import Integers
+from ..storage.timeline import Timeline, merged
+from ..support import work
+
+#: Silent frames between two stretches that do not follow each other. No pair and no airing reaches across so many.
+SPACING = MAX_BRIDGED_FRAMES + 56
+# The join numbers frames in 32 bits.
+MAX_FRAMES = 2**32 - 1
+FRAMES_PER_READ = 1 << 22
+
+
+def recorded_ranges(timeline: Timeline, chosen: Chosen | None, reach: int) -> Integers:
+    """The frames that were recorded within ``reach`` of the chosen times."""
+    recorded = merged(np.stack([timeline.starts, timeline.stops], axis=1), SPACING)
+    if chosen is None:
+        return recorded
+    numbers = [timeline.numbers[name] for name in chosen]
+    starts, stops = timeline.starts[numbers, None], timeline.stops[numbers, None]
+    wanted = starts + (np.array(list(chosen.values())) / timeline.hop).clip(0, stops - starts).astype(np.int64)
+    holders = recorded[np.searchsorted(recorded[:, 0], starts[:, 0], "right") - 1]
+    return merged((wanted + np.array([-reach, reach])).clip(holders[:, :1], holders[:, 1:]), SPACING)
+
+
+class Tape:
+    """Ranges of a timeline, one after another.
+
+    Stand-in fingerprints match only their own kind, so if one recording has no others, all are read as stand-ins.
+    """
+
+    def __init__(self, timeline: Timeline, ranges: Integers, chosen: Chosen | None = None) -> None:
+        self.timeline, self.ranges, self.chosen, self.hop = timeline, ranges, chosen, timeline.hop
+        self.is_stand_in = bool((timeline.near(ranges) & timeline.is_stand_in).any())
+        *self._starts, self.n_frames = (SPACING + starts_of(ranges[:, 1] - ranges[:, 0] + SPACING)).tolist()
+        if self.n_frames > MAX_FRAMES:
+            raise SettingError(
+                f"Discovery takes at most {MAX_FRAMES * self.hop / 3600:,.0f} h at once, and this is "
+                f"{self.n_frames * self.hop / 3600:,.0f} h. Choose a station, or a range of dates."
+            )
+        self._shifts = [first - start for first, start in zip(ranges[:, 0].tolist(), self._starts, strict=True)]
+        self.prints = Prints(np.zeros(self.n_frames, np.uint32), np.zeros(self.n_frames, np.uint8))
+        for (first, stop), shift in zip(ranges.tolist(), self._shifts, strict=True):
+            for low in range(first, stop, FRAMES_PER_READ):
+                work.checkpoint()
+                high = min(low + FRAMES_PER_READ, stop)
+                into = slice(low - shift, high - shift)
+                self.prints.words[into], self.prints.loudness[into] = timeline.read(low, high, self.is_stand_in)
+
+    def frames(self, seconds: float) -> int:
+        return round(seconds / self.hop)
+
+    def shift_at(self, frame: int) -> int:
+        """What to add to a frame near this one to get to the timeline."""
+        return self._shifts[max(bisect.bisect_right(self._starts, frame + SPACING // 2) - 1, 0)]
+
+    def frame_of(self, position: int) -> int | None:
+        """Where a frame of the timeline lies here, if it does."""
+        number = int(np.searchsorted(self.ranges[:, 0], position, "right")) - 1
+        return position - self._shifts[number] if number >= 0 and position <= self.ranges[number, 1] else None
+
+    def joins(self, first: int, stop: int, origin: int = 0) -> list[tuple[int, int]]:
+        """As the judge asks for them, in frames that count from ``origin``."""
+        shift = origin + self.shift_at(origin + (first + stop) // 2)
+        return [(end - shift, start - shift) for end, start in self.timeline.joins_within(first + shift, stop + shift)]

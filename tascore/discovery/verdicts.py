@@ -1,0 +1,103 @@
+"""What discovery keeps of the judge's work."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..features.fingerprint import PHASES
+from ..results.matches import Match
+from ..search.align import FAR
+from ..search.clip import Clip
+from ..search.engine import place_match
+from ..search.judge import Airing
+from ..search.options import Options
+from ..search.query import Query
+from ..storage.shelf import Integers
+from .limits import SAME_SECONDS
+from .soft import Template
+from .tape import Tape
+
+OPTIONS = Options(thorough=False)
+#: A place is worth judging if the whole clip scores this much there, as the least part that counts would.
+PROMISING_SCORE = 0.2
+# Two spots on one bed of music score less than this against each other.
+FAINT_SCORE = 0.6
+#: The frames that are free, where the judge is to heed no claims.
+EVERYWHERE = -FAR, FAR
+
+
+def unheard_seconds(airing: Airing) -> float:
+    """How much of the clip was cut or replaced. Its quiet moments, which noise can hide, do not count."""
+    query = airing.query
+    heard = sum(query.loud_weight_of(part.first, part.stop) for part in airing.parts)
+    return (query.loud_weight_of(0, query.n_steps) - heard) * query.n_sounding * query.step / query.weight
+
+
+def is_all_there(airing: Airing) -> bool:
+    if airing.kind != "part":
+        return airing.kind == "whole"
+    return unheard_seconds(airing) <= SAME_SECONDS
+
+
+def rough_scores(tape: Tape, query: Query, starts: Integers) -> NDArray[np.float64]:
+    """The score of the whole clip at about each of these frames, for a hundredth of the judge's time."""
+    offsets = (PHASES * starts[:, None] + np.array([-2, 0, 2])).ravel()
+    return query.scorer.totals_at(tape.prints, offsets).reshape(-1, 3).max(axis=1, initial=0) / query.weight
+
+
+def is_same_sound(tape: Tape, sound: Template | Clip, airing: Airing, origin: int = 0) -> bool:
+    """A soft clip is blunter than one with audio, so a faint airing must also pass as a clip, against the group's first.
+
+    Nor is a spot's music by itself an airing of what was discovered, whatever it may be of a clip that the user gave.
+    """
+    if not isinstance(sound, Template):
+        return True
+    if airing.kind == "background" or airing.score >= FAINT_SCORE * airing.coverage:
+        return airing.kind != "background"
+    part = max(airing.parts, key=lambda part: part.stop - part.first)
+    first, stop = (origin + (step + part.first_offset) // PHASES for step in (part.first, part.stop))
+    offset = PHASES * (first - origin) - part.first_offset + round(np.interp(part.first, *sound.courses[0]))
+    query = Template.of_stretch(first, max(stop, first + 1)).query(tape)
+    return Airing(query, tape.prints, offset, EVERYWHERE, OPTIONS, tape.joins).kind is not None
+
+
+class Verdict(NamedTuple):
+    """An airing, from the first frame of the tape that was heard to the last."""
+
+    first: int
+    stop: int
+    offset: int
+    is_all_there: bool
+    #: None if it starts outside the chosen times.
+    match: Match | None
+    score: float
+    coverage: float
+
+    @classmethod
+    def of(cls, tape: Tape, airing: Airing, origin: int = 0) -> Verdict:
+        """The airing's frames count from frame ``origin`` of the tape."""
+        head, tail = airing.parts[0], airing.parts[-1]
+        first, stop = (head.first + head.first_offset) // PHASES, (tail.stop + tail.last_offset) // PHASES
+        match = place_match(tape.timeline, airing, origin + tape.shift_at(origin + airing.extent[0]), tape.chosen, OPTIONS)
+        offset = PHASES * origin + head.first_offset
+        return cls(origin + first, origin + stop, offset, is_all_there(airing), match, airing.score, airing.coverage)
+
+
+@dataclass
+class Group:
+    """A sound that discovery found, or a clip that the user knows, and where it is heard."""
+
+    sound: Template | Clip
+    verdicts: list[Verdict]
+
+    @property
+    def is_known(self) -> bool:
+        return isinstance(self.sound, Clip)
+
+
+def query_of(tape: Tape, sound: Template | Clip) -> Query:
+    return sound.query(tape) if isinstance(sound, Template) else Query(sound, is_stand_in=tape.is_stand_in)
