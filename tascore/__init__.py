@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .piecewise.trajectory import PiecewiseTrajectory
     from .results.matches import Match, Matches, Span
     from .results.recordings import AddReport, Recording
+    from .results.repeats import Repeat, Repeats
     from .search.curve import ScoreCurve
     from .unindexed import find, score_curve
 
@@ -40,6 +41,8 @@ __all__ = [
     "Monitor",
     "PiecewiseTrajectory",
     "Recording",
+    "Repeat",
+    "Repeats",
     "ScoreCurve",
     "SettingError",
     "Span",
@@ -60,6 +63,7 @@ _MODULES = {
     "config": ("Config",),
     "results.matches": ("Match", "Matches", "Span"),
     "results.recordings": ("AddReport", "Recording"),
+    "results.repeats": ("Repeat", "Repeats"),
     "audio.excerpt": ("Excerpt", "load"),
     "features.codebook": ("Codebook",),
     "features.encoder": ("encode",),

@@ -18,6 +18,7 @@ from .features.encoder import encoder_for
 from .results.counting import Place, attach_place
 from .results.matches import Match, Matches, with_scope
 from .results.recordings import AddReport, Recording, checked_labels
+from .results.repeats import Repeats
 from .search import cluster, engine
 from .search.curve import ScoreCurve, trace
 from .search.options import Options
@@ -311,6 +312,66 @@ class Index:
         searched = functools.partial(selection.searched, entries, chosen, names)
         settings = {"index": str(self.path), **vars(options), **choice.settings()}
         return with_scope(found, clips=names, searched=searched, settings=settings, why_empty=why_empty)
+
+    def discover(
+        self,
+        *,
+        min_duration: float = 5.0,
+        max_duration: float = 180.0,
+        min_airings: int = 2,
+        known: ManyAudio | None = None,
+        sample_rate: float | None = None,
+        around: tuple[PathName | Recording, Time] | None = None,
+        recordings: Names | None = None,
+        labels: WantedLabels | None = None,
+        start: Time = None,
+        end: Time = None,
+        n_threads: int | None = None,
+        executor: Executor | None = None,
+    ) -> Repeats:
+        """Find every spot that aired again and again, with no clip. :doc:`/reference/discovery` says what counts.
+
+        Parameters
+        ----------
+        min_duration, max_duration
+            The shortest and the longest spot, in seconds, from 1 s to 2 h. Anything longer is taken for a programme.
+        min_airings
+            Leave out what aired fewer times than this. A known clip counts as one of its own airings.
+        known
+            Clips that already have names, as in :meth:`search_many`: usually a folder that :meth:`Repeats.save` wrote.
+            Each keeps its file's stem, or its key in a mapping, and the other repeats are marked new.
+        sample_rate
+            The rate of any arrays among them, in Hz.
+        around
+            A recording and a time in it, such as ``("monday.mp3", "3:20")``. Finds only what was on air then, which is
+            much quicker. With a time by the wall clock, the recording can be a station's folder.
+        recordings, labels, start, end
+            Choose what to look in, as in :meth:`search`.
+        n_threads, executor
+            As in :meth:`search_many`. The result depends on neither.
+
+        Raises
+        ------
+        SettingError
+            If the limits contradict each other, or ``around`` is not in the index.
+        AudioError
+            If a known clip cannot be searched for.
+
+        Examples
+        --------
+        >>> _ = index.add("tuesday.wav")
+        >>> [(repeat.name, len(repeat.airings)) for repeat in index.discover(known={"cola": "spot.wav"})]
+        [('cola', 2)]
+        """
+        from .discovery import request
+        from .discovery.limits import Limits
+
+        limits, choice = Limits(min_duration, max_duration, min_airings), Choice(recordings, labels, start, end)
+        snapshot, workers = self._store.snapshot(), (work.thread_count(n_threads), _as_executor(executor))
+        address = Address.of(self._store, snapshot)
+        repeats = request.discover(snapshot, address, limits, choice, known, sample_rate, around, *workers)
+        _attach_places(list(repeats.matches), snapshot)
+        return repeats
 
     def score_curve(
         self, clip: Audio, recording: PathName | Recording, *, sample_rate: float | None = None

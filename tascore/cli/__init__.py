@@ -93,6 +93,13 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--scheduler": {"metavar": "ADDRESS", "help": "share out the work on this Dask cluster"},
     "--track": {"type": int, "default": 0, "metavar": "N", "help": "the audio track to read, counted from 0"},
     "--threads": {"type": int, "metavar": "N", "help": "default: one for each core"},
+    "--save": {"metavar": "FOLDER", "help": "write each repeat there, as a WAV that serves as a clip"},
+    "--known": {"action": "append", "metavar": "CLIP", "help": "a clip or a folder that has names; may be repeated"},
+    "--around": {"nargs": 2, "metavar": ("RECORDING", "TIME"), "help": "only what was on air then"},
+    "--min-duration": {"type": float, "default": 5.0, "metavar": "SECONDS", "help": "default: 5"},
+    "--max-duration": {"type": float, "default": 180.0, "metavar": "SECONDS", "help": "default: 180"},
+    "--min-airings": {"type": int, "default": 2, "metavar": "N", "help": "default: 2"},
+    "--airings": {"action": "store_true", "help": "print a row for each airing, not for each repeat"},
     "--input": {"required": True, "metavar": "SOURCE", "help": "a file, a stream's URL, or - for standard input"},
     "--retries": {"type": int, "metavar": "N", "help": "stop after N failed reconnections in a row (default: never)"},
     "--output": {"default": "report.html", "metavar": "FILE", "help": "the page to write (default: report.html)"},
@@ -194,6 +201,18 @@ COMMANDS = {
             "search tv.tas spot.wav",
             "search tv.tas spots/ --thorough --plot airings.png",
             "search tv.tas spot.wav --label station=NHK --start 2026-03-02T18:00",
+        ],
+    ),
+    "discover": Command(
+        "discover:discover",
+        "find every spot that aired again and again, with no clip",
+        "INDEX",
+        "--save --known --around --min-duration --max-duration --min-airings --airings --format --plot --recording "
+        "--label --start --end --threads --scheduler",
+        [
+            "discover tv.tas --save spots/",
+            "discover tv.tas --known spots/ --start 2026-03-09 --airings --format csv > airings.csv",
+            "discover tv.tas --around monday.mp3 3:20",
         ],
     ),
     "report": Command(

@@ -32,7 +32,9 @@ def discover(arguments: Namespace, say: Say) -> bool:
     if arguments.save and os.path.exists(arguments.save) and not os.path.isdir(arguments.save):
         raise SettingError(f"--save is {arguments.save}, which is a file; it must be a folder.")
     index = Index.open(arguments.index)
-    options = {name: getattr(arguments, name) for name in ("min_duration", "max_duration", "min_airings", "known", "around")}
+    options = {
+        name: getattr(arguments, name) for name in ("min_duration", "max_duration", "min_airings", "known", "around")
+    }
     with cluster(arguments.scheduler) as client:
         repeats = index.discover(**options, **choice_of(arguments), n_threads=arguments.threads, executor=client)
     _print(repeats, arguments)

@@ -25,7 +25,7 @@ def _advice(arguments: Namespace) -> str:
     return f"This search was already --thorough{untried and '; try '}{untried}."
 
 
-def _save_plot(matches: Matches, path: str) -> None:
+def save_plot(matches: Matches, path: str) -> None:
     from matplotlib.figure import Figure
 
     from .. import plot
@@ -36,23 +36,31 @@ def _save_plot(matches: Matches, path: str) -> None:
         figure.savefig(path, dpi=150)
 
 
-def _show(matches: Matches, arguments: Namespace, say: Say) -> bool:
+def print_matches(matches: Matches, arguments: Namespace) -> None:
     if arguments.format == "csv":
         sys.stdout.write(matches.to_csv(expand_labels=getattr(arguments, "expand_labels", False)) or "")
     elif arguments.format != "table":
         sys.stdout.write(getattr(matches, f"to_{arguments.format}")())
     elif matches:
         print(tables.as_text(*as_table(matches)))
+
+
+def _show(matches: Matches, arguments: Namespace, say: Say) -> bool:
+    print_matches(matches, arguments)
     if not matches:
         say(f"nothing found. {why_empty(matches) or _advice(arguments)}")
     if arguments.plot:
-        _save_plot(matches, arguments.plot)
+        save_plot(matches, arguments.plot)
     return bool(matches)
 
 
+def check_plot(path: str | None) -> None:
+    if path and not path.lower().endswith(PICTURE_SUFFIXES):
+        raise SettingError(f"--plot is {path}; it must end in one of {', '.join(PICTURE_SUFFIXES)}.")
+
+
 def _options(arguments: Namespace) -> dict[str, Any]:
-    if arguments.plot and not arguments.plot.lower().endswith(PICTURE_SUFFIXES):
-        raise SettingError(f"--plot is {arguments.plot}; it must end in one of {', '.join(PICTURE_SUFFIXES)}.")
+    check_plot(arguments.plot)
     return {
         "min_score": arguments.min_score,
         "max_speed_change": arguments.max_speed_change,

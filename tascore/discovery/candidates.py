@@ -139,6 +139,8 @@ def is_mid_piece(tape: Tape, first: int, stop: int) -> bool:
     """
     offsets = range(BLURRED_FRAMES, BLURRED_FRAMES + N_ECHOES * ECHO_FRAMES, ECHO_FRAMES)
     spare, reach = offsets.stop + 2 * BLURRED_FRAMES, tape.frames(ECHO_SECONDS)
-    before = (best_echo(*tape.prints, first - at - ECHO_FRAMES, first, min(stop - spare, first + reach)) for at in offsets)
+    before = (
+        best_echo(*tape.prints, first - at - ECHO_FRAMES, first, min(stop - spare, first + reach)) for at in offsets
+    )
     after = (best_echo(*tape.prints, stop + at, max(first + spare, stop - reach), stop) for at in offsets)
     return any(sum(scores) > N_ECHOES * ECHO_SCORE for scores in (before, after))

@@ -103,7 +103,9 @@ class Examination:
             if not totals[left, right]:
                 break
             if judged >= {left, right}:
-                middle = [stops[left], firsts[right]] if overlaps[left, right] < 0 else [(stops[left] + firsts[right]) // 2]
+                middle = (
+                    [stops[left], firsts[right]] if overlaps[left, right] < 0 else [(stops[left] + firsts[right]) // 2]
+                )
                 return [self._first + int(cut) for cut in (firsts[left], *middle, stops[right])]
             judged.add(row := right if left in judged else left)
             heard = self._judge(int(starts[row]))
@@ -132,7 +134,7 @@ class Examination:
 
     def template(self, wholes: list[Heard]) -> Template:
         """The stretch, from where most of its airings begin to where most end."""
-        first = statistics.median_low(heard.first for heard in wholes) + BLUR_BEFORE
-        stop = statistics.median_high(heard.stop for heard in wholes) - BLUR_AFTER
+        first = statistics.median_high(heard.first for heard in wholes) + BLUR_BEFORE
+        stop = statistics.median_low(heard.stop for heard in wholes) - BLUR_AFTER
         own = Template.of_stretch(self._first + first, self._first + stop)
         return own._replace(courses=[*own.courses, *(course_of(heard.airing, PHASES * first) for heard in wholes)])

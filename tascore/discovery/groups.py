@@ -118,7 +118,10 @@ class Grouping:
                     n_failures += 1
             places = self._links.places(np.array(found, np.int64), length)
             places = places[[start not in seen for start in places[:, 0].tolist()]]
-            scores, is_whole = rough_scores(tape, query, places[:, 0]), places[:, 2] - places[:, 1] > length - self._frames.same
+            scores, is_whole = (
+                rough_scores(tape, query, places[:, 0]),
+                places[:, 2] - places[:, 1] > length - self._frames.same,
+            )
             order = np.argsort(-scores, kind="stable")
             order = order[(is_whole | (scores >= PROMISING_SCORE))[order]]
             waiting = list(zip(places[order, 0].tolist(), is_whole[order].tolist(), strict=True))

@@ -26,7 +26,9 @@ from .limits import Limits
 from .workers import Workers
 
 
-def _known_clips(known: ManyAudio | None, sample_rate: float | None, snapshot: Snapshot, n_threads: int) -> dict[str, Clip]:
+def _known_clips(
+    known: ManyAudio | None, sample_rate: float | None, snapshot: Snapshot, n_threads: int
+) -> dict[str, Clip]:
     """A file goes by its stem, unless two share one. A folder with no clips yet is no mistake."""
 
     def unless_empty(name: str, error: Exception) -> None:

@@ -71,9 +71,7 @@ def share_out(tape: Tape, groups: Sequence[Group], min_airings: int) -> list[Gro
     """A group that is left with fewer than two airings gives them back. One below ``min_airings`` is merely left out."""
     while True:
         shared = _share_once(tape, groups)
-        alive = [
-            group for group, left in zip(groups, shared, strict=True) if group.is_known or len(left.verdicts) > 1
-        ]
+        alive = [group for group, left in zip(groups, shared, strict=True) if group.is_known or len(left.verdicts) > 1]
         if len(alive) == len(groups):
             return [group for group in shared if _n_airings(group) >= min_airings]
         groups = alive

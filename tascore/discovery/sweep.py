@@ -75,7 +75,8 @@ def _could_win(tape: Tape, claims: Claims, number: int, length: int, offset: int
     """Air that is taken can go only to a longer spot, or to one that has the same edges."""
     same, start = tape.frames(SAME_SECONDS), offset // PHASES
     return all(
-        owner != number and (stop - first < length - same or abs(first - start) + abs(stop - start - length) <= 2 * same)
+        owner != number
+        and (stop - first < length - same or abs(first - start) + abs(stop - start - length) <= 2 * same)
         for first, stop, owner in claims.within(anchor, anchor + 1)
     )
 
@@ -93,4 +94,6 @@ def _judge(tape: Tape, group: Group, rows: Integers) -> None:
         docket.add(Seed(offset, anchor, 0) for offset, anchor in near.tolist())
         prints = Prints(tape.prints.words[first:stop], tape.prints.loudness[first:stop])
         airings = docket.airings(prints, first, functools.partial(tape.joins, origin=first))
-        group.verdicts += [Verdict.of(tape, airing, first) for airing in airings if is_same_sound(tape, group.sound, airing, first)]
+        group.verdicts += [
+            Verdict.of(tape, airing, first) for airing in airings if is_same_sound(tape, group.sound, airing, first)
+        ]

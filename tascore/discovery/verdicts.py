@@ -82,7 +82,9 @@ class Verdict(NamedTuple):
         """The airing's frames count from frame ``origin`` of the tape."""
         head, tail = airing.parts[0], airing.parts[-1]
         first, stop = (head.first + head.first_offset) // PHASES, (tail.stop + tail.last_offset) // PHASES
-        match = place_match(tape.timeline, airing, origin + tape.shift_at(origin + airing.extent[0]), tape.chosen, OPTIONS)
+        match = place_match(
+            tape.timeline, airing, origin + tape.shift_at(origin + airing.extent[0]), tape.chosen, OPTIONS
+        )
         offset = PHASES * origin + head.first_offset
         return cls(origin + first, origin + stop, offset, is_all_there(airing), match, airing.score, airing.coverage)
 
@@ -100,4 +102,6 @@ class Group:
 
 
 def query_of(tape: Tape, sound: Template | Clip) -> Query:
-    return sound.query(tape) if isinstance(sound, Template) else Query(sound, is_stand_in=tape.is_stand_in)
+    if isinstance(sound, Template):
+        return sound.query(tape)
+    return Query(sound).of_kind(tape.is_stand_in, tape.timeline.encoder)

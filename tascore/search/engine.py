@@ -67,28 +67,29 @@ class _ClipSearch:
             docket.add(Seed(offset, anchor, number - self.first_number) for number, offset, anchor in near.tolist())
             joins = functools.partial(_joins_from, timeline, first)
             airings = docket.airings(timeline.read(first, stop, is_stand_in), first, joins)
-            matches += filter(None, (self._as_match(airing, first, chosen) for airing in airings))
+            matches += filter(None, (place_match(timeline, airing, first, chosen, self._options) for airing in airings))
         return matches
 
-    def _as_match(self, airing: Airing, origin: int, chosen: Chosen | None) -> Match | None:
-        """A match belongs to the recording in which it starts, or else to the first in which it is heard."""
-        timeline, (first_heard, stop_heard) = self._timeline, airing.extent
-        start = origin + (airing.parts[0].first_offset + PHASES // 2) // PHASES
-        holders = timeline.within(start, start + 1) or timeline.within(start, origin + stop_heard)[:1]
-        for number in holders:
-            entry, began = timeline.entries[number], int(timeline.starts[number])
-            if chosen is None or entry.name in chosen:
-                reached = timeline.within(origin + first_heard, origin + airing.horizon)
-                last = max(reached, key=timeline.stops.__getitem__, default=number)
-                latest = (timeline.starts[last] - began) * timeline.hop + timeline.entries[last].duration
-                match = as_match(
-                    airing, entry, origin - began, max(latest, entry.duration), self._options.max_speed_change
-                )
-                if chosen is None or chosen[entry.name][0] <= match.start < chosen[entry.name][1]:
-                    reach = round(LOAD_REACH / timeline.hop)
-                    files = timeline.files(timeline.within(start - reach, origin + stop_heard + reach), number)
-                    return attach_loader(match, functools.partial(read_joined, files) if files else None)
-        return None
+
+def place_match(
+    timeline: Timeline, airing: Airing, origin: int, chosen: Chosen | None, options: Options
+) -> Match | None:
+    """A match belongs to the recording in which it starts, or else to the first in which it is heard."""
+    first_heard, stop_heard = airing.extent
+    start = origin + (airing.parts[0].first_offset + PHASES // 2) // PHASES
+    holders = timeline.within(start, start + 1) or timeline.within(start, origin + stop_heard)[:1]
+    for number in holders:
+        entry, began = timeline.entries[number], int(timeline.starts[number])
+        if chosen is None or entry.name in chosen:
+            reached = timeline.within(origin + first_heard, origin + airing.horizon)
+            last = max(reached, key=timeline.stops.__getitem__, default=number)
+            latest = (timeline.starts[last] - began) * timeline.hop + timeline.entries[last].duration
+            match = as_match(airing, entry, origin - began, max(latest, entry.duration), options.max_speed_change)
+            if chosen is None or chosen[entry.name][0] <= match.start < chosen[entry.name][1]:
+                reach = round(LOAD_REACH / timeline.hop)
+                files = timeline.files(timeline.within(start - reach, origin + stop_heard + reach), number)
+                return attach_loader(match, functools.partial(read_joined, files) if files else None)
+    return None
 
 
 def _joins_from(timeline: Timeline, origin: int, first: int, stop: int) -> list[tuple[int, int]]:

@@ -31,7 +31,11 @@ def radio_tape(broadcast, group):
         folder.mkdir(exist_ok=True)
         rng, log = np.random.default_rng(14), []
         for path in broadcast.recordings:
-            airings = [airing for airing in broadcast.log if airing["recording"] == path.name and airing["spot"].startswith(group)]
+            airings = [
+                airing
+                for airing in broadcast.log
+                if airing["recording"] == path.name and airing["spot"].startswith(group)
+            ]
             if not airings:
                 continue
             samples = sources.decode(path)
@@ -129,7 +133,13 @@ def main(broadcast, arguments):
     row("One thread", "Seconds", "Of decoding", "Peak memory", "Times as long")
 
     def show(length, took, peak):
-        row(f"{length:,.0f} h", f"{took:.1f}", f"{took / decoding / length:.3f}", f"{peak / 1e9:.2f} GB", f"{took / seconds:.1f}")
+        row(
+            f"{length:,.0f} h",
+            f"{took:.1f}",
+            f"{took / decoding / length:.3f}",
+            f"{peak / 1e9:.2f} GB",
+            f"{took / seconds:.1f}",
+        )
 
     show(hours[-1], seconds, peak)
     huge = archive.huge_index(broadcast)
