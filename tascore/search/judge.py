@@ -192,4 +192,4 @@ class Airing:
         is_clear = clip_prevails >= min(rules.CLEAR_SCORE, score + rules.FAINT_SCORE / 2)
         if is_clear or (rises and loudest >= min(rules.CLEAR_SCORE, score - doubt)):
             return "all"
-        return "background" if recording_prevails >= rules.CLEAR_SCORE else None
+        return "background" if recording_prevails >= self.query.fidelity * rules.CLEAR_SCORE else None

@@ -23,6 +23,9 @@ Floats = NDArray[np.float64]
 FAINT_DECIBELS = 40.0
 FULL_SCALE = 127
 SPEED_STEP = 0.01
+# A stand-in's 32 bits come from a codeword or two, so they agree by chance all together, and its context is so long
+# that a voice spills into its own pauses. Both were measured on the benchmark's tuning spots.
+STAND_IN_INFLATION, STAND_IN_FIDELITY = 3, 0.85
 # Tones leave most bands empty, so their mean value is under this share of full scale. Other audio's is about half.
 TONAL_SHARE = 0.42
 # Neighbouring bits share their noise, so that two are worth about one.
@@ -51,6 +54,8 @@ class Query:
     def __init__(self, clip: Clip, speed: float = 1.0, pitch: float = 1.0, codes_from: Encoder | None = None) -> None:
         self.clip, self.speed, self.pitch, self.step = clip, speed, pitch, step_seconds(clip.config)
         self._is_true = codes_from is None
+        #: What is left of the score of a background that is heard alone.
+        self.fidelity = 1.0 if self._is_true else STAND_IN_FIDELITY
         self._stand_in: Query | None = None
         values = clip.values if speed == pitch == 1 else clip.values_at(speed, pitch)
         if codes_from:
@@ -72,7 +77,7 @@ class Query:
             self.weights = np.einsum("kb,kb->k", self.values, own).clip(0).astype(np.int32)
         squares = np.einsum("kb,kb->k", squashed, squashed)
         #: What each step adds to the variance of a total on unrelated audio.
-        self.variances = squares * np.float32(inflation(squashed[::PHASES]))
+        self.variances = squares * np.float32(inflation(squashed[::PHASES]) * (STAND_IN_INFLATION if codes_from else 1))
         #: What any total's variance has besides, because unrelated audio may happen to share a whole note or syllable.
         self.least_variance = float(self.variances.sum()) / PHASES * MIN_SECONDS / self.step / max(self.n_sounding, 1)
         # A recording meets one step in four.
