@@ -82,8 +82,8 @@ static int spectra_agree(const int *isas) {
 
 static int scans_agree(const int *isas) {
     static uint8_t plane[600], rows[2][256], flags[2][5 * TILE_BYTES];
-    int32_t offsets[3 * GROUP_BITS];
-    int leads[2], least = 40 + rand() % 15, first = rand() % 5000 - 200;
+    int32_t offsets[3 * GROUP_BITS + 1];
+    int leads[2], n_groups = 2 + rand() % 2, least = 12 * n_groups + rand() % 15, first = rand() % 5000 - 200;
     cell cells[4];
     FILL(plane, (uint8_t)rand());
     /* Few different bits, so that groups pass often. */
@@ -91,7 +91,8 @@ static int scans_agree(const int *isas) {
     FILL(cells, ((cell){(uint64_t)rand() * (uint64_t)rand(), (uint64_t)rand() << 20, rand() % 900, 0, 28}));
     for (int k = 0; k < 2; k++) {
         copy_bits(isas[k], plane, sizeof(plane), first, 256, rows[k]);
-        count_tile(isas[k], rows[k], offsets, 3, least, 128, NULL, 0, flags[k]);
+        tile job = {rows[k], offsets, n_groups, least, 128, 0, NULL, flags[k]};
+        count_tile(isas[k], &job);
         leads[k] = lead(isas[k], plane, sizeof(plane), first, cells, 4);
     }
     return SAME(rows) && SAME(flags) && SAME(leads);

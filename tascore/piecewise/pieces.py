@@ -15,8 +15,8 @@ from ..config import Config, to_frames
 
 # Rows are padded to whole vectors, so that kernels need no tails.
 BINS_PER_VECTOR, BLOCKS_PER_VECTOR = 32, 8
-# Work is dealt to threads in shards of about this many positions, whatever the number of threads.
-POSITIONS_PER_SHARD = 1 << 24
+# Work is dealt to threads in shards of at most about this many positions.
+POSITIONS_PER_SHARD = 1 << 27
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,11 @@ def starts_of(sizes: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes, dtype=np.int64)])
 
 
-def shards(sizes: NDArray[np.int64]) -> list[tuple[int, int]]:
+def shards(sizes: NDArray[np.int64], n_threads: int) -> list[tuple[int, int]]:
     """Group consecutive items into [first, stop) ranges of about one shard each."""
     edges = starts_of(sizes)
     n_shards = -(-int(edges[-1]) // POSITIONS_PER_SHARD)
-    # An even number of equal shards keeps two threads busy to the end.
-    n_shards += n_shards % 2 if n_shards > 1 else 0
+    # Equal shards, as many for each thread, keep them all busy to the end.
+    n_shards += -n_shards % n_threads if 4 * edges[-1] > POSITIONS_PER_SHARD else 0
     firsts = np.searchsorted(edges, np.arange(n_shards) * int(edges[-1]) // max(n_shards, 1))
     return list(itertools.pairwise(sorted({*firsts.tolist(), len(sizes)})))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -44,7 +45,7 @@ class PiecewiseTrajectory:
         self._boundaries = _read_only(starts_of(pieces.lengths))
         self._bounds = Bounds(pieces, shape, self._boundaries)
         self._keys = Keys(codes, shape.window, shape.n_bins)
-        self._shards = shards(pieces.lengths)
+        self._shards = functools.cache(functools.partial(shards, pieces.lengths))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._codes, self._shape, self._pieces, self._n_transforms)
@@ -157,4 +158,5 @@ class PiecewiseTrajectory:
             rows, n_verified = search_runs(self._codes, counts, window, limit, runs, self._keys)
             return rows, n_bounds + n_keys + n_verified
 
-        return join_hits(work.parallel_map(search_shard, self._shards, work.thread_count(n_threads)))
+        n_threads = work.thread_count(n_threads)
+        return join_hits(work.parallel_map(search_shard, self._shards(n_threads), n_threads))

@@ -19,10 +19,13 @@ cdef extern from "scan/screen.h" nogil:
         uint64_t signs, mask
         int32_t frame
         int16_t plane, n_bits
-    void count_tile(
-        int isa, const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
-        const uint8_t **upcoming, int n_upcoming, uint8_t *flags,
-    )
+    ctypedef struct tile:
+        const uint8_t *rows
+        const int32_t *offsets
+        int n_groups, least_sum, n_bytes, n_upcoming
+        const uint8_t **upcoming
+        uint8_t *flags
+    void count_tile(int isa, const tile *job)
     void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row)
     int lead(int isa, const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells)
 
@@ -80,7 +83,7 @@ cdef class Probe:
     cdef readonly int least_sum
     cdef const float[:, ::1] sure
     cdef const int32_t[::1] planes
-    cdef int32_t[GROUPS * 31] offsets
+    cdef int32_t[GROUPS * 31 + 1] offsets
     cdef int32_t[N_ROWS] row_sources
     cdef bint[N_ROWS] is_first_of_plane
     cdef Check[GROUPS + 1] checks
@@ -210,8 +213,13 @@ cdef class Probe:
             if self.is_first_of_plane[row] and n_bytes == TILE_BYTES and 0 <= start // 8 < size - 3 * TILE_BYTES:
                 upcoming[n_upcoming] = plane + start // 8 + TILE_BYTES + self.reach_bytes + 32
                 n_upcoming += 1
-        count_tile(isa, rows, self.offsets, self.n_groups, self.least_sum, n_bytes, upcoming, n_upcoming, flags)
+        cdef tile job = tile(
+            rows, &self.offsets[0], self.n_groups, self.least_sum, n_bytes, n_upcoming, &upcoming[0], flags
+        )
+        count_tile(isa, &job)
         for word in range((n_bytes + 7) // 8):
+            if not load64(flags + 8 * word) | load64(flags + TILE_BYTES + 8 * word):
+                continue
             for check in range(self.n_groups + 1 if load64(flags + 8 * word) else 1):
                 bits = load64(flags + (check + 1) * TILE_BYTES + 8 * word)
                 while bits:
@@ -241,7 +249,7 @@ cdef class Screen:
         cdef uint8_t[::1] scratch = np.empty(N_ROWS * ROW_BYTES + (GROUPS + 3) * TILE_BYTES, np.uint8)
         cdef uint8_t *rows = <uint8_t *>((<uintptr_t>&scratch[0] + 63) & ~<uintptr_t>63)
         cdef Rows passed = Rows()
-        cdef int isa = current_isa(), tile = 8 * TILE_BYTES
+        cdef int isa = current_isa(), size = 8 * TILE_BYTES
         cdef int64_t row, done, number, first, n_left
         cdef bint has_more
         with nogil:
@@ -252,10 +260,10 @@ cdef class Screen:
                     for number in range(self.addresses.shape[0]):
                         first = ranges[row, 0] + shifts[number, 0] + done
                         n_left = ranges[row, 1] + shifts[number, 1] - first
-                        has_more |= n_left > tile
+                        has_more |= n_left > size
                         if n_left > 0:
                             (<Probe><void *>self.addresses[number]).try_tile(
-                                isa, &planes[0, 0], planes.shape[1], first, min(n_left, tile), rows, number, passed
+                                isa, &planes[0, 0], planes.shape[1], first, min(n_left, size), rows, number, passed
                             )
-                    done += tile
+                    done += size
         return passed.to_array()

@@ -9,69 +9,84 @@
         sum = XOR(either, third);                            \
     } while (0)
 
+/* Loads are what this waits for, so one load brings two offsets. */
+#define BIT(at, k) LOAD(rows + (uint32_t)(load64((const uint8_t *)((at) + (k) / 2 * 2)) >> (k) % 2 * 32))
+
 TARGET static ALWAYS_INLINE void NAMED(count_seven)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
     VECTOR low, high, twos, more_twos, last_twos;
-    FULL_ADD(low, twos, LOAD(rows + at[0]), LOAD(rows + at[1]), LOAD(rows + at[2]));
-    FULL_ADD(high, more_twos, LOAD(rows + at[3]), LOAD(rows + at[4]), LOAD(rows + at[5]));
-    FULL_ADD(digits[0], last_twos, low, high, LOAD(rows + at[6]));
+    FULL_ADD(low, twos, BIT(at, 0), BIT(at, 1), BIT(at, 2));
+    FULL_ADD(high, more_twos, BIT(at, 3), BIT(at, 4), BIT(at, 5));
+    FULL_ADD(digits[0], last_twos, low, high, BIT(at, 6));
     FULL_ADD(digits[1], digits[2], twos, more_twos, last_twos);
 }
 
 TARGET static ALWAYS_INLINE void NAMED(count_fifteen)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
-    VECTOR other[3], carry = LOAD(rows + at[14]);
+    VECTOR other[3], carry;
     NAMED(count_seven)(rows, at, digits);
-    NAMED(count_seven)(rows, at + 7, other);
+    NAMED(count_seven)(rows, at + 8, other);
+    carry = BIT(at, 7);
     for (int digit = 0; digit < 3; digit++) FULL_ADD(digits[digit], carry, digits[digit], other[digit], carry);
     digits[3] = carry;
 }
 
-TARGET static void NAMED(count_tile)(const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
-                                     const uint8_t *const *upcoming, int n_upcoming, uint8_t *flags) {
+/* Count a group in five digits. Return where 27 or more agree: 16 + 8, and 4 or 2 + 1. */
+TARGET static ALWAYS_INLINE VECTOR NAMED(count_group)(const uint8_t *rows, const int32_t *at, VECTOR *count) {
+    VECTOR unwanted[4], carry;
+    NAMED(count_fifteen)(rows, at, count);
+    NAMED(count_fifteen)(rows, at + GROUP_ONES, unwanted);
+    carry = BIT(at, 15);
+    /* Inverting a count of fifteen ones counts the zeros. */
+    for (int digit = 0; digit < 4; digit++)
+        FULL_ADD(count[digit], carry, count[digit], XOR(unwanted[digit], ONES), carry);
+    count[4] = carry;
+    return AND(AND(count[4], count[3]), OR(count[2], AND(count[1], count[0])));
+}
+
+TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int n_digits) {
     /* The sum starts so high that it overflows just when it reaches least_sum. */
     VECTOR start[SUM_DIGITS];
-    for (int digit = 0; digit < SUM_DIGITS; digit++) start[digit] = (-least_sum >> digit & 1) ? ONES : XOR(ONES, ONES);
-    for (int byte = 0; byte < n_bytes; byte += (int)sizeof(VECTOR)) {
+    for (int digit = 0; digit < n_digits; digit++) start[digit] = (-job.least_sum >> digit & 1) ? ONES : XOR(ONES, ONES);
+    for (int byte = 0; byte < job.n_bytes; byte += (int)sizeof(VECTOR)) {
         VECTOR sum[SUM_DIGITS], any = XOR(ONES, ONES), overflow = any;
         /* Asked for a little at a time, the next tile arrives while this one is counted. */
-        for (int plane = 0; byte % 64 == 0 && plane < n_upcoming; plane++) PREFETCH(upcoming[plane] + byte);
-        for (int digit = 0; digit < SUM_DIGITS; digit++) sum[digit] = start[digit];
+        for (int plane = 0; byte % 64 == 0 && plane < job.n_upcoming; plane++) PREFETCH(job.upcoming[plane] + byte);
+        for (int digit = 0; digit < n_digits; digit++) sum[digit] = start[digit];
         for (int group = 0; group < n_groups; group++) {
-            const int32_t *at = offsets + group * GROUP_BITS;
-            VECTOR count[5], unwanted[4], carry = LOAD(rows + byte + at[15]);
-            NAMED(count_fifteen)(rows + byte, at, count);
-            NAMED(count_fifteen)(rows + byte, at + 16, unwanted);
-            /* Inverting a count of fifteen ones counts the zeros. */
-            for (int digit = 0; digit < 4; digit++)
-                FULL_ADD(count[digit], carry, count[digit], XOR(unwanted[digit], ONES), carry);
-            count[4] = carry;
-            /* 27 or more: 16 + 8, and 4 or 2 + 1. */
-            VECTOR passed = AND(AND(count[4], count[3]), OR(count[2], AND(count[1], count[0])));
-            STORE(flags + (group + 2) * TILE_BYTES + byte, passed);
+            VECTOR count[5], carry, passed = NAMED(count_group)(job.rows + byte, job.offsets + group * GROUP_BITS, count);
+            STORE(job.flags + (group + 2) * TILE_BYTES + byte, passed);
             any = OR(any, passed);
             carry = AND(sum[0], count[0]);
             sum[0] = XOR(sum[0], count[0]);
             for (int digit = 1; digit < 5; digit++) FULL_ADD(sum[digit], carry, sum[digit], count[digit], carry);
-            for (int digit = 5; digit < SUM_DIGITS; digit++) {
+            for (int digit = 5; digit < n_digits; digit++) {
                 VECTOR next = AND(sum[digit], carry);
                 sum[digit] = XOR(sum[digit], carry);
                 carry = next;
             }
             overflow = OR(overflow, carry);
         }
-        STORE(flags + TILE_BYTES + byte, overflow);
-        STORE(flags + byte, any);
+        STORE(job.flags + TILE_BYTES + byte, overflow);
+        STORE(job.flags + byte, any);
     }
+}
+
+/* With few digits, the sum stays in registers. */
+TARGET static void NAMED(count_tile)(const tile *job) {
+    if (job->n_groups == 2) NAMED(count_digits)(*job, 2, 6);
+    else NAMED(count_digits)(*job, job->n_groups, SUM_DIGITS);
 }
 
 /* Copy n_bytes of a plane from its bit `first` on. What lies outside the plane is zero. */
 TARGET static void NAMED(copy_bits)(const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row) {
     int64_t byte = first >> 3;
     int shift = (int)(first & 7), done = 0;
-    if (byte >= 0)
-        for (; done < n_bytes && byte + done + (int64_t)sizeof(VECTOR) < size; done += (int)sizeof(VECTOR)) {
-            const uint8_t *from = plane + byte + done;
-            STORE(row + done, OR(RIGHT(LOAD(from), shift), LEFT(LOAD(from + 1), 8 - shift)));
-        }
+    int64_t n_safe = byte < 0 ? 0 : size - byte - (int64_t)sizeof(VECTOR);
+    int n_quick = n_safe < n_bytes ? (int)(n_safe < 0 ? 0 : n_safe) : n_bytes;
+    for (; !shift && done < n_quick; done += (int)sizeof(VECTOR)) STORE(row + done, LOAD(plane + byte + done));
+    for (; done < n_quick; done += (int)sizeof(VECTOR)) {
+        const uint8_t *from = plane + byte + done;
+        STORE(row + done, OR(RIGHT(LOAD(from), shift), LEFT(LOAD(from + 1), 8 - shift)));
+    }
     for (; done < n_bytes; done += 4) {
         uint32_t bits = (uint32_t)bits_at(plane, size, first + 8 * done);
         memcpy(row + done, &bits, 4);
@@ -91,6 +106,7 @@ TARGET static int NAMED(lead)(const uint8_t *planes, int64_t size, int64_t posit
     return lead;
 }
 
+#undef BIT
 #undef FULL_ADD
 #undef VECTOR
 #undef NAMED

@@ -12,6 +12,16 @@ typedef struct {
     int16_t plane, n_bits;
 } cell;
 
+/* Rows and flags are read and written in whole vectors. */
+typedef struct {
+    const uint8_t *rows;
+    const int32_t *offsets;      /* Of each bit in rows, and one to spare. */
+    int n_groups, least_sum;     /* The second is from 1 to 512, and no more than the number of bits. */
+    int n_bytes, n_upcoming;
+    const uint8_t **upcoming;    /* Where the next tile lies in each plane that is read. */
+    uint8_t *flags;              /* Rows of TILE_BYTES: where any group passed, where the sum did, where each group did. */
+} tile;
+
 static ALWAYS_INLINE void store64(uint8_t *bytes, uint64_t bits) { memcpy(bytes, &bits, 8); }
 
 #define VECTOR uint64_t
@@ -74,12 +84,7 @@ static ALWAYS_INLINE void store64(uint8_t *bytes, uint64_t bits) { memcpy(bytes,
 #include "scan/count.h"
 #endif
 
-/* flags has rows of TILE_BYTES: where any group passed, where the sum did, then where each group did.
-   least_sum is from 1 to 512. Rows and flags are read and written in whole vectors. */
-static inline void count_tile(int isa, const uint8_t *rows, const int32_t *offsets, int n_groups, int least_sum, int n_bytes,
-                              const uint8_t *const *upcoming, int n_upcoming, uint8_t *flags) {
-    DISPATCH_WIDE(isa, count_tile, (rows, offsets, n_groups, least_sum, n_bytes, upcoming, n_upcoming, flags));
-}
+static inline void count_tile(int isa, const tile *job) { DISPATCH_WIDE(isa, count_tile, (job)); }
 
 static inline void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row) {
     DISPATCH_WIDE(isa, copy_bits, (plane, size, first, n_bytes, row));

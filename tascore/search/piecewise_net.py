@@ -39,7 +39,7 @@ class Window(NamedTuple):
     query: Query
     first_step: int
     stop_step: int
-    codes: Codes
+    histogram: NDArray[np.int32]
     threshold: float
 
 
@@ -69,14 +69,14 @@ def windows_of(number: int, query: Query, encoder: Encoder, threshold: float | N
         clean = math.hypot(CLEAN_SHARE * math.sqrt(counts @ counts), n_silent[start])
         steps = round(start * steps_per_frame), min(round((start + length) * steps_per_frame), query.n_steps)
         windows.append(
-            Window(number, query, *steps, codes[start : start + length], clean if threshold is None else threshold)
+            Window(number, query, *steps, counts, clean if threshold is None else threshold)
         )
     return windows
 
 
 def _hits(codes: Codes, window: Window, runs: Integers) -> Integers:
-    limit = squared_limit(window.threshold, len(window.codes))
-    return search_runs(codes, histogram(window.codes), len(window.codes), limit, runs)[0][:, 0]
+    length = int(window.histogram.sum())
+    return search_runs(codes, window.histogram, length, squared_limit(window.threshold, length), runs)[0][:, 0]
 
 
 def _seeds(timeline: Timeline, window: Window, steps: Integers, options: Options) -> Iterator[tuple[int, int, int]]:
@@ -102,11 +102,13 @@ def _as_rows(seeds: list[tuple[int, int, int]]) -> Integers:
 def _search_shelf(
     timeline: Timeline, shelf: Shelf, shard: tuple[int, int], windows: Sequence[Window], options: Options
 ) -> Integers:
-    histograms, codes = np.array([histogram(window.codes) for window in windows]), shelf.arrays["codes"]
+    histograms, codes = np.array([window.histogram for window in windows]), shelf.arrays["codes"]
     by_window = shelf.bounds.sift(histograms, np.array([float(window.threshold) for window in windows]), *shard)[0]
     steps_per_frame = timeline.encoder.config.hop * PHASES / timeline.hop
     seeds: list[tuple[int, int, int]] = []
     for window, runs in zip(windows, by_window, strict=True):
+        if not len(runs):
+            continue
         shelf.check_codes(runs[:, 0], runs[:, 1] + shelf.shape.window)
         if len(hits := _hits(codes, window, runs)):
             places = np.searchsorted(shelf.frame_starts[1:-1], hits, "right")
@@ -146,7 +148,9 @@ def _search_seams(timeline: Timeline, window: Window, options: Options) -> Integ
     return _as_rows(list(_seeds(timeline, window, steps[_hits(codes, window, runs)], options)))
 
 
-def tasks(timeline: Timeline, windows: Sequence[Window], options: Options, wanted: Integers | None) -> Iterator[Task]:
+def tasks(
+    timeline: Timeline, windows: Sequence[Window], options: Options, wanted: Integers | None, n_threads: int
+) -> Iterator[Task]:
     """Search the segments that may hold the ``wanted`` ranges of the timeline, or all of them."""
     if not windows:
         return
@@ -155,10 +159,10 @@ def tasks(timeline: Timeline, windows: Sequence[Window], options: Options, wante
         if not (is_wanted := (numbers >= 0) & is_near[numbers]).any():
             continue
         pieces, starts = shelf.segments
-        for first, stop in shards(pieces.lengths):
-            frames = starts[first], starts[stop - 1] + pieces.lengths[stop - 1]
-            low, high = np.searchsorted(shelf.frame_starts[1:], frames, "right")
-            if is_wanted[low : high + 1].any():
-                yield functools.partial(_search_shelf, timeline, shelf, (first, stop), windows, options)
+        places = np.flatnonzero(is_wanted)
+        first = max(int(np.searchsorted(starts, shelf.frame_starts[places[0]])) - 1, 0)
+        stop = int(np.searchsorted(starts, shelf.frame_starts[places[-1] + 1]))
+        for low, high in shards(pieces.lengths[first:stop], n_threads):
+            yield functools.partial(_search_shelf, timeline, shelf, (first + low, first + high), windows, options)
     if len(_seams_of(timeline).runs):
         yield from (functools.partial(_search_seams, timeline, window, options) for window in windows)

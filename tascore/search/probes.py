@@ -61,7 +61,7 @@ def _probe(sure: NDArray[np.float32], first: int, stop: int, n_groups: int, is_p
     stride = next(
         (
             stride
-            for stride in (4, 2)
+            for stride in (8, 4, 2)
             if frames_each * n_bands / stride >= (2 * MIN_CHOICE if is_patient else MIN_CHOICE)
         ),
         1,

@@ -62,11 +62,12 @@ def first_stage(index, spot):
     """The window and threshold that ``Index.search`` gives the paper's search, and the bytes that it reads in all."""
     snapshot, query = index._store.snapshot(), Query(Clip(as_source(spot, RATE, "clip"), index.config))
     window = piecewise_net.windows_of(0, query, snapshot.encoder, None)[0]
-    counts, thresholds = active.histogram(window.codes)[None], np.array([window.threshold])
+    counts, thresholds = window.histogram[None], np.array([window.threshold])
     n_bytes = sum(pack.bounds.sift(counts, thresholds, 0, len(pack.segments[1]))[2] for pack in snapshot.packs)
     plane_bytes = sum(pack.arrays["planes"].shape[1] for pack in snapshot.packs)
+    # TAS needs only the histogram, so any order of its codewords will do.
     return (
-        window.codes,
+        np.repeat(np.arange(256), window.histogram).astype(np.uint8),
         window.threshold,
         n_bytes + probes.QUICK_BANDS * plane_bytes,
         probes.PATIENT_BANDS * plane_bytes,

@@ -62,7 +62,7 @@ def test_strengths_equal_their_twin(seed, n_steps):
 
 
 @settings(max_examples=40)
-@given(seeds, st.integers(4, 300), st.integers(1, 12), st.integers(2, 32), st.sampled_from([1, 2, 4]))
+@given(seeds, st.integers(4, 300), st.integers(1, 12), st.integers(2, 32), st.sampled_from([1, 2, 4, 8]))
 def test_the_screen_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_bands, stride):
     rng = np.random.default_rng(seed)
     sure, length = (rng.integers(-64, 65, (n_frames + 9, 32)) / 16).astype(np.float32), int(rng.choice([400, 9500]))
