@@ -6,18 +6,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..features.fingerprint import N_BANDS, STEADY
+from ..features.fingerprint import DECIBELS_PER_LEVEL, N_BANDS, STEADY
 from ..scan._join import ECHO_FRAMES, best_echo
 from ..search import rules
 from ..storage.shelf import Integers
 from ..storage.timeline import merged
-from .limits import EDGE_SECONDS, SAME_SECONDS, Limits
+from .limits import EDGE_SECONDS, Limits
+from .pairs import chain
 from .tape import Tape
 
 #: One piece of music, or one break in a programme, lasts at most this many seconds.
 PIECE_SECONDS = 600.0
 # A sound that follows itself more often than this is looping. A spot may well air twice running.
 MAX_TURNS = 2.2
+# Moments this far below a loop's loudest are silence between its turns.
+SILENCE_DECIBELS = 40.0
 # A programme can be a rerun of a rerun, this many times over.
 MAX_RERUNS = 64
 # The first few seconds beyond an edge's blur are looked for this many seconds into a stretch. Unrelated sound scores
@@ -79,7 +82,8 @@ def _one_turn(tape: Tape, first: int, stop: int, shortest: int, longest: int) ->
     """A loop that outlasts any music, or falls silent between its turns, is one spot that airs again and again."""
     silence, is_endless = tape.frames(EDGE_SECONDS), stop - first > tape.frames(PIECE_SECONDS)
     stop = min(stop, first + 3 * longest)
-    sounding = np.flatnonzero(tape.prints.loudness[first:stop] >> 1 > tape.prints.loudness[first:stop].max() // 4)
+    decibels = DECIBELS_PER_LEVEL * (tape.prints.loudness[first:stop] >> 1)
+    sounding = np.flatnonzero(decibels > decibels.max() - SILENCE_DECIBELS)
     pauses = np.flatnonzero(np.diff(sounding) > silence)
     if not is_endless and not len(pauses):
         return
@@ -90,29 +94,36 @@ def _one_turn(tape: Tape, first: int, stop: int, shortest: int, longest: int) ->
     agreement = agreement[1:] + agreement[:-1]
     lags = silence + np.flatnonzero(agreement[silence:] > 0.6 * agreement[silence:].max(initial=0))
     if len(lags) and shortest <= (period := int(lags[0] + agreement[lags[0] : lags[0] + 3].argmax() + 1)) <= longest:
-        yield first, first + int(sounding[sounding < period - silence // 2].max(initial=0)) + 1
+        # The next turn is heard a little before it begins.
+        ends = sounding[pauses][sounding[pauses + 1] >= period - silence]
+        yield first, first + min([period, *(ends + 1).tolist()])
 
 
-def stretches(tape: Tape, chains: Integers, limits: Limits) -> tuple[Integers, Reruns]:
-    """From rows of both sides' [first, stop), return the stretches that are worth examining, and the reruns."""
-    shortest, longest, *_ = limits.in_frames(tape.hop)
+def _is_looping(chains: Integers, longest: int) -> np.ndarray:
     lengths, shifts = chains[:, 1] - chains[:, 0], chains[:, 2] - chains[:, 0]
-    is_loop = (lengths > (MAX_TURNS - 1) * shifts) & (shifts <= longest)
-    loops = merged(chains[is_loop][:, [0, 3]], -tape.frames(SAME_SECONDS))
+    return (lengths > (MAX_TURNS - 1) * shifts) & (shifts <= longest)
+
+
+def stretches(tape: Tape, pairs: Integers, limits: Limits) -> tuple[Integers, Reruns]:
+    """Return the [first, stop) stretches that are worth examining, and the reruns."""
+    shortest, longest, edge, same, _ = limits.in_frames(tape.hop)
+    # A spot or a programme can have a dropout. A loop has no gaps, or it would be a spot that airs at even intervals.
+    tight, loose = chain(pairs, edge), chain(pairs, tape.frames(rules.MAX_STALL))
+    loops = merged(tight[_is_looping(tight, longest)][:, [0, 3]], -same)
     turns = [
         turn
         for first, stop in loops[loops[:, 1] - loops[:, 0] > 2 * shortest].tolist()
         for turn in _one_turn(tape, first, stop, shortest, longest)
     ]
-    is_rerun = ~is_loop & (lengths > longest)
-    is_rerun[is_rerun] = ~_lie_in(chains[is_rerun][:, [0, 3]], loops, -tape.frames(SAME_SECONDS))
-    reruns = Reruns(tape, chains[is_rerun])
-    chains = chains[~is_loop & (lengths >= shortest) & (lengths <= longest)]
+    chains = np.concatenate([tight, loose[loose[:, 1] <= loose[:, 2] + same]])
+    chains = chains[~_is_looping(chains, longest) & (chains[:, 1] - chains[:, 0] >= shortest)]
+    is_long = chains[:, 1] - chains[:, 0] > longest
+    reruns, chains = Reruns(tape, chains[is_long & ~_lie_in(chains[:, [0, 3]], loops, -same)]), chains[~is_long]
     chains = chains[~reruns.continue_in(chains)]
     earlier, later = reruns.first_hand(chains[:, :2]), reruns.first_hand(chains[:, 2:])
     is_apart = np.abs(earlier[:, 0] - later[:, 0]) * (MAX_TURNS - 1) >= earlier[:, 1] - earlier[:, 0]
     sides = np.concatenate([earlier[is_apart], later[is_apart]])
-    sides = sides[~_lie_in(sides, loops, tape.frames(SAME_SECONDS))]
+    sides = sides[~_lie_in(sides, loops, same)]
     return np.concatenate([sides, np.array(turns, np.int64).reshape(-1, 2)]), reruns
 
 

@@ -39,7 +39,7 @@ class Found(NamedTuple):
 
 
 def _groups(tape: Tape, found: Integers, moments: Integers | None, limits: Limits) -> list[Group]:
-    stretches, reruns = candidates.stretches(tape, pairs.chain(tape, found), limits)
+    stretches, reruns = candidates.stretches(tape, found, limits)
     if moments is not None:
         edge = tape.frames(EDGE_SECONDS)
         moments = np.sort(np.append(moments, reruns.first_hand(moments[:, None].repeat(2, axis=1))[:, 0]))

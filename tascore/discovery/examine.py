@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..features.fingerprint import PHASES
-from ..search.judge import Airing
+from ..search.judge import Airing, Part
 from ..search.options import Options
 from ..search.query import Query
 from ..storage.shelf import Integers
@@ -18,7 +18,7 @@ from .limits import SAME_SECONDS, Frames
 from .links import Links, united
 from .soft import Template, course_of
 from .tape import Tape
-from .verdicts import EVERYWHERE, rough_scores, unheard_seconds
+from .verdicts import EVERYWHERE, rough_scores, unbroken, unheard_seconds
 
 # A stretch is compared with this many airings that hold all of it, which give its edges and its soft clip.
 N_COMPARED = 3
@@ -28,8 +28,8 @@ MAX_JUDGED = 8
 N_CONSULTED = 64
 # Of the places that hold the same part, this many are kept; and of all parts, this many.
 N_ALIKE, MAX_PARTS = 2, 200
-# With no better, an airing that has both ends and this share of the rest will do.
-DAMAGED_COVERAGE = 0.8
+# With no better, an airing that has both ends and lacks at most this share of the rest, and these seconds, will do.
+DAMAGED_SHARE, DAMAGED_SECONDS = 0.2, 2.0
 # A fingerprint hears a spot this many frames before it begins, and after it ends.
 BLUR_BEFORE, BLUR_AFTER = 1, 2
 
@@ -39,7 +39,7 @@ class Heard(NamedTuple):
 
     first: int
     stop: int
-    airing: Airing
+    parts: list[Part]
     unheard: float
 
 
@@ -67,8 +67,9 @@ class Examination:
         airing = Airing(self._query, tape.prints, PHASES * start, EVERYWHERE, options, tape.joins)
         if airing.kind not in ("whole", "part"):
             return None
-        first, stop = airing.parts[0].first // PHASES, airing.parts[-1].stop // PHASES
-        return Heard(max(first, 0), min(stop, self._length), airing, unheard_seconds(airing))
+        parts = unbroken(airing, PHASES * start)
+        first, stop = max(parts[0].first // PHASES, 0), min(parts[-1].stop // PHASES, self._length)
+        return Heard(first, stop, parts, unheard_seconds(self._query, parts))
 
     def _possible_parts(self) -> Integers:
         """The longest places of each extent. A loop in the stretch is heard in its own airings, which shows nothing."""
@@ -124,7 +125,7 @@ class Examination:
             if len(wholes) < N_COMPARED and held.n_taken(start, stop) <= same and (heard := self._judge(start)):
                 (wholes if heard.unheard <= SAME_SECONDS else others).append(heard)
                 held.add(start, stop)
-        most_unheard = (1 - DAMAGED_COVERAGE) * (self._length) * self._tape.hop
+        most_unheard = min(DAMAGED_SHARE * self._length * self._tape.hop, DAMAGED_SECONDS)
         damaged = [
             heard
             for heard in others
@@ -137,4 +138,4 @@ class Examination:
         first = statistics.median_high(heard.first for heard in wholes) + BLUR_BEFORE
         stop = statistics.median_low(heard.stop for heard in wholes) - BLUR_AFTER
         own = Template.of_stretch(self._first + first, self._first + stop)
-        return own._replace(courses=[*own.courses, *(course_of(heard.airing, PHASES * first) for heard in wholes)])
+        return own._replace(courses=[*own.courses, *(course_of(heard.parts, PHASES * first) for heard in wholes)])

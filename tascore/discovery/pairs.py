@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from ..features.fingerprint import N_BANDS
 from ..scan import _join
-from ..search import rules
 from ..storage.shelf import Integers
 from .tape import Tape
 from .workers import Workers
@@ -52,8 +51,11 @@ def extend(tape: Tape, seeds: NDArray[np.uint64]) -> Integers:
     return _join.extend(*tape.prints, seeds, MIN_PAIR_FRAMES, MIN_LIKENESS)
 
 
-def chain(tape: Tape, pairs: Integers) -> Integers:
-    """Join the pairs that continue each other at nearly one shift. Return rows of both sides' [first, stop)."""
+def chain(pairs: Integers, gap: int) -> Integers:
+    """Join the pairs that continue each other at nearly one shift, within ``gap`` frames.
+
+    Return rows of both sides' [first, stop).
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -61,7 +63,7 @@ def chain(tape: Tape, pairs: Integers) -> Integers:
         return np.empty((0, 4), np.int64)
     pairs = pairs[np.lexsort((pairs[:, 0], pairs[:, 2]))]
     firsts, stops, shifts = pairs.T
-    places, gap = shifts.astype(np.uint64) << np.uint64(32) | firsts.astype(np.uint64), tape.frames(rules.MAX_STALL)
+    places = shifts.astype(np.uint64) << np.uint64(32) | firsts.astype(np.uint64)
     ours, theirs = [], []
     for slip in range(-MAX_SLIP, MAX_SLIP + 1):
         # Each pair looks for the last other one that began no later, at a shift that much greater.

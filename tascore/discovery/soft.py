@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL, PHASES, SILENT_DECIBELS, STEADY, Values
 from ..search.clip import Clip
-from ..search.judge import Airing
+from ..search.judge import Part
 from ..search.query import Query
 from .tape import Tape
 
@@ -18,10 +18,10 @@ from .tape import Tape
 Course = tuple[tuple[int, ...], tuple[int, ...]]
 
 
-def course_of(airing: Airing, origin: int = 0) -> Course:
-    """``origin`` is the step of the airing's query at which the new clip starts."""
-    steps = tuple(step - origin for part in airing.parts for step in (part.first, part.stop))
-    return steps, tuple(offset + origin for part in airing.parts for offset in (part.first_offset, part.last_offset))
+def course_of(parts: Sequence[Part], origin: int) -> Course:
+    """``origin`` is the step of the parts' own clip at which the new clip starts."""
+    steps = tuple(step - origin for part in parts for step in (part.first, part.stop))
+    return steps, tuple(offset + origin for part in parts for offset in (part.first_offset, part.last_offset))
 
 
 def _sample(tape: Tape, course: Course, n_steps: int) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from ..results.matches import Match
 from ..search.align import FAR
 from ..search.clip import Clip
 from ..search.engine import place_match
-from ..search.judge import Airing
+from ..search.judge import Airing, Part
 from ..search.options import Options
 from ..search.query import Query
 from ..storage.shelf import Integers
@@ -30,17 +31,26 @@ FAINT_SCORE = 0.6
 EVERYWHERE = -FAR, FAR
 
 
-def unheard_seconds(airing: Airing) -> float:
-    """How much of the clip was cut or replaced. Its quiet moments, which noise can hide, do not count."""
-    query = airing.query
-    heard = sum(query.loud_weight_of(part.first, part.stop) for part in airing.parts)
+def unbroken(airing: Airing, offset: int) -> list[Part]:
+    """The parts near ``offset`` that no stall divides. To discovery, what follows other sound is another airing."""
+    runs = [airing.parts[:1]]
+    for last, part in itertools.pairwise(airing.parts):
+        if (part.first_offset - last.last_offset) * airing.query.step > SAME_SECONDS:
+            runs.append([])
+        runs[-1].append(part)
+    return min(runs, key=lambda run: min(abs(part.first_offset - offset) for part in run))
+
+
+def unheard_seconds(query: Query, parts: list[Part]) -> float:
+    """How much of the clip these parts lack. Its quiet moments, which noise can hide, do not count."""
+    heard = sum(query.loud_weight_of(part.first, part.stop) for part in parts)
     return (query.loud_weight_of(0, query.n_steps) - heard) * query.n_sounding * query.step / query.weight
 
 
 def is_all_there(airing: Airing) -> bool:
-    if airing.kind != "part":
-        return airing.kind == "whole"
-    return unheard_seconds(airing) <= SAME_SECONDS
+    if airing.kind not in ("whole", "part"):
+        return False
+    return unheard_seconds(airing.query, unbroken(airing, airing.parts[0].first_offset)) <= SAME_SECONDS
 
 
 def rough_scores(tape: Tape, query: Query, starts: Integers) -> NDArray[np.float64]:

@@ -29,9 +29,10 @@ cdef enum:
     # One seed is kept for each block of frames, and a block takes part in about MAX_DEPTH pairs at most.
     BLOCK = 16
     MAX_DEPTH = 48
-    # A frame must lead by BAR bits of its 32 to lengthen a pair, which ends once it is DROP behind its best.
+    # A frame must lead by BAR bits of its 32 to lengthen a pair, or by 3/8 of what its seed does if that is more.
+    # The pair ends once it is DROP behind its best.
     BAR = 6
-    DROP = 200
+    DROP = 120
     # Levels of 2.5 dB below the loudest so far, from which a frame may hold only each recording's own noise.
     QUIET_LEVELS = 10
     PREFETCHED = 12
@@ -126,8 +127,16 @@ def seeds(const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t
     return table[:n_seeds].copy()
 
 
+cdef inline int bar_of(const uint32_t *words, int64_t first, int64_t stop, int64_t shift) noexcept nogil:
+    cdef int64_t t
+    cdef int lead = 0
+    for t in range(first, stop):
+        lead += 32 - 2 * count_ones(words[t] ^ words[t + shift])
+    return max(BAR, 3 * lead // (8 * 2 * REACH))
+
+
 cdef int64_t reach(
-    const uint32_t *words, const uint8_t *loudness, int64_t t, int64_t shift, int64_t direction, int64_t limit
+    const uint32_t *words, const uint8_t *loudness, int64_t t, int64_t shift, int64_t direction, int64_t limit, int bar
 ) noexcept nogil:
     """How many frames from ``t`` on, in one direction and at most ``limit``, agree best with those ``shift`` later."""
     cdef int64_t done, best_length = 0
@@ -135,12 +144,12 @@ cdef int64_t reach(
     for done in range(limit):
         ours, theirs = loudness[t], loudness[t + shift]
         our_peak, their_peak = max(our_peak, ours), max(their_peak, theirs)
-        gain = -BAR
+        gain = -bar
         if has_pattern(ours) and has_pattern(theirs):
             gain += 32 - 2 * count_ones(words[t] ^ words[t + shift])
         if is_pause(ours, our_peak) and is_pause(theirs, their_peak):
             # A pause in both costs little, and a chance lead in it earns nothing.
-            gain = max(gain - BAR, -1)
+            gain = max(gain - bar, -1)
         behind -= gain
         if behind < 0:
             behind, best_length = 0, done + 1
@@ -174,6 +183,7 @@ def extend(
     """
     cdef uint8_t[::1] depths = np.zeros(words.shape[0] // BLOCK + 1, np.uint8)
     cdef Rows pairs = Rows()
+    cdef int bar
     cdef int64_t number, t, shift, first, block, stop = 0, last_shift = 0, n_done = 0
     with nogil:
         for number in range(seeds.shape[0]):
@@ -184,8 +194,9 @@ def extend(
                 continue
             if min(depths[t // BLOCK], depths[(t + shift) // BLOCK]) >= MAX_DEPTH:
                 continue
-            first = t - reach(&words[0], &loudness[0], t - 1, shift, -1, t - stop)
-            stop = t + reach(&words[0], &loudness[0], t, shift, 1, words.shape[0] - 1 - shift - t)
+            bar = bar_of(&words[0], max(t - REACH, 0), min(t + REACH, words.shape[0] - shift), shift)
+            first = t - reach(&words[0], &loudness[0], t - 1, shift, -1, t - stop, bar)
+            stop = t + reach(&words[0], &loudness[0], t, shift, 1, words.shape[0] - 1 - shift - t, bar)
             if stop - first >= min_length:
                 if likeness(&words[0], &loudness[0], first, stop, shift) >= min_likeness:
                     pairs.append(first, stop, shift)

@@ -47,13 +47,13 @@ def is_pause(loudness, peaks):
     return ~has_pattern(loudness) | (loudness + 20 < peaks)
 
 
-def slow_reach(signs, loudness, frames, shift):
+def slow_reach(signs, loudness, frames, shift, bar):
     ours, theirs = loudness[frames], loudness[frames + shift]
     leads = 32 - 2 * (signs[frames] != signs[frames + shift]).sum(axis=1)
-    gains = leads * (has_pattern(ours) & has_pattern(theirs)) - 6
+    gains = leads * (has_pattern(ours) & has_pattern(theirs)) - bar
     pauses = is_pause(ours, np.maximum.accumulate(ours)) & is_pause(theirs, np.maximum.accumulate(theirs))
-    sums = np.cumsum([0, *np.where(pauses, np.maximum(gains - 6, -1), gains)])
-    return int(sums[: np.append(np.maximum.accumulate(sums) - sums > 200, True).argmax()].argmax())
+    sums = np.cumsum([0, *np.where(pauses, np.maximum(gains - bar, -1), gains)])
+    return int(sums[: np.append(np.maximum.accumulate(sums) - sums > 120, True).argmax()].argmax())
 
 
 def slow_likeness(signs, loudness, frames, shift):
@@ -72,8 +72,10 @@ def slow_extend(words, loudness, seeds, min_length, min_likeness):
         stop, end = reached.get(shift, 0), len(words) - 1 - shift
         if not shift or not stop <= t < end or min(depths[t // BLOCK], depths[(t + shift) // BLOCK]) >= 48:
             continue
-        first = t - slow_reach(signs, loudness, np.arange(t - 1, stop - 1, -1), shift)
-        reached[shift] = stop = t + slow_reach(signs, loudness, np.arange(t, end), shift)
+        near = np.arange(max(t - REACH, 0), min(t + REACH, end + 1))
+        bar = max(6, int(3 / 8 * np.where(signs[near] == signs[near + shift], 1, -1).sum() / (2 * REACH)))
+        first = t - slow_reach(signs, loudness, np.arange(t - 1, stop - 1, -1), shift, bar)
+        reached[shift] = stop = t + slow_reach(signs, loudness, np.arange(t, end), shift, bar)
         if stop - first >= min_length:
             if slow_likeness(signs, loudness, np.arange(first, stop), shift) >= min_likeness:
                 pairs.append([first, stop, shift])
