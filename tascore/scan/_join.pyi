@@ -11,6 +11,10 @@ def seeds(
     words: NDArray[np.uint32], loudness: NDArray[np.uint8], keys: NDArray[np.uint64], salt: int
 ) -> NDArray[np.uint64]: ...
 def extend(
-    words: NDArray[np.uint32], loudness: NDArray[np.uint8], seeds: NDArray[np.uint64], min_length: int, min_likeness: float
+    words: NDArray[np.uint32],
+    loudness: NDArray[np.uint8],
+    seeds: NDArray[np.uint64],
+    min_length: int,
+    min_likeness: float,
 ) -> NDArray[np.int64]: ...
 def best_echo(words: NDArray[np.uint32], loudness: NDArray[np.uint8], probe: int, first: int, stop: int) -> float: ...

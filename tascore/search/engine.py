@@ -138,7 +138,9 @@ def _search_batch(
     scanned = [
         pair for search in searches if search.is_scanned for pair in enumerate(search.queries, search.first_number)
     ]
-    tasks = list(piecewise_net.tasks(timeline, [w for search in searches for w in search.windows], options, wanted, n_threads))
+    tasks = list(
+        piecewise_net.tasks(timeline, [w for search in searches for w in search.windows], options, wanted, n_threads)
+    )
     tasks += scan_net.tasks(timeline, scanned, options, wanted) if scanned else []
     rows = np.concatenate([np.empty((0, 3), np.int64), *work.parallel_map(lambda task: task(), tasks, n_threads)])
     owners = rows[:, 0] // len(searches[0].queries)

@@ -68,9 +68,7 @@ def windows_of(number: int, query: Query, encoder: Encoder, threshold: float | N
         # A pause can be digital silence in the clip and hiss in the airing, or the other way round.
         clean = math.hypot(CLEAN_SHARE * math.sqrt(counts @ counts), n_silent[start])
         steps = round(start * steps_per_frame), min(round((start + length) * steps_per_frame), query.n_steps)
-        windows.append(
-            Window(number, query, *steps, counts, clean if threshold is None else threshold)
-        )
+        windows.append(Window(number, query, *steps, counts, clean if threshold is None else threshold))
     return windows
 
 

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import tascore
 from tascore.config import SEGMENTATIONS
-from tascore.piecewise import _active, active
-from tascore.search import shelf
+from tascore.piecewise import _active, active, pieces
 
 from .. import naive
 from ..sequences import codewords
@@ -86,7 +85,7 @@ def test_active_search_skips_as_the_paper_says(real_codes):
 
 @pytest.mark.parametrize("options", [{}, {"block": 1}, {"projection_distance": False}, {"n_segments": 1}])
 def test_real_codewords_give_the_same_hits_on_any_number_of_threads(real_codes, monkeypatch, options):
-    monkeypatch.setattr(shelf, "POSITIONS_PER_SHARD", 20_000)
+    monkeypatch.setattr(pieces, "POSITIONS_PER_SHARD", 20_000)
     trajectory = pickle.loads(pickle.dumps(tascore.PiecewiseTrajectory.fit(real_codes, **options)))
     for start in range(0, 140_000, 35_000):
         query = real_codes[start : start + 1500]
