@@ -43,7 +43,7 @@ class Sabotaged:
 
 def stored(index):
     snapshot = index._store.snapshot()
-    return {e.name: (e, [a.tobytes() for a in arrays.values()]) for e, arrays in snapshot.stored(snapshot.places)}
+    return {e.name: (e, {k: a.tobytes() for k, a in arrays.items()}) for e, arrays in snapshot.stored(snapshot.places)}
 
 
 def test_dask_builds_what_threads_build_though_a_worker_dies(client, index):

@@ -1,7 +1,7 @@
 """From candidate stretches to groups of airings, the longest first.
 
-A stretch is compared with the places that it is linked to. If two parts of it are each heard without the other, it is cut
-there. Otherwise it takes every airing that nothing longer has taken, and a part of it that also airs alone gets the rest.
+A stretch is compared with the places that it is linked to. If two parts of it are each heard without the other, it is
+cut there. Otherwise it takes every airing that nothing longer has taken, and a part that also airs alone gets the rest.
 """
 
 from __future__ import annotations

@@ -40,7 +40,7 @@ class Links:
         self._shifts = np.concatenate([shifts, -shifts])[order]
 
     def places(self, starts: Integers, length: int) -> Integers:
-        """Take airings of one sound. Return rows of (where another would start, the [first, stop) of it that is there)."""
+        """From airings of one sound, return rows of (where another would start, the [first, stop) that is there)."""
         low, high = np.searchsorted(self._firsts, starts - MAX_FRAMES), np.searchsorted(self._firsts, starts + length)
         rows, owners = spread(low, high - low)
         firsts = self._firsts[rows] - starts[owners]

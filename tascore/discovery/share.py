@@ -68,7 +68,7 @@ def _n_airings(group: Group) -> int:
 
 
 def share_out(tape: Tape, groups: Sequence[Group], min_airings: int) -> list[Group]:
-    """A group that is left with fewer than two airings gives them back. One below ``min_airings`` is merely left out."""
+    """A group left with fewer than two airings gives them back. One below ``min_airings`` is merely left out."""
     while True:
         shared = _share_once(tape, groups)
         alive = [group for group, left in zip(groups, shared, strict=True) if group.is_known or len(left.verdicts) > 1]

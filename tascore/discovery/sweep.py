@@ -86,12 +86,16 @@ def _judge(tape: Tape, group: Group, rows: Integers) -> None:
         return
     query, rows = query_of(tape, group.sound), rows[np.argsort(rows[:, 0], kind="stable")]
     rows = rows[rough_scores(tape, query, (rows[:, 0] + PHASES // 2) // PHASES) >= PROMISING_SCORE]
-    reach = 2 * query.n_steps // PHASES + SPACING
+    reach, held = 2 * query.n_steps // PHASES + SPACING, Claims()
+    for verdict in group.verdicts:
+        held.add(verdict.first, verdict.stop)
     for near in np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) > PHASES * reach) + 1) if len(rows) else []:
         work.checkpoint()
         first, stop = max(int(near[0, 0]) // PHASES - reach, 0), int(near[-1, 0]) // PHASES + reach
         docket = Docket([query], OPTIONS)
         docket.add(Seed(offset, anchor, 0) for offset, anchor in near.tolist())
+        for claim in held.within(first, stop):
+            docket.claim(claim.first, claim.stop)
         prints = Prints(tape.prints.words[first:stop], tape.prints.loudness[first:stop])
         airings = docket.airings(prints, first, functools.partial(tape.joins, origin=first))
         group.verdicts += [

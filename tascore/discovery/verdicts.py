@@ -60,7 +60,7 @@ def rough_scores(tape: Tape, query: Query, starts: Integers) -> NDArray[np.float
 
 
 def is_same_sound(tape: Tape, sound: Template | Clip, airing: Airing, origin: int = 0) -> bool:
-    """A soft clip is blunter than one with audio, so a faint airing must also pass as a clip, against the group's first.
+    """A soft clip is blunter than one with audio, so a faint airing must pass as a clip too, on the group's first.
 
     Nor is a spot's music by itself an airing of what was discovered, whatever it may be of a clip that the user gave.
     """

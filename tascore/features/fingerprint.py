@@ -114,23 +114,13 @@ class PrintStream:
         return Prints(pack_signs(values[ready]), (2 * level + STEADY * is_steady).astype(np.uint8))
 
 
-def _with_midpoints(rows: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Interpolate by a cubic. The first row and the last are only context."""
-    doubled = np.empty((2 * len(rows) - 5, *rows.shape[1:]), np.float32)
-    doubled[::2] = rows[1:-1]
-    doubled[1::2] = (9 * (rows[1:-2] + rows[2:-1]) - (rows[:-3] + rows[3:])) / 16
-    return doubled
-
-
 def clip_values(samples: Samples, config: Config, speed: float = 1.0, pitch: float = 1.0) -> Values:
     """The values of an airing that runs at ``speed``, with ``pitch`` times the clip's frequencies."""
     half, stride = _half_window(config), step_samples(config) * speed
-    n_steps, margin = max(1, round(len(samples) / stride)), half + math.ceil(4 * stride)
-    padded = np.zeros(len(samples) + 2 * margin, np.float32)
-    padded[margin:-margin] = samples
-    # The window is so much longer than a step that every other step can be read off its neighbours.
-    starts = margin - half + np.rint(np.arange(-2, n_steps + 3, 2) * stride).astype(np.int64)
-    contrast, levels = (_with_midpoints(rows)[:n_steps] for rows in _spectrum(config, pitch).contrasts(padded, starts))
+    starts = np.rint(np.arange(max(1, round(len(samples) / stride))) * stride).astype(np.int64)
+    padded = np.zeros(len(samples) + 2 * half, np.float32)
+    padded[half:-half] = samples
+    contrast, levels = _spectrum(config, pitch).contrasts(padded, starts)
     values, changes = whiten(contrast, levels, PHASES)
     decibels = np.float32(DECIBELS_PER_LOG) * levels
     return Values(values, decibels, changes < STEADY_CHANGE**2, changes < (4 * STEADY_CHANGE) ** 2)

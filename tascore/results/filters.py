@@ -52,6 +52,8 @@ class Filter:
         self.clips = clips
         self.why_empty: str | None = None
         self._tests: list[Callable[[Match], bool]] = []
+        #: What the values ask of a recording. The others' hours are no longer part of the result.
+        self.recording_tests: list[Callable[[Recording], bool]] = []
         for field, value in values.items():
             wanted = _alternatives(field, value)
             if not wanted:
@@ -61,7 +63,7 @@ class Filter:
                 self.clips = tuple(clip for clip in clips if clip in allowed)
             elif field == "recording":
                 known = [*(match.recording for match in matches), *(recording.name for recording in recordings())]
-                self._want_names(field, wanted, known)
+                self._want_recordings(self._want_names(field, wanted, known))
             elif field in fields and field != "labels":
                 self._want_values(field, wanted, matches)
             else:
@@ -89,6 +91,9 @@ class Filter:
         self._tests.append(lambda match: getattr(match, field) in allowed)
         return allowed
 
+    def _want_recordings(self, names: set[str]) -> None:
+        self.recording_tests.append(lambda recording: recording.name in names)
+
     def _want_values(self, field: str, wanted: list[Any], matches: Sequence[Match]) -> None:
         self._tests.append(lambda match: getattr(match, field) in wanted)
         if matches and wanted and not any(map(self._tests[-1], matches)):
@@ -107,6 +112,7 @@ class Filter:
             )
 
         self._tests.append(lambda match: fits(match.labels))
+        self.recording_tests.append(lambda recording: fits(recording.labels))
         if wanted and not any(map(fits, present)):
             pairs = sorted({f"{name}={value}" for labels in present for name, value in labels.items()})
             known = f"there is {tables.some_of(pairs)}" if pairs else "none has any label"

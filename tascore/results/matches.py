@@ -226,7 +226,8 @@ class Matches(Sequence[Match]):
         why_empty = self._scope.why_empty or wanted.why_empty
         if self and not kept and not why_empty:
             why_empty = f"The filter kept none of {len(self):,}."
-        return self._with(kept, replace(self._scope.of_clips(wanted.clips), why_empty=None if kept else why_empty))
+        scope = self._scope.of_clips(wanted.clips).of_recordings(wanted.recording_tests)
+        return self._with(kept, replace(scope, why_empty=None if kept else why_empty))
 
     def deduplicate(self) -> Matches:
         """Where matches claim the same airing, keep the one with the greatest score × seconds heard.

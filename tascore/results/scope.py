@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -90,6 +90,13 @@ class Scope:
             return replace(self, clips=clips)
         searches = tuple(Searches(functools.partial(_of_clips, search, set(clips))) for search in self.searches)
         return replace(self, clips=clips, searches=searches)
+
+    def of_recordings(self, tests: Sequence[Callable[[Recording], bool]]) -> Scope:
+        """The same searches, as if they had been of the recordings that pass these tests alone."""
+        if not tests:
+            return self
+        parts = (part for part in self.searched if all(test(part.recording) for test in tests))
+        return replace(self, searches=(Searches(parts),))
 
     @functools.cached_property
     def searched(self) -> tuple[Searched, ...]:

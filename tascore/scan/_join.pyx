@@ -58,7 +58,8 @@ def keyed_frames(const uint32_t[::1] words, const uint8_t[::1] loudness, const i
         for row in range(ranges.shape[0]):
             for t in range(max(ranges[row, 0], REACH), min(ranges[row, 1], words.shape[0] - REACH)):
                 word = words[t]
-                key = moved[0, word & 255] | moved[1, word >> 8 & 255] | moved[2, word >> 16 & 255] | moved[3, word >> 24]
+                key = moved[0, word & 255] | moved[1, word >> 8 & 255]
+                key |= moved[2, word >> 16 & 255] | moved[3, word >> 24]
                 keys[n_keys] = key << 32 | <uint64_t>t
                 n_keys += has_pattern(loudness[t]) & (
                     count_ones((word ^ words[t - 1]) << 32 | (word ^ words[t + 1])) <= MAX_CHANGE
@@ -84,7 +85,8 @@ cdef inline bint is_seed(const uint32_t *words, const uint8_t *loudness, int64_t
 
 cdef inline void offer(uint64_t *kept, uint64_t frame, uint64_t partner, uint64_t salt) noexcept nogil:
     """Each shift draws one lot for a block, so a rare partner stands the same chance as one with many seeds."""
-    cdef uint64_t lot = ((partner - frame) * 0x9E3779B97F4A7C15ULL ^ (frame // BLOCK + (salt << 32))) * 0xD6E8FEB86659FD93ULL
+    cdef uint64_t lot = (partner - frame) * 0x9E3779B97F4A7C15ULL ^ (frame // BLOCK + (salt << 32))
+    lot *= 0xD6E8FEB86659FD93ULL
     kept[frame // BLOCK] = max(kept[frame // BLOCK], lot >> 36 << 36 | frame % BLOCK << 32 | partner)
 
 
@@ -159,7 +161,9 @@ cdef int64_t reach(
     return best_length
 
 
-cdef double likeness(const uint32_t *words, const uint8_t *loudness, int64_t first, int64_t stop, int64_t shift) noexcept nogil:
+cdef double likeness(
+    const uint32_t *words, const uint8_t *loudness, int64_t first, int64_t stop, int64_t shift
+) noexcept nogil:
     """The score at this shift plus that at the better one beside it. A copy gets about 1.1, however its frames fall."""
     cdef int64_t t, n_frames = 0, at = 0, before = 0, after = 0
     cdef int our_peak = 0, their_peak = 0
@@ -175,7 +179,8 @@ cdef double likeness(const uint32_t *words, const uint8_t *loudness, int64_t fir
 
 
 def extend(
-    const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t[::1] seeds, int64_t min_length, double min_likeness
+    const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t[::1] seeds, int64_t min_length,
+    double min_likeness,
 ):
     """Return rows of (first frame, stop frame, shift). The seeds of one shift must come together, in order.
 

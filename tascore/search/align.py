@@ -106,7 +106,9 @@ class Alignment:
         But it flips bits that no noise would, so it shows as a burst of error that nothing louder explains.
         """
         words = self._prints.words.take(path.frames, mode="clip")
-        errors = self.query.squared_errors(path.steps, words) * path.is_heard * (_unmasked(path, self.level) > 0.7)
+        # A tone's abrupt edge falls between two steps.
+        errors = np.min([self.query.squared_errors(path.steps + shift, words) for shift in (-1, 0, 1)], axis=0)
+        errors *= path.is_heard & (_unmasked(path, self.level) > 0.7)
         bursts = np.convolve(errors, np.ones(3))[1:-1]
         is_changed = bursts > CHANGED_TONE * (LEAST_ERROR + np.median(bursts[path.is_heard]))
         path.is_heard[np.convolve(is_changed, np.ones(3))[1:-1] > 0] = False

@@ -35,6 +35,9 @@ class Docket:
     def add(self, seeds: Iterable[Seed]) -> None:
         self.pending = sorted({*self.pending, *seeds})
 
+    def claim(self, first: int, stop: int) -> None:
+        bisect.insort(self._claims, (first, stop))
+
     def forget_before(self, frame: int) -> None:
         self._claims = [claim for claim in self._claims if claim[1] > frame]
 
@@ -80,7 +83,7 @@ class Docket:
         origin: int,
         joins: Joins,
         now: float = np.inf,
-        is_contested: Callable[[Airing], bool] = lambda _: False,
+        is_contested: Callable[[Airing, Prints], bool] = lambda *_: False,
     ) -> Iterator[Airing]:
         """Judge what can be judged by frame ``now``. ``prints`` and the airings count from frame ``origin``."""
         if not self.pending or self.horizon(self.pending[0]) > now:
@@ -104,11 +107,11 @@ class Docket:
                 continue
             offset, query = seed.offset - PHASES * origin, self._queries[seed.warp]
             airing = Airing(query, prints, offset, (free[0] - origin, free[1] - origin), self._options, joins)
-            if origin + airing.horizon > now or (airing.stands_out and is_contested(airing)):
+            if origin + airing.horizon > now or (airing.stands_out and is_contested(airing, unclaimed)):
                 return
             if airing.stands_out:
                 claim = origin + airing.extent[0], origin + airing.extent[1]
-                bisect.insort(self._claims, claim)
+                self.claim(*claim)
                 hide(*claim)
             rivals = self._rivals(seed)
             self.pending[rivals] = [

@@ -48,8 +48,7 @@ class Airing:
         self.query, self._prints, self._options = query, prints, options
         alignment = Alignment(query, prints, offset, free, joins)
         self.path = path = alignment.path
-        self.total = int(path.totals.sum())
-        self.score = min(max(self.total / max(query.weight, int(path.weights.sum())), 0.0), 1.0)
+        self.score = min(max(int(path.totals.sum()) / max(query.weight, int(path.weights.sum())), 0.0), 1.0)
         self._variances = query.variances.take(path.steps, mode="clip") * (path.weights > 0)
         is_inside = path.weights > 0
         self._is_free = is_inside & (path.frames >= free[0]) & (path.frames < free[1])
@@ -130,6 +129,11 @@ class Airing:
             self.cuts.append(len(parts))
         else:
             parts[-1] = parts[-1]._replace(stop=query.n_steps)
+
+    @property
+    def free_total(self) -> int:
+        """The total over the frames that no other airing has."""
+        return int(self.path.totals[self._is_free].sum())
 
     @property
     def extent(self) -> tuple[int, int]:

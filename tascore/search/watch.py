@@ -38,7 +38,7 @@ class Watch:
         passed = scan.screen(self._planes, np.array([[first, stop]], np.int64), shifts)
         return scan.confirm(self._planes, self._prints.loudness, passed) if len(passed) else passed[:, :3]
 
-    def _is_contested(self, number: int, airing: Airing) -> bool:
+    def _is_contested(self, number: int, airing: Airing, unclaimed: Prints) -> bool:
         """Whether an alignment that has not ended yet fits better so far, as the right bar of a loop does."""
         query, known = self._queries[number], len(self._prints.words)
         seeds = self._seeds(
@@ -46,13 +46,14 @@ class Watch:
         )
         pending = [seed.offset - PHASES * self.origin for seed in self._dockets[number].pending]
         offsets = np.unique(np.concatenate([seeds[:, 1], pending]).astype(np.int64))
-        for offset, total in zip(offsets.tolist(), query.scorer.totals_at(self._prints, offsets).tolist(), strict=True):
+        own = airing.free_total
+        for offset, total in zip(offsets.tolist(), query.scorer.totals_at(unclaimed, offsets).tolist(), strict=True):
             is_open = self._dockets[number].horizon(Seed(offset, 0, 0)) > known
             so_far = total / max(query.weight_of(0, PHASES * known - offset), 1)
-            if is_open and ADVANTAGE * total >= airing.total and min(so_far, 1) > ADVANTAGE * airing.score:
+            if is_open and ADVANTAGE * total >= own and min(so_far, 1) > ADVANTAGE * own / query.weight:
                 # Only what it makes of this airing's own frames counts.
-                heard = query.scorer.totals(self._prints, offset, offset + 1, 0, _steps_until(airing, offset, query))
-                if 2 * heard[0] > airing.total:
+                heard = query.scorer.totals(unclaimed, offset, offset + 1, 0, _steps_until(airing, offset, query))
+                if 2 * heard[0] > own:
                     return True
         return False
 

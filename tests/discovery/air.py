@@ -22,7 +22,7 @@ def _talk(number):
 
 
 def tape(*breaks, first_filler=0):
-    """Put talk that never repeats around each break, a list of sounds. Return the samples, and when each sound starts."""
+    """Put talk that never repeats around each break, a list of sounds. Return the samples, and their starts."""
     parts, starts = [], []
     for number, items in enumerate([*breaks, []], first_filler):
         # Lengths that differ by odd samples put the airings on different phases of a frame.

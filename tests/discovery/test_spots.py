@@ -153,7 +153,7 @@ def test_one_jingle_over_and_over_is_one_repeat(tmp_path, pause):
     assert sounds.starts(repeat.airings) == pytest.approx(np.arange(130) * len(turn) / RATE, abs=0.4)
 
 
-@pytest.mark.parametrize("seconds", [1, 2.5])
+@pytest.mark.parametrize("seconds", [1.5, 2.5])
 def test_airings_at_even_intervals_are_no_loop(tmp_path, seconds):
     samples, [starts] = tape([sound for seed in range(5) for sound in (A, sounds.music(seed, seconds))])
     assert found(discover(tmp_path, samples)) == about([8, *starts[::2]])

@@ -53,7 +53,7 @@ def test_a_hundred_kills_lose_nothing_acknowledged(tmp_path):
     index = tascore.Index.create(tmp_path / "a.tas")
     for kill, share in enumerate(np.random.default_rng(0).random(100)):
         # About two rounds of the writer's loop, which lengthens as the index grows.
-        n_lines = int(share * (3000 + 250 * len(acknowledged)))
+        n_lines = int(share * (13_000 + 700 * len(acknowledged)))
         receiver, sender = context.Pipe(duplex=False)
         writer = context.Process(target=write_until_killed, args=(index.path, kill, n_lines, sender))
         writer.start()
