@@ -30,7 +30,7 @@ def die_once(marker, *job):
     if job[0].name.endswith("tuesday.wav") and not marker.exists():
         marker.touch()
         os._exit(1)
-    return ingest.build(*job)
+    return ingest.read(*job)
 
 
 class Sabotaged:

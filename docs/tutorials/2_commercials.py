@@ -2,136 +2,130 @@
 Which commercials aired, and when?
 ==================================
 
-An advertiser has paid for seven airings. We have a recording of the station, the spots, and the station's log.
-Did the station air what it says it did?
+We have a logger's recordings of a station, and an advertiser's list of bookings, but no clips. Did the station air what
+it was paid for? This goes from that folder to a count that can be published.
 
 Make a broadcast
 ----------------
 
-There are five spots. The two for cola differ only in their last three seconds.
+The logger closes a file every minute, wherever that falls. The station makes three slips: it cuts the cola short once,
+its presenter talks over the bank, and it leaves out a soap.
 """
 
 import tempfile
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import tascore
+from tascore import report
 from tascore.demo import sound
 
-RATE = 16_000
-cola = sound("commercial", 17, seed=1)
-spots = {
-    "cola-monday": np.concatenate([cola, sound("speech", 3, seed=1)]),
-    "cola-friday": np.concatenate([cola, sound("speech", 3, seed=2)]),
-    "soap": sound("commercial", 15, seed=2),
-    "bank": sound("commercial", 15, seed=3),
-    "tea": sound("commercial", 15, seed=4),
-}
-
-# %%
-# The station makes three slips: it plays the wrong cola once, its presenter talks over the bank, and it never plays
-# the tea.
-
-booked = ["soap", "cola-monday", "bank", "tea", "soap", "cola-monday", "bank"]
-played = [spots[name] for name in booked]
-played[2] = spots["bank"] + 2.6 * sound("speech", 15, seed=3)
-played[3] = sound("music", 15)
-played[5] = spots["cola-friday"]
-
-parts, log = [], []
-for number, (name, audio) in enumerate(zip(booked, played, strict=True)):
-    parts.append(sound("programme", 45 + 7 * number, seed=number))
-    log.append({"clip": name, "start": sum(map(len, parts)) / RATE})
-    parts.append(audio)
-log = pd.DataFrame(log)
+RATE, ON_AIR = 16_000, datetime(2026, 3, 2, 18, 55)
+cola, soap, bank = (sound("commercial", seconds, seed=seconds) for seconds in (20, 15, 12))
+breaks = [
+    [("cola", cola), ("soap", soap)],
+    [("bank", bank), ("cola", cola)],
+    [("soap", soap), ("bank", bank + 2.6 * sound("speech", 12, seed=3))],
+    [("cola", cola[: 11 * RATE])],
+    [("soap", soap[:0]), ("bank", bank)],
+]
+parts, bookings = [], []
+for number, spots in enumerate(breaks):
+    parts.append(sound("programme", 60 + 7 * number, seed=number))
+    for name, samples in spots:
+        seconds = round(sum(map(len, parts)) / RATE / 30) * 30
+        bookings.append({"spot": name, "station": "Radio 1", "time": ON_AIR + timedelta(seconds=seconds)})
+        parts.append(samples)
+aired = np.concatenate([*parts, sound("programme", 40, seed=9)])
 
 folder = Path(tempfile.mkdtemp())
-tascore.Excerpt(np.concatenate(parts), RATE).save(folder / "radio1_20260302_1800.mp3")
-clips = {name: (samples, RATE) for name, samples in spots.items()}
+(folder / "logger").mkdir()
+for minute, samples in enumerate(np.split(aired, range(60 * RATE, len(aired), 60 * RATE))):
+    began = ON_AIR + timedelta(minutes=minute)
+    tascore.Excerpt(samples, RATE).save(folder / "logger" / f"{began:%Y%m%d_%H%M}.mp3")
+bookings.append({"spot": "cola", "station": "Radio 1", "time": ON_AIR + timedelta(hours=2)})
+pd.DataFrame(bookings).to_csv(folder / "booked.csv", index=False)
 
 # %%
-# Index it, and search
-# --------------------
-# The file's name holds its start time, so every match will know its wall-clock time.
+# Index the folder
+# ----------------
+# The files' names hold their start times, so they are searched as one, and every match knows its wall-clock time.
 
 index = tascore.Index.create(folder / "radio.tas")
-index.add(folder / "radio1_20260302_1800.mp3", time_pattern="%Y%m%d_%H%M", labels={"station": "Radio 1"})
-matches = index.search_many(clips)
-matches.to_pandas()[["clip", "start", "end", "score", "coverage", "start_time"]]
+index.add(folder / "logger", time_pattern="%Y%m%d_%H%M", timezone="Europe/London", labels={"station": "Radio 1"})
 
 # %%
-# ``score`` is 1 for a perfect copy and near 0 for unrelated audio. ``coverage`` is the share of the clip that was
-# heard. On the timeline, the two colas claim the same two airings.
+# Discover the spots, and name them
+# ---------------------------------
 
-tascore.plot.timeline(matches)
+repeats = index.discover()
+repeats.to_pandas()[["name", "duration", "airings", "first_time"]]
 
 # %%
-# Listen to a match
+# Save them, listen to each, and give its file the name that the bookings use. Here their lengths give them away.
+
+names = {20: "cola", 15: "soap", 12: "bank"}
+for repeat, path in zip(repeats, repeats.save(folder / "spots"), strict=True):
+    Path(path).rename(folder / "spots" / f"{names[round(repeat.duration)]}.wav")
+clips = {path.stem: path for path in sorted((folder / "spots").iterdir())}
+
+# %%
+# Find every airing
 # -----------------
+# A thorough search also finds airings that were talked over or cut. ``score`` is 1 for a perfect copy and near 0 for
+# unrelated audio, and ``coverage`` is the share of the clip that was heard.
 
-matches[0].load(margin=2)
-
-# %%
-# Tell two versions apart
-# -----------------------
-# Where the other version aired, a match has a gap. The spectrograms part ways just there.
-
-wrong_version = matches.filter(lambda match: match.gaps, clip="cola-monday")[0]
-print(f"Not heard: {wrong_version.gaps[0].clip_start:.1f} s to {wrong_version.gaps[0].clip_end:.1f} s of the clip")
-axes = tascore.plot.spectrograms(clips["cola-monday"], wrong_version)
+matches = index.search_many(clips, thorough=True)
+matches.to_pandas()[["clip", "start_time", "score", "coverage", "kind"]]
 
 # %%
-# :meth:`~tascore.Matches.deduplicate` keeps the better claim to each airing.
+# The spectrograms of the cola and of its short airing part ways where the station cut it.
 
-matches.deduplicate().summary()
-
-# %%
-# Recover a talked-over airing
-# ----------------------------
-# The bank was booked twice and found once. Its score over time has a second, lower peak.
-
-tascore.plot.scores(index.score_curve(clips["bank"], index.recordings[0]))
+cut_short = matches.filter(clip="cola", kind="part")[0]
+axes = tascore.plot.spectrograms(clips["cola"], cut_short)
 
 # %%
-# The default search is for broadcast-quality copies. A thorough search finds this one too.
+# Tally
+# -----
+# ``hours`` is the time that was really recorded, so a rate is never diluted by hours that nobody heard.
 
-matches = index.search_many(clips, thorough=True).deduplicate()
-matches.summary()
-
-# %%
-# Check against the station's log
-# -------------------------------
-
-heard = matches.to_pandas()[["start", "clip", "score"]]
-audit = pd.merge_asof(log, heard, on="start", direction="nearest", tolerance=1.0, suffixes=(" booked", " heard"))
-audit["verdict"] = np.select(
-    [audit["score"].isna(), audit["clip booked"] != audit["clip heard"], audit["score"] < 0.7],
-    ["never aired", "wrong version", "obscured"],
-    "aired",
-)
-audit.round(2)
+report.tally(matches, by=["clip", "daypart"]).round(2)
 
 # %%
-# Export the report
-# -----------------
-# The CSV opens in Excel, and the labels in Audacity beside the recording.
 
-matches.to_csv(folder / "airings.csv")
-matches.to_audacity(folder / "airings.txt")
-print((folder / "airings.txt").read_text())
-print("The first airing was at", datetime.strftime(matches[0].start_time, "%H:%M:%S"))
+report.breaks(matches)[["start_time", "length", "spots"]]
 
 # %%
-# With your own recordings
-# ------------------------
-# Skip the making of the broadcast, and change these lines:
+# Audit the bookings
+# ------------------
+# The last booking is for a time when the logger was off, which is not the station's fault.
+
+report.audit(matches, folder / "booked.csv", tolerance=45)[["clip", "booked", "verdict", "offset"]]
+
+# %%
+# Review
+# ------
+# The page holds all of this, and plays each doubtful airing beside its clip. Open it in a browser, accept or reject from
+# the keyboard, and save ``review.csv``. Here we write that file ourselves, and reject the airing that was cut short.
+
+report.write(matches, folder / "report.html", schedule=folder / "booked.csv", tolerance=45)
+decision = {"recording": cut_short.recording, "clip": "cola", "start": cut_short.start, "decision": "reject"}
+pd.DataFrame([decision]).to_csv(folder / "review.csv", index=False)
+
+reviewed = report.apply_review(matches, folder / "review.csv")
+reviewed.to_csv(folder / "airings.csv", expand_labels=True)
+report.tally(reviewed).round(2)
+
+# %%
+# From a shell
+# ------------
 #
-# .. code-block:: python
+# .. code-block:: console
 #
-#    index = tascore.Index.create("radio.tas")
-#    index.add("recordings/", time_pattern="%Y%m%d_%H%M")  # as the times are written in your file names
-#    clips = {path.stem: path for path in Path("spots").glob("*.wav")}
-#    log = pd.read_csv("log.csv")  # one recording's log: the columns clip and start, in order of time
+#    $ tascore add radio.tas logger/ --time-pattern %Y%m%d_%H%M --timezone Europe/London --label "station=Radio 1"
+#    $ tascore discover radio.tas --save spots/
+#    $ tascore report radio.tas spots/ --thorough --schedule booked.csv
+#    $ tascore report radio.tas spots/ --thorough --schedule booked.csv --review review.csv --tables results/
