@@ -47,6 +47,13 @@ def test_each_clip_has_the_hours_that_were_searched_for_it():
     assert rows(report.tally(matches, by="station"), "hours") == [(3,)]
 
 
+@pytest.mark.parametrize("wanted", [{"station": "NHK"}, {"recording": EVENING.name}])
+def test_a_filter_takes_the_hours_of_the_recordings_that_it_leaves_out(wanted):
+    other = recording(station="TBS", hours=2)
+    matches = found([EVENING, other], [airing(EVENING, "cola", 10), airing(other, "cola", 10)]).filter(**wanted)
+    assert rows(report.tally(matches, by="station"), "station", "airings", "hours") == [("NHK", 1, 1)]
+
+
 def test_two_versions_of_a_spot_count_once_for_the_better():
     matches = [
         airing(EVENING, "long", 100, 30),

@@ -77,3 +77,27 @@ def test_an_upgrade_that_stops_midway_loses_nothing(old, monkeypatch, n_syncs):
     reopened = tascore.Index.open(old.path)
     reopened.verify()
     assert ([row for row in described(reopened) if row[0] != "zed"], reopened.search(SPOT)) == before
+
+
+@pytest.mark.parametrize("options", [{}, {"thorough": True}, {"histogram_threshold": 80}])
+def test_an_index_of_format_2_opens_whole_and_can_grow(tmp_path, options):
+    """It holds a station in a zone, a series, recordings from format 1, and one that was removed."""
+    index = tascore.Index.open(shutil.copytree(HERE / "format-2" / "index.tas", tmp_path / "kept.tas"))
+    index.verify()
+    assert described(index) == [
+        ("/logger/fuji/20260302_180000.wav", 14.0, "2026-03-02 18:00:00+09:00", {"station": "Fuji"}),
+        ("/logger/fuji/20260302_180014.wav", 26.0, "2026-03-02 18:00:14+09:00", {"station": "Fuji"}),
+        ("/logger/nhk/20260302_180000.wav", 17.0, "2026-03-02 18:00:00", {}),
+        ("/logger/nhk/20260302_180017.wav", 13.0, "2026-03-02 18:00:17", {}),
+        ("/logger/series/10.wav", 19.0, "None", {}),
+        ("/logger/series/9.wav", 11.0, "None", {}),
+        ("/logger/tbs/ident.flac", 1.5, "2026-03-02 18:00:00", {"station": "TBS"}),
+        ("放送", 1.0, "None", {}),
+    ]
+    assert index.recordings[0].timezone == "Asia/Tokyo"
+    # Each of the three airings crosses a join.
+    assert starts(index.search(SPOT, **options)) == near(10, 10, 5)
+    index.add(SPOT)
+    matches = index.search(SPOT, **options)
+    assert sorted(starts(matches)) == near(0, 5, 10, 10)
+    assert {match.kind for match in matches} == {"whole"}
