@@ -1,6 +1,7 @@
 """Small generated inputs."""
 
 import functools
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -55,15 +56,19 @@ def near(*seconds, tolerance=0.03):
     return pytest.approx(list(seconds), abs=tolerance)
 
 
-def write_with_ffmpeg(path, tracks, codec, format=None, rate=RATE, has_video=False, options=None, codec_options=None):
-    with av.open(str(path), "w", format, options=options or {}) as container:
-        streams = [container.add_stream(codec, rate, codec_options, layout="mono") for _ in tracks]
+def write_with_ffmpeg(path, tracks, codec, format=None, rate=RATE, has_video=False, delay=0):
+    with av.open(str(path), "w", format) as container:
+        streams = [container.add_stream(codec, rate, layout="mono") for _ in tracks]
         if has_video:
             video = container.add_stream("mpeg2video", 25, width=32, height=32)
-            container.mux(video.encode(av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8))) + video.encode())
+            for number in range(1 + 25 * delay):
+                picture = av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8))
+                picture.pts = number
+                container.mux(video.encode(picture))
+            container.mux(video.encode())
         for stream, samples in zip(streams, tracks, strict=True):
-            stream.bit_rate = 0 if codec_options else 64_000
+            stream.codec_context.bit_rate = 64_000
             frame = av.AudioFrame.from_ndarray(np.array(samples[None], np.float32), "flt", "mono")
-            frame.sample_rate, frame.pts = RATE, 0
+            frame.sample_rate, frame.pts, frame.time_base = RATE, at(delay), Fraction(1, RATE)
             container.mux(stream.encode(frame) + stream.encode())
     return path

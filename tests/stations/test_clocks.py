@@ -1,7 +1,6 @@
 """Zones, summer time, and times as text."""
 
 import os
-import subprocess
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -15,7 +14,7 @@ from tascore.storage import clocks
 from tascore.support import times
 
 from .. import sounds
-from ..sounds import RATE, near, starts
+from ..sounds import RATE, near, starts, write_with_ffmpeg
 from .logger import EVENING, PATTERN, SPOT, aired, log, names, noise, tape, write
 
 LONDON = ZoneInfo("Europe/London")
@@ -130,9 +129,7 @@ def test_a_time_with_no_zone_is_each_recordings_own(archive):
 
 
 def test_sound_that_starts_after_its_picture_keeps_its_own_clock_and_moves_the_wall_clock(archive):
-    write("sound.wav", tape()[: 30 * RATE])
-    picture = "-f lavfi -i color=size=16x16:rate=1:duration=33"
-    subprocess.run(f"ffmpeg -v error {picture} -itsoffset 3 -i sound.wav -c:v ffv1 -c:a flac v.mkv".split(), check=True)
+    write_with_ffmpeg("v.mkv", [tape()[: 30 * RATE]], "flac", has_video=True, delay=3)
     archive.add("v.mkv", start_time=EVENING)
     assert archive.recordings[0].sound_offset == pytest.approx(3, abs=0.05)
     matches = archive.search_many(SPOT, start="2026-03-02 18:00:12")
