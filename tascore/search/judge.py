@@ -56,7 +56,7 @@ class Airing:
         if self.score < rules.SURE_SCORE and is_inside.any():
             # Where a voice on top pauses, each bit says more. Loudness alone tells where, so chance gains nothing.
             excess = path.excess[is_inside]
-            lowest = np.partition(excess, rank := int(rules.EXTREME_SHARE / 2 * len(excess)))[rank]
+            lowest = np.partition(excess, rank := int(rules.LOUD_SHARE / 2 * len(excess)))[rank]
             deviations = max(deviations, self._deviations(unmasked_shares(path.excess - lowest) * is_inside))
         # Choosing what to count, and where, has to be paid for: a deviation of z is worth z² / 2 nats.
         self.significance = math.sqrt(max(deviations**2 - 2 * alignment.cost, 0.0))
@@ -181,19 +181,16 @@ class Airing:
         """Which of the clip aired in these moments: "all" of it, its "background", or only what another shares.
 
         Interference hurts least where the clip is loud, and where one side is at its loudest against the other. Another
-        spot on the same music is at its worst there, because one of the two voices is talking.
+        spot on the same music is at its worst in the first, and another take of the same words in the second.
         """
-        path, score, share = self.path, self._score_of(rows), rules.EXTREME_SHARE
+        path, score, share = self.path, self._score_of(rows), rules.LOUD_SHARE
         if score >= rules.SURE_SCORE:
             return "all"
-        decibels = self.query.decibels.take(path.steps, mode="clip")
-        loudest = self._score_of(self._ranked(rows, decibels, share))
-        # The clip's quieter half is left out, since it prevails wherever the other voice pauses too.
-        clip_prevails = self._score_of(self._ranked(self._ranked(rows, decibels, 0.5), -path.excess, 2 * share))
-        recording_prevails = self._score_of(self._ranked(rows, path.excess, share))
-        doubt = max(rules.FAINT_SCORE - score, 0) / 2
-        rises = not doubt or max(clip_prevails, recording_prevails) >= score + doubt
-        is_clear = clip_prevails >= min(rules.CLEAR_SCORE, score + rules.FAINT_SCORE / 2)
-        if is_clear or (rises and loudest >= min(rules.CLEAR_SCORE, score - doubt)):
+        loudest = self._score_of(self._ranked(rows, self.query.decibels.take(path.steps, mode="clip"), share))
+        clip_prevails = self._score_of(self._ranked(rows, -path.excess, share / 2))
+        recording_prevails = self._score_of(self._ranked(rows, path.excess, share / 2))
+        # Where the clip is faintest, its music alone would agree. That counts only if its loud moments do too.
+        prevailing = max(clip_prevails, recording_prevails) if loudest >= score else clip_prevails
+        if score + (loudest - score) + (prevailing - score) >= rules.SAME_SCORE:
             return "all"
         return "background" if recording_prevails >= self.query.fidelity * rules.CLEAR_SCORE else None

@@ -18,14 +18,15 @@ MIN_SHARE, MIN_SECONDS = 0.28, 2.4
 #: An airing may stall this many seconds, or ``MIN_SHARE`` of the clip if that is less. What resumes later is another.
 MAX_STALL = 3.0
 
-#: The share of moments that stands for those where one side is at its loudest against the other.
-EXTREME_SHARE = 0.2
+#: The share of a clip that stands for its loudest moments. Half as much stands for those where one side is at its
+#: loudest against the other.
+LOUD_SHARE = 0.2
 
-#: Below this score, such moments are too noisy to compare with the rest as they are. An airing must then rise halfway
-#: to it where one side prevails, and may fall as far where the clip is loudest.
-FAINT_SCORE = 0.35
+#: What the score must reach, once what it gains or loses in each of those two kinds of moment is added to it. So the
+#: fainter an airing is, the more plainly interference must be the cause.
+SAME_SCORE = 0.43
 
-#: The score in such moments which shows that interference, and nothing else, lies between clip and airing.
+#: The score, where the clip is faintest against the recording, which shows that its background aired alone.
 CLEAR_SCORE = 0.6
 
 #: A gap in moments this many decibels below the clip's loud ones is no cut: a clip that was taken off the air has its
