@@ -143,11 +143,10 @@ def screened(bits, sure, probe, positions, check_margin):
         votes = np.sign(values) * (np.abs(values) > 0.6 * np.abs(values).mean())
         least = int(min(check_margin * np.sqrt(np.abs(votes).sum()), 0.6 * np.abs(votes).sum())) + 1
         leads = votes * (2 * padded[at + first : at + stop, probe.bands] - 1)
-        cells = [(band, k) for band in range(len(probe.bands)) for k in range(0, stop - first, 56)]
-        cells = [leads[k : k + 56, band].sum() for band, k in cells if votes[k : k + 56, band].any()]
-        quarter, half = len(cells) // 4, len(cells) // 2
-        keeps_pace = quarter <= 4 or (7 * sum(cells[:quarter]) >= least and 5 * sum(cells[:half]) >= 2 * least)
-        if keeps_pace and sum(cells) >= least:
+        by_band = leads.sum(axis=0)
+        quarter, half, is_small = len(by_band) // 4, len(by_band) // 2, len(by_band) * -((first - stop) // 56) < 20
+        keeps_pace = is_small or (7 * sum(by_band[:quarter]) >= least and 5 * sum(by_band[:half]) >= 2 * least)
+        if keeps_pace and sum(by_band) >= least:
             passed.add((span, positions[row]))
     return passed
 

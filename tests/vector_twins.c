@@ -83,19 +83,21 @@ static int spectra_agree(const int *isas) {
 static int scans_agree(const int *isas) {
     static uint8_t plane[600], rows[2][256], flags[2][5 * TILE_BYTES];
     int32_t offsets[3 * GROUP_BITS + 1];
-    int leads[2], n_groups = 2 + rand() % 2, least = 12 * n_groups + rand() % 15, first = rand() % 5000 - 200;
+    int held[2], n_groups = 2 + rand() % 2, least = 12 * n_groups + rand() % 15, first = rand() % 5000 - 200;
+    int32_t bands[2] = {1, 0};
     cell cells[4];
+    check wanted = {cells, bands, rand() % 900 - 3000, 2, {0, 1, 2}, {0, 18, 31}};
     FILL(plane, (uint8_t)rand());
     /* Few different bits, so that groups pass often. */
     FILL(offsets, i % GROUP_BITS < GROUP_ONES ? rand() % 3 : 100 + rand() % 3);
-    FILL(cells, ((cell){(uint64_t)rand() * (uint64_t)rand(), (uint64_t)rand() << 20, rand() % 900, 0, 28}));
+    FILL(cells, ((cell){(uint64_t)rand() * (uint64_t)rand(), (uint64_t)rand() << 20}));
     for (int k = 0; k < 2; k++) {
         copy_bits(isas[k], plane, sizeof(plane), first, 256, rows[k]);
         tile job = {rows[k], offsets, n_groups, least, 128, 0, NULL, flags[k]};
         count_tile(isas[k], &job);
-        leads[k] = lead(isas[k], plane, sizeof(plane), first, cells, 4);
+        held[k] = holds(isas[k], &wanted, plane, sizeof(plane) / 2, first);
     }
-    return SAME(rows) && SAME(flags) && SAME(leads);
+    return SAME(rows) && SAME(flags) && SAME(held);
 }
 
 int main(void) {

@@ -1,7 +1,7 @@
 """The screen: try a few of a clip's surest bits at every position, then many more where those agree."""
 
 from libc.math cimport fabsf, sqrt
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.stdlib cimport abs
 
 from tascore.scan._bits cimport BITS_AT_ONCE, load64
@@ -17,8 +17,11 @@ cdef extern from "scan/screen.h" nogil:
         TILE_BYTES
     ctypedef struct cell:
         uint64_t signs, mask
-        int32_t frame
-        int16_t plane, n_bits
+    ctypedef struct check:
+        const cell *cells
+        const int32_t *bands
+        int first_frame, n_cells
+        int[3] n_bands, most_differing
     ctypedef struct tile:
         const uint8_t *rows
         const int32_t *offsets
@@ -27,12 +30,13 @@ cdef extern from "scan/screen.h" nogil:
         uint8_t *flags
     void count_tile(int isa, const tile *job)
     void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row)
-    int lead(int isa, const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells)
+    bint holds(int isa, const check *wanted, const uint8_t *planes, int64_t size, int64_t position)
 
 cdef enum:
     GROUPS = 24
     FRAMES = 1024
     CHECK_FRAMES = 24
+    MIN_STAGED_CELLS = 20
     # A row holds a tile, and what the probe reaches beyond it. An odd number of cache lines spreads rows over the
     # cache.
     ROW_BYTES = 1024 + FRAMES // 8 + 64
@@ -42,11 +46,6 @@ BITS_PER_GROUP, MAX_GROUPS, MAX_FRAMES = GROUP_BITS, GROUPS, FRAMES
 
 # What a chosen bit leaves of the worth of one that is 0 to 4 frames, and 0 to 2 bands, away.
 cdef float[5][3] LEFT_WORTH = [[0.1, 0.5, 0.35], [0.35, 0.7, 0.6], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8]]
-
-
-cdef struct Check:
-    # Cells of the whole probe or of one group, and the lead that they must reach.
-    int first_cell, n_cells, least_lead
 
 
 def strengths(const float[:, ::1] values, const float[::1] weights):
@@ -86,7 +85,7 @@ cdef class Probe:
     cdef int32_t[GROUPS * 31 + 1] offsets
     cdef int32_t[N_ROWS] row_sources
     cdef bint[N_ROWS] is_first_of_plane
-    cdef Check[GROUPS + 1] checks
+    cdef check[GROUPS + 1] checks
     cdef uint8_t[::1] cell_bytes
     cdef cell *cells
     cdef int n_groups, n_rows, n_cells, n_first, first, reach_bytes
@@ -96,7 +95,7 @@ cdef class Probe:
         self.planes, self.n_first, self.n_groups = self.bands, n_first, len(spans) - 1
         cdef int32_t[:, ::1] limits = self.spans
         self.first, self.reach_bytes = limits[0, 0], (limits[0, 1] - limits[0, 0]) // 8 + 1
-        if not 0 < self.n_groups <= GROUPS or limits[0, 1] - limits[0, 0] > FRAMES:
+        if not 0 < self.n_groups <= GROUPS or len(bands) > 32 or limits[0, 1] - limits[0, 0] > FRAMES:
             raise ValueError("The probe is too large.")
         #: The frame and band of each bit.
         self.bits = np.empty((self.n_groups * GROUP_BITS, 2), np.int32)
@@ -159,50 +158,50 @@ cdef class Probe:
         self.row_sources[row], self.n_rows = source, max(self.n_rows, row + 1)
         return row * ROW_BYTES + frame // 8
 
-    cdef Check make_check(self, int first, int stop, double margin) noexcept nogil:
-        cdef int number, plane, frame, start, n_bits = 0, first_cell = self.n_cells
+    cdef check make_check(self, int first, int stop, double margin) noexcept nogil:
+        """It gives up on a position that is far behind after a quarter or a half of the bands."""
+        cdef int n_bands = self.planes.shape[0], number, plane, frame, start, stage
+        cdef int[33] n_bits_before
         cdef double total = 0
         cdef float least, value
         cdef bint is_strong
-        cdef cell *made
+        cdef cell made
+        cdef check result
+        result.cells, result.bands, result.first_frame = self.cells + self.n_cells, &self.planes[0], first
+        result.n_cells, n_bits_before[0] = (stop - first + BITS_AT_ONCE - 1) // BITS_AT_ONCE, 0
         for frame in range(first, stop):
-            for number in range(self.planes.shape[0]):
+            for number in range(n_bands):
                 total += fabsf(self.sure[frame, self.planes[number]])
-        least = 0.6 * total / ((stop - first) * self.planes.shape[0])
-        for number in range(self.planes.shape[0]):
-            plane, start = self.planes[number], first
+        least = 0.6 * total / ((stop - first) * n_bands)
+        for number in range(n_bands):
+            plane, start, n_bits_before[number + 1] = self.planes[number], first, n_bits_before[number]
             while start < stop:
-                made = &self.cells[self.n_cells]
-                made[0] = cell(0, 0, start, plane, 0)
+                made = cell(0, 0)
                 for frame in range(start, min(start + BITS_AT_ONCE, stop)):
                     value = self.sure[frame, plane]
                     is_strong = fabsf(value) > least
                     made.signs |= <uint64_t>(value > 0) << (frame - start)
                     made.mask |= <uint64_t>is_strong << (frame - start)
-                    made.n_bits += is_strong
-                n_bits += made.n_bits
-                self.n_cells += made.n_bits > 0
+                    n_bits_before[number + 1] += is_strong
+                self.cells[self.n_cells] = made
+                self.n_cells += 1
                 start += BITS_AT_ONCE
-        return Check(first_cell, self.n_cells - first_cell, <int>min(margin * sqrt(n_bits), 0.6 * n_bits) + 1)
-
-    cdef inline bint holds(self, int isa, Check check, const uint8_t *planes, int64_t size, int64_t at) noexcept nogil:
-        """Give up on a position that is far behind after a quarter or a half of the cells."""
-        cdef const cell *cells = self.cells + check.first_cell
-        cdef int quarter = check.n_cells // 4, half = check.n_cells // 2, total
-        total = lead(isa, planes, size, at, cells, quarter)
-        if quarter > 4 and 7 * total < check.least_lead:
-            return False
-        total += lead(isa, planes, size, at, cells + quarter, half - quarter)
-        if quarter > 4 and 5 * total < 2 * check.least_lead:
-            return False
-        return total + lead(isa, planes, size, at, cells + half, check.n_cells - half) >= check.least_lead
+        cdef int n_bits = n_bits_before[n_bands], lead = <int>min(margin * sqrt(n_bits), 0.6 * n_bits) + 1
+        cdef int[3] leads = [(lead + 6) // 7, (2 * lead + 4) // 5, lead]
+        for stage in range(3):
+            if n_bands * result.n_cells < MIN_STAGED_CELLS:
+                result.n_bands[stage], leads[stage] = n_bands, lead
+            else:
+                result.n_bands[stage] = n_bands >> 2 - stage
+            result.most_differing[stage] = (n_bits_before[result.n_bands[stage]] - leads[stage]) >> 1
+        return result
 
     cdef int try_tile(
         self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, uint8_t *rows,
         int64_t number, Rows passed,
     ) except -1 nogil:
         cdef uint8_t *flags = rows + N_ROWS * ROW_BYTES
-        cdef int n_bytes = (n_positions + 7) // 8, row, word, bit, check, n_upcoming = 0
+        cdef int n_bytes = (n_positions + 7) // 8, row, word, bit, span, n_upcoming = 0
         cdef const uint8_t *upcoming[32]
         cdef const uint8_t *plane
         cdef int64_t start
@@ -220,13 +219,13 @@ cdef class Probe:
         for word in range((n_bytes + 7) // 8):
             if not load64(flags + 8 * word) | load64(flags + TILE_BYTES + 8 * word):
                 continue
-            for check in range(self.n_groups + 1 if load64(flags + 8 * word) else 1):
-                bits = load64(flags + (check + 1) * TILE_BYTES + 8 * word)
+            for span in range(self.n_groups + 1 if load64(flags + 8 * word) else 1):
+                bits = load64(flags + (span + 1) * TILE_BYTES + 8 * word)
                 while bits:
                     bit = 64 * word + trailing_zeros(bits)
                     bits &= bits - 1
-                    if bit < n_positions and self.holds(isa, self.checks[check], planes, size, first + bit):
-                        passed.append(number, check, first + bit)
+                    if bit < n_positions and holds(isa, &self.checks[span], planes, size, first + bit):
+                        passed.append(number, span, first + bit)
         return 0
 
 

@@ -1,12 +1,16 @@
 /* Count, at every position of a tile, how many of a clip's chosen bits agree.
    screen.h includes this once for each kind of vector, having defined VECTOR, its operations, NAMED and TARGET. */
 
-#define FULL_ADD(sum, carry, a, b, c)                        \
-    do {                                                     \
-        VECTOR first = (a), second = (b), third = (c);       \
-        VECTOR either = XOR(first, second);                  \
-        carry = OR(AND(first, second), AND(either, third));  \
-        sum = XOR(either, third);                            \
+#ifndef PARITY
+#define PARITY(a, b, c) XOR(XOR(a, b), c)
+#define MAJORITY(a, b, c) OR(AND(a, b), AND(XOR(a, b), c))
+#endif
+
+#define FULL_ADD(sum, carry, a, b, c)                   \
+    do {                                                \
+        VECTOR first = (a), second = (b), third = (c);  \
+        carry = MAJORITY(first, second, third);         \
+        sum = PARITY(first, second, third);             \
     } while (0)
 
 /* Loads are what this waits for, so one load brings two offsets. */
@@ -93,20 +97,42 @@ TARGET static void NAMED(copy_bits)(const uint8_t *plane, int64_t size, int64_t 
     }
 }
 
-/* How many more of the cells' masked bits agree than disagree. */
-TARGET static int NAMED(lead)(const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells) {
-    int lead = 0, is_inside = n_cells && position + cells->frame >= MAX_PROBE_FRAMES &&
-                              position + cells->frame + MAX_PROBE_FRAMES + 64 < 8 * size;
-    for (const cell *it = cells; it < cells + n_cells; it++) {
-        int64_t first = position + it->frame;
-        const uint8_t *plane = planes + it->plane * size;
-        uint64_t bits = is_inside ? load64(plane + (first >> 3)) >> (first & 7) : bits_at(plane, size, first);
-        lead += it->n_bits - 2 * POPCOUNT((bits ^ it->signs) & it->mask);
+TARGET static ALWAYS_INLINE int NAMED(holds_in_cells)(const check *wanted, const uint8_t *planes, int64_t size,
+                                                      int64_t first, int n_cells, int is_inside) {
+    const cell *it = wanted->cells;
+    int band = 0, differing = 0;
+    for (int stage = 0; stage < 3; stage++) {
+        /* The last stage's planes are not in the cache. Asked for together, they arrive together. */
+        for (int later = band; is_inside && stage == 2 && later < wanted->n_bands[2]; later++) {
+            PREFETCH(planes + wanted->bands[later] * size + (first >> 3));
+            PREFETCH(planes + wanted->bands[later] * size + (first >> 3) + n_cells * (BITS_AT_ONCE / 8));
+        }
+        for (; band < wanted->n_bands[stage]; band++) {
+            const uint8_t *plane = planes + wanted->bands[band] * size;
+            for (int k = 0; k < n_cells; k++, it++) {
+                /* Cells are whole bytes apart, so one shift serves them all. */
+                uint64_t bits = is_inside ? load64(plane + (first >> 3) + k * (BITS_AT_ONCE / 8)) >> (first & 7)
+                                          : bits_at(plane, size, first + k * BITS_AT_ONCE);
+                differing += POPCOUNT((bits ^ it->signs) & it->mask);
+            }
+        }
+        if (differing > wanted->most_differing[stage]) return 0;
     }
-    return lead;
+    return 1;
+}
+
+TARGET static int NAMED(holds)(const check *wanted, const uint8_t *planes, int64_t size, int64_t position) {
+    int64_t first = position + wanted->first_frame;
+    int n_cells = wanted->n_cells;
+    if (first < 0 || first + n_cells * BITS_AT_ONCE + 8 > 8 * size)
+        return NAMED(holds_in_cells)(wanted, planes, size, first, n_cells, 0);
+    return n_cells == 1 ? NAMED(holds_in_cells)(wanted, planes, size, first, 1, 1)
+                        : NAMED(holds_in_cells)(wanted, planes, size, first, n_cells, 1);
 }
 
 #undef BIT
+#undef PARITY
+#undef MAJORITY
 #undef FULL_ADD
 #undef VECTOR
 #undef NAMED

@@ -3,14 +3,18 @@
 #include "scan/bits.h"
 
 /* A group is 16 bits that should be ones, then 15 that should be zeros. */
-enum { GROUP_BITS = 31, GROUP_ONES = 16, SUM_DIGITS = 9, TILE_BYTES = 1024, MAX_PROBE_FRAMES = 1024 };
+enum { GROUP_BITS = 31, GROUP_ONES = 16, SUM_DIGITS = 9, TILE_BYTES = 1024 };
 
-/* Up to BITS_AT_ONCE frames of one band of a clip. */
+/* BITS_AT_ONCE frames of one band of a clip: their signs, and which of them are strong. */
+typedef struct { uint64_t signs, mask; } cell;
+
+/* The strong bits of a probe or of one group, counted in three stages. Each band has n_cells cells. */
 typedef struct {
-    uint64_t signs, mask;
-    int32_t frame;
-    int16_t plane, n_bits;
-} cell;
+    const cell *cells;
+    const int32_t *bands;
+    int first_frame, n_cells;
+    int n_bands[3], most_differing[3];  /* By the end of each stage. */
+} check;
 
 /* Rows and flags are read and written in whole vectors. */
 typedef struct {
@@ -61,6 +65,8 @@ static ALWAYS_INLINE void store64(uint8_t *bytes, uint64_t bits) { memcpy(bytes,
 #define AND _mm512_and_si512
 #define OR _mm512_or_si512
 #define XOR _mm512_xor_si512
+#define PARITY(a, b, c) _mm512_ternarylogic_epi64(a, b, c, 0x96)
+#define MAJORITY(a, b, c) _mm512_ternarylogic_epi64(a, b, c, 0xe8)
 #define ONES _mm512_set1_epi32(-1)
 #define LEFT(a, n) _mm512_sllv_epi64(a, _mm512_set1_epi64(n))
 #define RIGHT(a, n) _mm512_srlv_epi64(a, _mm512_set1_epi64(n))
@@ -90,6 +96,6 @@ static inline void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_
     DISPATCH_WIDE(isa, copy_bits, (plane, size, first, n_bytes, row));
 }
 
-static inline int lead(int isa, const uint8_t *planes, int64_t size, int64_t position, const cell *cells, int n_cells) {
-    return DISPATCH_WIDE(isa, lead, (planes, size, position, cells, n_cells));
+static inline int holds(int isa, const check *wanted, const uint8_t *planes, int64_t size, int64_t position) {
+    return DISPATCH_WIDE(isa, holds, (wanted, planes, size, position));
 }
