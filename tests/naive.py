@@ -143,10 +143,12 @@ def screened(bits, sure, probe, positions, check_margin):
         votes = np.sign(values) * (np.abs(values) > 0.6 * np.abs(values).mean())
         least = int(min(check_margin * np.sqrt(np.abs(votes).sum()), 0.6 * np.abs(votes).sum())) + 1
         leads = votes * (2 * padded[at + first : at + stop, probe.bands] - 1)
-        by_band = leads.sum(axis=0)
-        quarter, half, is_small = len(by_band) // 4, len(by_band) // 2, len(by_band) * -((first - stop) // 56) < 20
-        keeps_pace = is_small or (7 * sum(by_band[:quarter]) >= least and 5 * sum(by_band[:half]) >= 2 * least)
-        if keeps_pace and sum(by_band) >= least:
+        by_band, n_votes = leads.sum(axis=0), np.abs(votes).sum(axis=0)
+        stages = [(len(by_band) // 4, 4), (len(by_band) // 2, 6)] * int(len(by_band) * -((first - stop) // 56) >= 20)
+        keeps_pace = all(
+            8 * by_band[:n].sum() * n_votes.sum() >= least * pace * n_votes[:n].sum() for n, pace in stages
+        )
+        if keeps_pace and by_band.sum() >= least:
             passed.add((span, positions[row]))
     return passed
 

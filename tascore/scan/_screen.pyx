@@ -159,7 +159,7 @@ cdef class Probe:
         return row * ROW_BYTES + frame // 8
 
     cdef check make_check(self, int first, int stop, double margin) noexcept nogil:
-        """It gives up on a position that is far behind after a quarter or a half of the bands."""
+        """It gives up after a quarter of the bands at under half the pace needed, or after half at under 3/4 of it."""
         cdef int n_bands = self.planes.shape[0], number, plane, frame, start, stage
         cdef int[33] n_bits_before
         cdef double total = 0
@@ -187,13 +187,14 @@ cdef class Probe:
                 self.n_cells += 1
                 start += BITS_AT_ONCE
         cdef int n_bits = n_bits_before[n_bands], lead = <int>min(margin * sqrt(n_bits), 0.6 * n_bits) + 1
-        cdef int[3] leads = [(lead + 6) // 7, (2 * lead + 4) // 5, lead]
+        cdef int[3] eighths = [4, 6, 8]
+        cdef int64_t n_counted, least_lead
+        cdef bint is_staged = n_bands * result.n_cells >= MIN_STAGED_CELLS
         for stage in range(3):
-            if n_bands * result.n_cells < MIN_STAGED_CELLS:
-                result.n_bands[stage], leads[stage] = n_bands, lead
-            else:
-                result.n_bands[stage] = n_bands >> 2 - stage
-            result.most_differing[stage] = (n_bits_before[result.n_bands[stage]] - leads[stage]) >> 1
+            result.n_bands[stage] = n_bands >> 2 - stage if stage == 2 or is_staged else 0
+            n_counted = n_bits_before[result.n_bands[stage]]
+            least_lead = (lead * eighths[stage] * n_counted + 8 * n_bits - 1) // (8 * n_bits) if n_bits else 1
+            result.most_differing[stage] = (n_counted - least_lead) >> 1
         return result
 
     cdef int try_tile(

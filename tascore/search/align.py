@@ -74,11 +74,22 @@ def unmasked_shares(louder: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.exp2((DECIBELS_PER_LEVEL - louder) / 6).clip(MIN_UNMASKED, 1)
 
 
+def quantiles(
+    values: NDArray[np.float32], weights: NDArray[np.float32], shares: Sequence[float]
+) -> NDArray[np.float32]:
+    order = np.argsort(values)
+    sums = np.cumsum(weights[order])
+    return values[order[np.searchsorted(sums, sums[-1] * np.array(shares, np.float32))]]
+
+
+def gain_of(excess: NDArray[np.float32], totals: NDArray[np.int32]) -> np.float32:
+    """The decibels between a clip and its airing, read where they agree best."""
+    return quantiles(excess, np.square(np.maximum(totals, 0), dtype=np.float32), [0.5])[0]
+
+
 def _unmasked(path: Path, level: float) -> NDArray[np.float32]:
-    """Added sound shows as loudness beyond the gain between clip and airing, which is read where they agree best."""
-    order = np.argsort(path.excess)
-    votes = np.cumsum(np.square(path.totals[order].clip(0) * path.is_heard[order], dtype=np.float32))
-    louder = path.excess - path.excess[order[np.searchsorted(votes, votes[-1] / 2)]]
+    """Added sound shows as loudness beyond the gain."""
+    louder = path.excess - gain_of(path.excess, path.totals * path.is_heard)
     if 0 < level < rules.SURE_SCORE:
         # The interference may be on the clip's side. In a clear airing, too quiet a frame is a dropout.
         louder = np.where(louder > -DROPOUT_DECIBELS, np.abs(louder), 0)

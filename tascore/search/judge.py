@@ -17,9 +17,12 @@ from numpy.typing import NDArray
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
-from .align import JOIN_BLUR, LOOKAHEAD, Alignment, Joins, unmasked_shares
+from .align import JOIN_BLUR, LOOKAHEAD, Alignment, Joins, gain_of, quantiles, unmasked_shares
 from .options import Options
 from .query import Query
+
+# A second, over which the gain between a clip and its airing is taken to be steady.
+GAIN_FRAMES = 25
 
 
 class Part(NamedTuple):
@@ -171,11 +174,21 @@ class Airing:
             return layer
         return "part" if self.cuts else "whole"
 
-    def _ranked(self, rows: NDArray[np.intp], keys: NDArray[np.float32], share: float) -> NDArray[np.intp]:
-        """The rows with the greatest keys, up to this share of their weight."""
+    def _score_at_top(self, rows: NDArray[np.intp], keys: NDArray[np.float32], share: float) -> float:
+        """The score of the rows with the greatest keys, up to this share of their weight."""
         ranked = rows[np.argsort(-keys[rows], kind="stable")]
         sums = np.cumsum(self.path.weights[ranked])
-        return ranked[: np.searchsorted(sums, share * sums[-1]) + 1]
+        return self._score_of(ranked[: np.searchsorted(sums, share * sums[-1]) + 1])
+
+    def _two_sided_decibels(self, rows: NDArray[np.intp]) -> float:
+        """By how much the recording is at times louder than where it agrees with the clip, and at others quieter."""
+        weights, excess = self.path.weights[rows].astype(np.float32), self.path.excess[rows]
+        # A fade or a station's gain control moves the level slowly, and is no sign of anything.
+        window, middle = np.ones(GAIN_FRAMES, np.float32), slice(GAIN_FRAMES // 2, GAIN_FRAMES // 2 + len(rows))
+        excess = excess - (np.convolve(excess * weights, window) / np.convolve(weights, window).clip(1))[middle]
+        low, high = quantiles(excess, weights, (rules.LOUD_SHARE / 4, 1 - rules.LOUD_SHARE / 4))
+        gain = gain_of(excess, self.path.totals[rows])
+        return float(min(gain - low, high - gain))
 
     def _layer(self, rows: NDArray[np.intp]) -> str | None:
         """Which of the clip aired in these moments: "all" of it, its "background", or only what another shares.
@@ -186,11 +199,15 @@ class Airing:
         path, score, share = self.path, self._score_of(rows), rules.LOUD_SHARE
         if score >= rules.SURE_SCORE:
             return "all"
-        loudest = self._score_of(self._ranked(rows, self.query.decibels.take(path.steps, mode="clip"), share))
-        clip_prevails = self._score_of(self._ranked(rows, -path.excess, share / 2))
-        recording_prevails = self._score_of(self._ranked(rows, path.excess, share / 2))
+        loudest = self._score_at_top(rows, self.query.decibels.take(path.steps, mode="clip"), share)
+        prevailing = self._score_at_top(rows, -path.excess, share / 2)
+        recording_prevails = self._score_at_top(rows, path.excess, share / 2)
         # Where the clip is faintest, its music alone would agree. That counts only if its loud moments do too.
-        prevailing = max(clip_prevails, recording_prevails) if loudest >= score else clip_prevails
-        if score + (loudest - score) + (prevailing - score) >= rules.SAME_SCORE:
+        if loudest >= min(score, rules.CLEAR_SCORE):
+            prevailing = max(prevailing, recording_prevails)
+        # Some interference remains even there, so each gain is doubled to reach the score that none would leave.
+        cleared = score + 2 * ((loudest - score) + (prevailing - score))
+        if cleared >= rules.CLEAR_SCORE * min(self._two_sided_decibels(rows) / rules.TWO_SIDED_DECIBELS, 1):
             return "all"
-        return "background" if recording_prevails >= self.query.fidelity * rules.CLEAR_SCORE else None
+        is_long = len(rows) * PHASES * self.query.step >= rules.MIN_SECONDS
+        return "background" if is_long and recording_prevails >= self.query.fidelity * rules.CLEAR_SCORE else None

@@ -12,7 +12,7 @@ SURE_SCORE = 0.75
 EDGE_COST = 10.0
 
 #: A part counts from this share of the clip and this many seconds, unless ``min_heard`` says otherwise. Less could be
-#: a phrase or a sting that other spots use too.
+#: a phrase or a sting that other spots use too. A background counts from as many seconds.
 MIN_SHARE, MIN_SECONDS = 0.28, 2.4
 
 #: An airing may stall this many seconds, or ``MIN_SHARE`` of the clip if that is less. What resumes later is another.
@@ -22,12 +22,12 @@ MAX_STALL = 3.0
 #: loudest against the other.
 LOUD_SHARE = 0.2
 
-#: What the score must reach, once what it gains or loses in each of those two kinds of moment is added to it. So the
-#: fainter an airing is, the more plainly interference must be the cause.
-SAME_SCORE = 0.43
-
-#: The score, where the clip is faintest against the recording, which shows that its background aired alone.
+#: The score which shows, once interference is allowed for, that nothing else lies between clip and airing.
 CLEAR_SCORE = 0.6
+
+#: Interference makes one side louder, never both. All of ``CLEAR_SCORE`` is asked where each side is at times louder
+#: by this much, as two different sounds are, and less of it in proportion.
+TWO_SIDED_DECIBELS = 6.0
 
 #: A gap in moments this many decibels below the clip's loud ones is no cut: a clip that was taken off the air has its
 #: own hiss there.
