@@ -54,6 +54,9 @@ class Airing:
         self.score = min(max(int(path.totals.sum()) / max(query.weight, int(path.weights.sum())), 0.0), 1.0)
         self._variances = query.variances.take(path.steps, mode="clip") * (path.weights > 0)
         is_inside = path.weights > 0
+        # Two drones in one key agree at any offset, so chance is not always zero.
+        standing = query.standing_totals(prints.words.take(path.frames, mode="clip"))
+        self._above_chance = path.totals - standing * (path.totals != 0)
         self._is_free = is_inside & (path.frames >= free[0]) & (path.frames < free[1])
         deviations = max(self._deviations(path.is_heard), self._deviations(is_inside), 0.0)
         if self.score < rules.SURE_SCORE and is_inside.any():
@@ -77,7 +80,7 @@ class Airing:
         counted = shares.astype(np.float32)
         typical = float(counted @ counted) / max(float(counted.sum()), 1)
         variance = float(self._variances @ np.square(counted)) + typical**2 * self.query.least_variance
-        return float(self.path.totals @ counted) / math.sqrt(max(variance, 1.0))
+        return float(self._above_chance @ counted) / math.sqrt(max(variance, 1.0))
 
     def _score_of(self, rows: NDArray[np.intp]) -> float:
         return float(self.path.totals[rows].sum()) / max(int(self.path.weights[rows].sum()), 1)

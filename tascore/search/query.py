@@ -30,6 +30,9 @@ STAND_IN_INFLATION, STAND_IN_FIDELITY = 3, 0.85
 TONAL_SHARE = 0.42
 # Neighbouring bits share their noise, so that two are worth about one.
 BITS_PER_INDEPENDENT_BIT = 2
+# The signs of each bit of every byte, and where each byte of a word starts in a table of four times 256.
+BYTE_SIGNS = (2 * (np.arange(256) >> np.arange(8)[:, None] & 1) - 1).astype(np.float32)
+BYTE_STARTS = np.arange(0, 1024, 256)
 
 
 def _trust(depths: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -75,16 +78,18 @@ class Query:
             # Even a perfect copy loses much in becoming codewords, so it is what such a copy gets that is the weight.
             own = stand_in_signs(codes_from.quantize(features), codes_from, values, speed)
             self.weights = np.einsum("kb,kb->k", self.values, own).clip(0).astype(np.int32)
-        squares = np.einsum("kb,kb->k", squashed, squashed)
+        self._mean = np.einsum("kb->b", squashed) / np.float32(self.n_steps)
+        changing = squashed - self._mean
         #: What each step adds to the variance of a total on unrelated audio.
-        self.variances = squares * np.float32(inflation(squashed[::PHASES]) * (STAND_IN_INFLATION if codes_from else 1))
+        self.variances = np.einsum("kb,kb->k", changing, changing)
+        self.variances *= np.float32(inflation(changing[::PHASES]) * (STAND_IN_INFLATION if codes_from else 1))
         #: What any total's variance has besides, because unrelated audio may happen to share a whole note or syllable.
         self.least_variance = float(self.variances.sum()) / PHASES * MIN_SECONDS / self.step / max(self.n_sounding, 1)
         # A recording meets one step in four.
         self._weights_before = np.concatenate([[0], np.cumsum(self.weights, dtype=np.float64)]) / PHASES
         self._variances_before = np.concatenate([[0], np.cumsum(self.variances, dtype=np.float64)]) / PHASES
         self.weight = max(float(self._weights_before[-1]), 1.0)
-        bits_per_weight = PHASES * self.weight / max(BITS_PER_INDEPENDENT_BIT * float(squares.sum()), 1)
+        bits_per_weight = PHASES * self.weight / max(BITS_PER_INDEPENDENT_BIT * float(np.einsum("kb,kb", squashed, squashed)), 1)
         self.scorer = Scorer(self.values, values.is_calm, self.weights, bits_per_weight)
 
     def weight_of(self, first: int, stop: int) -> float:
@@ -116,6 +121,14 @@ class Query:
     @property
     def is_tonal(self) -> bool:
         return self._is_true and PHASES * self.weight < TONAL_SHARE * FULL_SCALE * N_BANDS * self.n_sounding
+
+    def standing_totals(self, words: NDArray[np.uint32]) -> NDArray[np.float32]:
+        """What each word gets from the clip's average step."""
+        return self._standing_by_byte.take(words.view(np.uint8).reshape(-1, 4) + BYTE_STARTS) @ np.ones(4, np.float32)
+
+    @functools.cached_property
+    def _standing_by_byte(self) -> NDArray[np.float32]:
+        return (self._mean.reshape(4, 8) @ BYTE_SIGNS).ravel()
 
     def squared_errors(self, steps: NDArray[np.int64], words: NDArray[np.uint32]) -> NDArray[np.float32]:
         """For each step, the sum of the squares of the values whose signs its word contradicts."""
