@@ -4,10 +4,11 @@ An alignment is an ``offset``: the step of the recording at which the clip start
 step 4t − offset of the clip.
 """
 
-from libc.math cimport log1pf
+from libc.math cimport logf
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
 from tascore.scan._bits cimport read_words
+from tascore.support._cpu cimport current_isa
 from tascore.support._interrupt cimport allow_interrupt
 
 import numpy as np
@@ -18,6 +19,9 @@ cdef enum:
     WIDTH = 2 * BAND + 1
     UNHEARD = WIDTH
     MAX_PROBE_FRAMES = 1024
+    # Steps are totalled in whole vectors, and at most this many at once. As many zeros follow the last.
+    LANES = 16
+    STEPS_AT_ONCE = 1024
 
 MAX_STRAY = BAND
 
@@ -26,21 +30,15 @@ for _byte in range(256):
     SIGNS[_byte] = [1 if _byte >> _bit & 1 else -1 for _bit in range(8)]
 
 
-cdef struct Frame:
-    int16_t[32] signs
-    uint8_t loudness
-
-
-cdef inline void unpack(uint32_t word, uint8_t loudness, Frame *frame) noexcept nogil:
-    cdef int byte, bit
-    for byte in range(4):
-        for bit in range(8):
-            frame.signs[8 * byte + bit] = SIGNS[word >> 8 * byte & 255][bit]
-    frame.loudness = loudness
-
-
-cdef extern from "scan/dot.h" nogil:
+cdef extern from "scan/totals.h" nogil:
+    enum:
+        SUM_ROW
+        N_CLIP_ROWS
     int32_t dot32(const int16_t *values, const int16_t *signs)
+    void step_totals(int isa, const int16_t *by_band, Py_ssize_t stride, uint32_t word, int n_steps, int16_t *totals)
+    void extend_runs(
+        int isa, const int16_t *totals, float per_total, const float *tolls, int n_steps, float *gains, float *best
+    )
 
 
 cdef inline int64_t frame_of(int64_t step) noexcept nogil:
@@ -48,10 +46,30 @@ cdef inline int64_t frame_of(int64_t step) noexcept nogil:
     return (step + 3) >> 2
 
 
+cdef int16_t[:, ::1] by_band(const int16_t[:, ::1] values, Py_ssize_t spacing):
+    """Every ``spacing``-th step, laid out for ``step_totals``."""
+    cdef Py_ssize_t n_steps = (values.shape[0] + spacing - 1) // spacing, step, band
+    # An odd number of cache lines spreads the rows over the cache.
+    cdef int16_t[:, ::1] rows = np.zeros((N_CLIP_ROWS, ((n_steps + LANES + 31) // 32 | 1) * 32), np.int16)
+    cdef int16_t total
+    with nogil:
+        for step in range(n_steps):
+            total = 0
+            for band in range(32):
+                rows[band, step] = values[step * spacing, band]
+                total += values[step * spacing, band]
+            rows[SUM_ROW, step] = total
+    return rows
+
+
 cdef class Scorer:
-    """``values`` has a row of 32 for each step. ``bits_per_weight`` turns weight into independent bits of evidence."""
+    """``values`` has a row of 32 for each step. ``bits_per_weight`` turns weight into independent bits of evidence.
+
+    Silence is evidence of nothing, and a steady sound only of a step that ``is_calm``.
+    """
 
     cdef const int16_t[:, ::1] values
+    cdef int16_t[:, ::1] every_step, even_steps
     cdef const uint8_t[::1] is_calm
     cdef const int32_t[::1] weights
     cdef float bits_per_weight
@@ -59,25 +77,34 @@ cdef class Scorer:
 
     def __init__(self, values, is_calm, weights, float bits_per_weight):
         self.values, self.is_calm, self.weights = values, is_calm.view(np.uint8), weights
+        self.every_step, self.even_steps = by_band(self.values, 1), None
         self.n_steps, self.bits_per_weight = len(values), bits_per_weight
 
-    cdef inline int32_t total(self, const Frame *frame, int64_t step) noexcept nogil:
-        """Silence is evidence of nothing, and a steady sound only of a steady sound."""
-        if not frame.loudness or (frame.loudness & 1 and not self.is_calm[step]):
-            return 0
-        return dot32(&self.values[step, 0], frame.signs)
+    cdef inline void meet(
+        self, int isa, uint32_t word, uint8_t loudness, int spacing, int64_t first, int n_steps, int16_t *totals
+    ) noexcept nogil:
+        """One frame's total at each of some steps, ``spacing`` apart. It writes whole vectors."""
+        cdef const int16_t *rows = &self.every_step[0, 0] if spacing == 1 else &self.even_steps[0, 0]
+        cdef Py_ssize_t k, stride = self.every_step.shape[1] if spacing == 1 else self.even_steps.shape[1]
+        step_totals(isa, rows + first // spacing, stride, word, (n_steps + LANES - 1) & -LANES, totals)
+        if not loudness or loudness & 1:
+            for k in range(n_steps):
+                totals[k] *= loudness and self.is_calm[first + k * spacing]
 
     cdef void add_totals(
         self, const uint32_t *words, const uint8_t *loudness, int64_t n_frames, int64_t first_step, int64_t stop_step,
         int64_t first, int64_t stop, int64_t *totals,
     ) noexcept nogil:
-        """Add up these steps of the clip, for each offset from ``first`` to ``stop``."""
-        cdef int64_t t, offset
-        cdef Frame frame
+        """Add up these steps of the clip, for each of at most STEPS_AT_ONCE offsets from ``first`` to ``stop``."""
+        cdef int16_t[STEPS_AT_ONCE] met
+        cdef int64_t t, k, low, high
+        cdef int isa = current_isa()
         for t in range(max(0, frame_of(first + first_step)), min(n_frames, frame_of(stop - 1 + stop_step))):
-            unpack(words[t], loudness[t], &frame)
-            for offset in range(max(first, 4 * t - stop_step + 1), min(stop, 4 * t - first_step + 1)):
-                totals[offset - first] += self.total(&frame, 4 * t - offset)
+            low, high = max(first_step, 4 * t - stop + 1), min(stop_step, 4 * t - first + 1)
+            if low < high:
+                self.meet(isa, words[t], loudness[t], 1, low, high - low, met)
+                for k in range(high - low):
+                    totals[4 * t - low - first - k] += met[k]
 
     def totals(self, prints, int64_t first, int64_t stop, int64_t first_step, int64_t stop_step):
         """The total of these steps of the clip at each offset from ``first`` to ``stop``."""
@@ -85,16 +112,16 @@ cdef class Scorer:
         cdef const uint8_t[::1] loudness = prints.loudness
         result = np.zeros(stop - first, np.int64)
         cdef int64_t[::1] totals = result
-        cdef int64_t done = first, batch = max(4, 200_000_000 // max(1, stop_step - first_step))
+        cdef int64_t done = first
         with nogil:
             while done < stop:
                 if done > first:
                     allow_interrupt()
                 self.add_totals(
-                    &words[0], &loudness[0], words.shape[0], first_step, stop_step, done, min(done + batch, stop),
-                    &totals[done - first],
+                    &words[0], &loudness[0], words.shape[0], max(first_step, 0), min(stop_step, self.n_steps), done,
+                    min(done + STEPS_AT_ONCE, stop), &totals[done - first],
                 )
-                done += batch
+                done += STEPS_AT_ONCE
         return result
 
     def totals_at(self, prints, const int64_t[::1] offsets):
@@ -103,12 +130,18 @@ cdef class Scorer:
         cdef const uint8_t[::1] loudness = prints.loudness
         result = np.zeros(offsets.shape[0], np.int64)
         cdef int64_t[::1] totals = result
-        cdef Py_ssize_t k
+        cdef int16_t[32] signs
+        cdef int64_t k, t, step
+        cdef int byte, bit
         with nogil:
             for k in range(offsets.shape[0]):
-                self.add_totals(
-                    &words[0], &loudness[0], words.shape[0], 0, self.n_steps, offsets[k], offsets[k] + 1, &totals[k]
-                )
+                for t in range(max(0, frame_of(offsets[k])), min(words.shape[0], frame_of(offsets[k] + self.n_steps))):
+                    step = 4 * t - offsets[k]
+                    if loudness[t] and (not loudness[t] & 1 or self.is_calm[step]):
+                        for byte in range(4):
+                            for bit in range(8):
+                                signs[8 * byte + bit] = SIGNS[words[t] >> 8 * byte & 255][bit]
+                        totals[k] += dot32(&self.values[step, 0], signs)
         return result
 
     def refine(self, const uint8_t[:, ::1] planes, const uint8_t[::1] loudness, const int64_t[:, ::1] places):
@@ -142,16 +175,24 @@ cdef class Scorer:
         cdef const uint8_t[::1] loudness = prints.loudness
         result = np.zeros((stop - first, WIDTH), np.int32)
         cdef int32_t[:, ::1] totals = result
-        cdef int64_t t, column, step
-        cdef Frame frame
+        cdef int16_t[2 * LANES] met
+        cdef int64_t t, k, last, low, high
+        cdef int isa = current_isa()
         with nogil:
             for t in range(max(first, 0), min(stop, words.shape[0])):
-                unpack(words[t], loudness[t], &frame)
-                for column in range(WIDTH):
-                    step = 4 * t - (offset + column - BAND)
-                    if 0 <= step < self.n_steps:
-                        totals[t - first, column] = self.total(&frame, step)
+                last = 4 * t - offset + BAND
+                low, high = max(last - WIDTH + 1, 0), min(last + 1, self.n_steps)
+                if low < high:
+                    self.meet(isa, words[t], loudness[t], 1, low, high - low, met)
+                    for k in range(high - low):
+                        totals[t - first, last - low - k] = met[k]
         return result
+
+    cdef inline void set_evidence(self, float level, float *per_total, float *per_weight) noexcept nogil:
+        """What a frame's total, and its weight, add to the log-likelihood of its being heard at this level."""
+        cdef float agree = logf(1 + level), differ = logf(1 - level)
+        per_total[0] = self.bits_per_weight * (agree - differ) / 2
+        per_weight[0] = self.bits_per_weight * (agree + differ) / 2
 
     def best_path(
         self, const int32_t[:, ::1] totals, int64_t first_step, const float[::1] levels, const float[::1] tolls,
@@ -169,7 +210,7 @@ cdef class Scorer:
         cdef float[:, ::1] gains = np.zeros((n_frames + 1, WIDTH + 3), np.float32)
         cdef float *before
         cdef float *after
-        cdef float agree, differ, per_total, per_weight, top, entering, cost = 0
+        cdef float per_total = 0, per_weight = 0, top, entering, cost = 0
         cdef float[WIDTH] weights
         cdef int64_t step
         with nogil:
@@ -179,9 +220,8 @@ cdef class Scorer:
             for t in range(n_frames):
                 before, after = &gains[t, 1], &gains[t + 1, 1]
                 gains[t, 0] = before[WIDTH] = -1e30
-                agree, differ = log1pf(levels[t]), log1pf(-levels[t])
-                per_total = self.bits_per_weight * (agree - differ) / 2
-                per_weight = self.bits_per_weight * (agree + differ) / 2
+                if not t or levels[t] != levels[t - 1]:
+                    self.set_evidence(levels[t], &per_total, &per_weight)
                 for state in range(WIDTH):
                     step = first_step + 4 * t + BAND - state
                     weights[state] = self.weights[step] if 0 <= step < self.n_steps else 0
@@ -219,23 +259,35 @@ cdef class Scorer:
         """Return the gain in nats, and the offset, of the run of these frames that best matches any of these steps."""
         cdef const uint32_t[::1] words = prints.words
         cdef const uint8_t[::1] loudness = prints.loudness
-        cdef float agree = log1pf(level), differ = log1pf(-level), gain, best = 0
-        cdef float per_total = self.bits_per_weight * (agree - differ) / 2
-        cdef float per_weight = self.bits_per_weight * (agree + differ) / 2
-        cdef float[::1] gains = np.zeros(max(0, stop_step - first_step) + 4 * max(0, stop - first) + 4, np.float32)
-        cdef int64_t t, step, diagonal, offset = 0
-        cdef Frame frame
+        # Every other step is near enough to find a run.
+        if self.even_steps is None:
+            self.even_steps = by_band(self.values, 2)
+        first_step = (max(first_step, 0) + 1) & -2
+        cdef int64_t n_steps = max(0, min(stop_step, self.n_steps) + 1 - first_step) // 2, t, k, done, n_met, diagonal
+        cdef float[:, ::1] rows = np.zeros((3, n_steps + 2 * max(0, stop - first) + 1), np.float32)
+        cdef float *tolls = &rows[0, 0]
+        cdef float *gains = &rows[1, 0]
+        cdef float *best = &rows[2, 0]
+        cdef float per_total, per_weight
+        cdef int16_t[STEPS_AT_ONCE] met
+        cdef int isa = current_isa()
         with nogil:
-            for t in range(max(first, 0), min(stop, words.shape[0])):
-                unpack(words[t], loudness[t], &frame)
-                # Every other step is near enough to find a run.
-                for step in range(first_step, stop_step, 2):
-                    diagonal = 4 * (t - first) + stop_step - step
-                    gain = gains[diagonal] + per_total * self.total(&frame, step) + per_weight * self.weights[step]
-                    gains[diagonal] = max(gain, <float>0)
-                    if gain > best:
-                        best, offset = gain, 4 * t - step
-        return best, offset
+            self.set_evidence(level, &per_total, &per_weight)
+            for k in range(n_steps):
+                tolls[k] = per_weight * self.weights[first_step + 2 * k]
+            done = 0
+            while done < n_steps:
+                n_met = min(STEPS_AT_ONCE, n_steps - done)
+                for t in range(max(first, 0), min(stop, words.shape[0])):
+                    diagonal = 2 * (stop - t) + done
+                    self.meet(isa, words[t], loudness[t], 2, first_step + 2 * done, n_met, met)
+                    extend_runs(isa, met, per_total, tolls + done, n_met, gains + diagonal, best + diagonal)
+                done += n_met
+            diagonal = 0
+            for k in range(rows.shape[1]):
+                if best[k] > best[diagonal]:
+                    diagonal = k
+        return best[diagonal], 4 * stop - first_step - 2 * diagonal
 
 
 cdef inline Py_ssize_t greatest(const float *gains) noexcept nogil:
