@@ -171,10 +171,9 @@ def _block(frame: AudioFrame) -> Block:
 
     n_channels, is_planar = frame.layout.nb_channels, frame.format.is_planar
     dtype = SAMPLE_TYPES[frame.format.name.removesuffix("p")]
-    # Before 18.1, frame.planes reads past its last pointer, and crashes, if there are eight or more.
-    planes: Any = (
-        frame.planes if _version() >= 19 else [AudioPlane(frame, n) for n in range(n_channels if is_planar else 1)]
-    )
+    # In most versions of PyAV, frame.planes reads past its last pointer if there are eight or more.
+    plane_type: Any = AudioPlane
+    planes = [plane_type(frame, number) for number in range(n_channels if is_planar else 1)]
     if is_planar:
         samples = np.stack([np.frombuffer(plane, dtype, frame.samples) for plane in planes], axis=1)
     else:
