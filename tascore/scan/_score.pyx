@@ -21,7 +21,7 @@ cdef enum:
     MAX_PROBE_FRAMES = 1024
     # Steps are totalled in whole vectors, and at most this many at once. As many zeros follow the last.
     LANES = 16
-    STEPS_AT_ONCE = 1024
+    STEPS_AT_ONCE = 384
 
 MAX_STRAY = BAND
 
@@ -222,16 +222,20 @@ cdef class Scorer:
                 gains[t, 0] = before[WIDTH] = -1e30
                 if not t or levels[t] != levels[t - 1]:
                     self.set_evidence(levels[t], &per_total, &per_weight)
-                for state in range(WIDTH):
-                    step = first_step + 4 * t + BAND - state
-                    weights[state] = self.weights[step] if 0 <= step < self.n_steps else 0
+                step = first_step + 4 * t + BAND
+                if WIDTH <= step < self.n_steps:
+                    for state in range(WIDTH):
+                        weights[state] = self.weights[step - state]
+                else:
+                    for state in range(WIDTH):
+                        weights[state] = self.weights[step - state] if 0 <= step - state < self.n_steps else 0
                 entering = before[WIDTH + 1] - edge_cost
                 for state in range(WIDTH):
                     after[state] = (
                         max(max(before[state], entering), max(before[state - 1], before[state + 1]) - drift_cost)
                         + per_total * totals[t, state] + per_weight * weights[state] - tolls[t] - top
                     )
-                after[WIDTH + 1] = max(before[WIDTH + 1], before[greatest(before)] - edge_cost) - top
+                after[WIDTH + 1] = max(before[WIDTH + 1], highest(before) - edge_cost) - top
                 top = after[WIDTH + 1]
 
             after = &gains[n_frames, 1]
@@ -242,7 +246,7 @@ cdef class Scorer:
                 path[t] = -1 if state == UNHEARD else state
                 before, best = &gains[t, 1], state
                 if state == UNHEARD:
-                    if before[greatest(before)] - edge_cost > before[WIDTH + 1]:
+                    if highest(before) - edge_cost > before[WIDTH + 1]:
                         best, cost = greatest(before), cost + edge_cost
                 else:
                     best = state - 1 if before[state - 1] > before[state + 1] else state + 1
@@ -288,6 +292,18 @@ cdef class Scorer:
                 if best[k] > best[diagonal]:
                     diagonal = k
         return best[diagonal], 4 * stop - first_step - 2 * diagonal
+
+
+cdef inline float highest(const float *gains) noexcept nogil:
+    """In four lanes, so that no comparison waits for the last."""
+    cdef float[4] lanes
+    cdef Py_ssize_t column, lane
+    for lane in range(4):
+        lanes[lane] = gains[WIDTH - 1]
+    for column in range(0, WIDTH - 1, 4):
+        for lane in range(4):
+            lanes[lane] = max(lanes[lane], gains[column + lane])
+    return max(max(lanes[0], lanes[1]), max(lanes[2], lanes[3]))
 
 
 cdef inline Py_ssize_t greatest(const float *gains) noexcept nogil:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..features.fingerprint import DECIBELS_PER_LEVEL, PHASES, SILENT_DECIBELS, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
+from ._path import BINS_PER_DECIBEL, lay, look_up, runs, sum_where, top
 from .clip import MIN_SECONDS
 from .query import Query
 
@@ -29,7 +30,7 @@ CHANGED_TONE, LEAST_ERROR = 12, 0.1
 DROPOUT_DECIBELS = 40
 MAX_TURNS = 5
 FAR = 1 << 60
-BACKWARDS = slice(None, None, -1)
+DECIBELS_OF_LOUDNESS = ((np.arange(256) >> 1) * DECIBELS_PER_LEVEL + SILENT_DECIBELS).astype(np.float32)
 
 #: A file's edge spoils this many frames on either side of a join.
 JOIN_BLUR = 8
@@ -51,49 +52,50 @@ class Path(NamedTuple):
     excess: NDArray[np.float32]
 
     def part(self, rows: slice) -> Path:
-        return Path(*(column[rows] for column in self))  # type: ignore[arg-type]
+        return Path._make([column[rows] for column in self])
 
     @property
     def heard_total(self) -> int:
-        return int(self.totals[self.is_heard].sum())
+        return sum_where(self.totals, self.is_heard)
 
     @property
     def is_all_heard(self) -> bool:
-        return not self.weights[~self.is_heard].any()
+        return not sum_where(self.weights, ~self.is_heard)
+
+    def runs(self) -> list[tuple[int, int]]:
+        """The first and last row of each unbroken run of heard frames."""
+        return runs(self.frames, self.steps, self.is_heard)
 
     def place(self, row: int) -> tuple[int, int]:
-        return int(self.frames[row]), int(self.steps[row])
+        return self.frames.item(row), self.steps.item(row)
 
 
 def joined(paths: Sequence[Path]) -> Path:
     return Path(*map(np.concatenate, zip(*paths, strict=True))) if len(paths) > 1 else paths[0]
 
 
-def unmasked_shares(louder: NDArray[np.float32]) -> NDArray[np.float32]:
+def _kept_shares(louder: NDArray[np.float64]) -> NDArray[np.float32]:
     """The share of its score that a frame keeps under added sound: that of its amplitude."""
-    return np.exp2((DECIBELS_PER_LEVEL - louder) / 6).clip(MIN_UNMASKED, 1)
+    return np.exp2((DECIBELS_PER_LEVEL - louder) / 6).clip(MIN_UNMASKED, 1).astype(np.float32)
 
 
-def quantiles(
-    values: NDArray[np.float32], weights: NDArray[np.float32], shares: Sequence[float]
-) -> NDArray[np.float32]:
-    order = np.argsort(values)
-    sums = np.cumsum(weights[order])
-    return values[order[np.searchsorted(sums, sums[-1] * np.array(shares, np.float32))]]
+_LOUDER = (
+    np.arange(-2 * DROPOUT_DECIBELS * BINS_PER_DECIBEL, 2 * DROPOUT_DECIBELS * BINS_PER_DECIBEL + 1) / BINS_PER_DECIBEL
+)
+#: Tables of those shares, by how much louder the recording is. In the second, the interference may be on the clip's
+#: side, but too quiet a frame is a dropout.
+KEPT, KEPT_EITHER_WAY = _kept_shares(_LOUDER), _kept_shares(np.abs(_LOUDER) * (_LOUDER > -DROPOUT_DECIBELS))
 
 
-def gain_of(excess: NDArray[np.float32], totals: NDArray[np.int32]) -> np.float32:
+def gain_of(excess: NDArray[np.float32], totals: NDArray[np.int32]) -> float:
     """The decibels between a clip and its airing, read where they agree best."""
-    return quantiles(excess, np.square(np.maximum(totals, 0), dtype=np.float32), [0.5])[0]
+    return top(excess, totals * np.maximum(totals, 0), totals, 0.5)[0]
 
 
 def _unmasked(path: Path, level: float) -> NDArray[np.float32]:
-    """Added sound shows as loudness beyond the gain."""
-    louder = path.excess - gain_of(path.excess, path.totals * path.is_heard)
-    if 0 < level < rules.SURE_SCORE:
-        # The interference may be on the clip's side. In a clear airing, too quiet a frame is a dropout.
-        louder = np.where(louder > -DROPOUT_DECIBELS, np.abs(louder), 0)
-    return unmasked_shares(louder)
+    """Added sound shows as loudness beyond the gain. A clear airing has none on the clip's side."""
+    table = KEPT_EITHER_WAY if 0 < level < rules.SURE_SCORE else KEPT
+    return look_up(table, path.excess, gain_of(path.excess, path.totals * path.is_heard))
 
 
 class Alignment:
@@ -105,7 +107,7 @@ class Alignment:
         self.cost = 0.0
         self.level = 0.0
         path = self._follow(offset, (-FAR, FAR), (0, query.n_steps))
-        if path.is_heard.any() and not path.is_all_heard:
+        if not path.is_all_heard and path.is_heard.any():
             path = self._without_strays(self._chain_back(self._chain_on(path)))
         if query.is_tonal and path.is_heard.any():
             self._drop_changed_tones(path)
@@ -129,43 +131,31 @@ class Alignment:
         query, prints = self.query, self._prints
         first = max(frames[0], (offset + steps[0] - MAX_STRAY) // PHASES + 1)
         stop = max(first + 1, min(frames[1], (offset + steps[1] + MAX_STRAY) // PHASES))
-        table, rows = query.scorer.table(prints, offset, first, stop), np.arange(stop - first)
-        loudness = np.zeros(stop - first, np.float32)
-        known = prints.loudness[max(first, 0) : max(stop, 0)]
-        loudness[max(-first, 0) :][: len(known)] = known >> 1
-        decibels = loudness * np.float32(DECIBELS_PER_LEVEL) + np.float32(SILENT_DECIBELS)
+        table, is_free = query.scorer.table(prints, offset, first, stop), np.zeros(stop - first, bool)
+        is_free[max(self._free[0] - first, 0) : max(self._free[1] - first, 0)] = True
 
-        def path_through(columns: NDArray[np.int64], is_heard: NDArray[np.bool_]) -> Path:
-            met = PHASES * (first + rows) - (offset - MAX_STRAY + columns)
-            is_inside = (met >= 0) & (met < query.n_steps)
-            weights, excess = query.weights.take(met, mode="clip"), decibels - query.decibels.take(met, mode="clip")
-            return Path(first + rows, met, table[rows, columns], weights * is_inside, is_heard & is_inside, excess)
+        def path_through(columns: NDArray[np.int64]) -> Path:
+            sides = prints.loudness, DECIBELS_OF_LOUDNESS, query.weights, query.decibels
+            return Path._make(lay(table, columns, first, offset, *sides))
 
-        is_free = (first + rows >= self._free[0]) & (first + rows < self._free[1])
-        path, cost, is_seed = path_through(np.full(len(rows), MAX_STRAY), is_free), 0.0, not self.level
+        path, cost, is_seed = path_through(np.where(is_free, MAX_STRAY, np.int64(-1))), 0.0, not self.level
+        is_pause = path.weights < query.weight / query.n_sounding
+        tolls = np.where(is_free, is_pause * np.float32(PAUSE_TOLL), np.float32(CLAIMED_TOLL))
         # A clear copy needs no allowance for masking, unless some of it then goes unheard.
         is_plain = is_seed and path.heard_total >= MAX_LEVEL * query.weight
         for turn in range(MAX_TURNS if is_seed else 1):
-            unmasked = np.ones(len(rows), np.float32) if is_plain else _unmasked(path, self.level)
+            unmasked = np.ones(stop - first, np.float32) if is_plain else _unmasked(path, self.level)
             if is_seed:
-                level = path.heard_total / max(float((path.weights * unmasked) @ path.is_heard), 1)
+                level = path.heard_total / max(float((path.weights * path.is_heard) @ unmasked), 1)
                 level = min(max(level, MIN_LEVEL), MAX_LEVEL)
                 if turn > 1 and abs(level - self.level) < MIN_LEVEL / 2:
                     break
                 self.level = level
-            levels = unmasked * np.float32(self.level)
-            tolls = np.where(is_free, (path.weights < query.weight / query.n_sounding) * PAUSE_TOLL, CLAIMED_TOLL)
-            costs = rules.EDGE_COST, rules.EDGE_COST / 2
-            columns, cost = query.scorer.best_path(
-                table, PHASES * first - offset, levels, tolls.astype(np.float32), *costs
-            )
-            is_heard = columns >= 0
-            if not is_heard.any():
-                return path._replace(is_heard=is_heard)
-            if not is_heard.all():
-                # What is not heard is taken to lie where the last part that was does, or else the first.
-                columns = columns[np.maximum.accumulate(np.where(is_heard, rows, is_heard.argmax()))]
-            path, is_plain = path_through(columns, is_heard), False
+            levels, costs = unmasked * np.float32(self.level), (rules.EDGE_COST, rules.EDGE_COST / 2)
+            columns, cost = query.scorer.best_path(table, PHASES * first - offset, levels, tolls, *costs)
+            path, is_plain = path_through(columns), False
+            if not path.is_heard.any():
+                return path
             if self.level == MAX_LEVEL and path.is_all_heard:
                 break
         self.cost += cost
@@ -183,10 +173,14 @@ class Alignment:
 
     def _without_strays(self, path: Path) -> Path:
         """Drop what is heard at either end if it is too slight to be a part, and far from the rest."""
-        rows = np.flatnonzero(path.is_heard)
-        groups = np.split(rows, np.flatnonzero(np.diff(path.frames[rows]) > self._stall) + 1)
-        if solid := [group for group in groups if path.totals[group].sum() >= self._least_part]:
-            path.is_heard[: solid[0][0]] = path.is_heard[solid[-1][-1] + 1 :] = False
+        groups: list[list[int]] = []
+        for first, last in path.runs():
+            if groups and path.frames[first] - path.frames[groups[-1][1]] <= self._stall:
+                groups[-1][1] = last
+            else:
+                groups.append([first, last])
+        if solid := [(a, b) for a, b in groups if path.part(slice(a, b + 1)).heard_total >= self._least_part]:
+            path.is_heard[: solid[0][0]] = path.is_heard[solid[-1][1] + 1 :] = False
         return path
 
     def _better_part(
@@ -215,7 +209,7 @@ class Alignment:
     def _nearest(self, part: Path, edge: tuple[int, int], is_later: bool) -> Path:
         """The best part need not be the next one. Look between it and the (frame, step) at which the chain ends."""
         while True:
-            frame, step = part.place(int(np.flatnonzero(part.is_heard)[0 if is_later else -1]))
+            frame, step = part.place(part.runs()[0][0] if is_later else part.runs()[-1][1])
             frames = (edge[0], frame) if is_later else (frame + 1, edge[0])
             steps = (edge[1], step) if is_later else (step + 1, edge[1])
             if not (nearer := self._better_part(part.part(slice(0)), frames, steps, frames)):
@@ -224,7 +218,7 @@ class Alignment:
 
     def _chain_on(self, path: Path) -> Path:
         """At each gap, go on at another offset if that explains more than what is left at this one."""
-        parts, ends = [], _ends_from_strongest(path)
+        parts, ends = [], [last for _, last in _around_strongest(path)[1]]
         while ends:
             last = ends.pop(0)
             frame, step = path.place(last)
@@ -234,29 +228,26 @@ class Alignment:
             if later := self._better_part(path.part(slice(last + 1, None)), frames, steps, seen):
                 later = self._nearest(later, (frames[0], steps[0]), is_later=True)
                 parts.append(path.part(slice(last + 1)))
-                path, ends = later, _ends_of_runs(later)
+                path, ends = later, [last for _, last in later.runs()]
         return joined([*parts, path])
 
     def _chain_back(self, path: Path) -> Path:
-        parts, ends = [], _ends_from_strongest(path.part(BACKWARDS))
-        while ends:
-            first = len(path.frames) - 1 - ends.pop(0)
+        parts, starts = [], [first for first, _ in _around_strongest(path)[0]]
+        while starts:
+            first = starts.pop()
             frame, step = path.place(first)
             steps, frames = (0, step - PHASES + 1), (-FAR, frame)
             seen = max(frame - self._stall - 2 * LOOKAHEAD, self._free[0]), frame
             if earlier := self._better_part(path.part(slice(first)), frames, steps, seen):
                 earlier = self._nearest(earlier, (frames[1], steps[1]), is_later=False)
                 parts.append(path.part(slice(first, None)))
-                path, ends = earlier, _ends_of_runs(earlier.part(BACKWARDS))
+                path, starts = earlier, [first for first, _ in earlier.runs()]
         return joined([path, *reversed(parts)])
 
 
-def _ends_of_runs(path: Path) -> list[int]:
-    """The last row of each run of heard frames."""
-    return np.flatnonzero(path.is_heard & ~np.append(path.is_heard[1:], False)).tolist()
-
-
-def _ends_from_strongest(path: Path) -> list[int]:
-    ends = _ends_of_runs(path)
-    totals = np.diff(np.cumsum(path.totals * path.is_heard)[ends], prepend=0)
-    return ends[int(totals.argmax()) :]
+def _around_strongest(path: Path) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """The runs up to the one that totals most, and those from it on."""
+    found = path.runs()
+    totals = [sum_where(path.totals[first : last + 1], path.is_heard[first : last + 1]) for first, last in found]
+    strongest = totals.index(max(totals))
+    return found[: strongest + 1], found[strongest:]

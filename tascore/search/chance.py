@@ -1,23 +1,41 @@
-"""How widely a clip's totals scatter on unrelated audio. It depends on the clip alone, never on the archive."""
+"""What a clip's totals are on unrelated audio. It depends on the clip alone, never on the archive."""
 
 from __future__ import annotations
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-# A fingerprint shares samples or context with those this many frames, and this many bands, away.
-FRAME_LAGS, BAND_LAGS = range(1, 9), range(1, 3)
+from ..features.fingerprint import N_BANDS
+from ._squash import scatter
+
+# A fingerprint shares samples or context with those this many bands, and this many frames, away.
+BAND_LAGS, FRAME_LAGS = range(1, 3), range(1, 9)
+LAGS = np.array([0, *BAND_LAGS, *(N_BANDS * lag for lag in FRAME_LAGS)], np.int64)
+BYTE_SIGNS = (2 * (np.arange(256) >> np.arange(8)[:, None] & 1) - 1).astype(np.float32)
 
 
-def inflation(values: NDArray[np.float32]) -> float:
+class Chance(NamedTuple):
+    #: What the clip's average step totals on each value of each byte of a word. Two drones in one key get that at any
+    #: offset, so it is no evidence.
+    standing: NDArray[np.float32]
+    #: What each step adds to the variance of a total.
+    variances: NDArray[np.float32]
+
+
+def chance_of(values: NDArray[np.int16], widening: float) -> Chance:
+    mean, squares, products = scatter(values, LAGS)
+    return Chance(mean.reshape(4, 8) @ BYTE_SIGNS, squares * np.float32(widening * _inflation(products.tolist())))
+
+
+def _inflation(products: list[int]) -> float:
     """The variance of a total, over what it would be if every bit were independent. It is about 2, and more for tones.
 
     By Bartlett's formula it is the sum over lags of the two sides' autocorrelations multiplied. The other side is taken
     to be the signs of audio like the clip's, and signs keep 2/π × arcsin of a correlation.
     """
-    flat, n_bands = values.ravel(), values.shape[1]
-    lags = [0, *BAND_LAGS, *(n_bands * lag for lag in FRAME_LAGS)]
-    products = np.array([np.einsum("i,i", flat[lag:], flat[: max(len(flat) - lag, 0)]) for lag in lags], float)
-    correlations = (products[1:] / max(products[0], 1e-9)).clip(-1, 1)
-    terms = 4 / np.pi * correlations * np.arcsin(correlations)
-    return float((1 + terms[: len(BAND_LAGS)].sum()) * (1 + terms[len(BAND_LAGS) :].sum()))
+    correlations = (product / max(products[0], 1) for product in products[1:])
+    terms = [4 / math.pi * correlation * math.asin(correlation) for correlation in correlations]
+    return (1 + sum(terms[: len(BAND_LAGS)])) * (1 + sum(terms[len(BAND_LAGS) :]))

@@ -7,7 +7,6 @@ than another that shares some of its material?
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 from typing import NamedTuple
 
@@ -17,7 +16,8 @@ from numpy.typing import NDArray
 from ..features.fingerprint import PHASES, Prints
 from ..scan._score import MAX_STRAY
 from . import rules
-from .align import JOIN_BLUR, LOOKAHEAD, Alignment, Joins, gain_of, quantiles, unmasked_shares
+from ._path import beyond_chance, look_up, sum_where, top
+from .align import JOIN_BLUR, KEPT, LOOKAHEAD, Alignment, Joins, gain_of
 from .options import Options
 from .query import Query
 
@@ -42,6 +42,17 @@ def least_heard(query: Query, options: Options) -> float:
     return min(max(rules.MIN_SHARE, rules.MIN_SECONDS / seconds), rules.SURE_SCORE)
 
 
+def _two_sided(excess: NDArray[np.float32], weights: NDArray[np.int32], totals: NDArray[np.int32]) -> float:
+    """The decibels by which a recording is at times louder than where it agrees with a clip, and at others quieter."""
+    # A fade or a station's gain control moves the level slowly, and is no sign of anything.
+    window, middle = np.ones(GAIN_FRAMES), slice(GAIN_FRAMES // 2, GAIN_FRAMES // 2 + len(excess))
+    steady = np.convolve(excess * weights, window) / np.maximum(np.convolve(weights, window), 1)
+    excess = (excess - steady[middle]).astype(np.float32)
+    high, low = (top(excess, weights, totals, share)[0] for share in (rules.LOUD_SHARE / 4, 1 - rules.LOUD_SHARE / 4))
+    gain = gain_of(excess, totals)
+    return min(gain - low, high - gain)
+
+
 class Airing:
     """An alignment and its verdict. Frames and offsets count from the start of ``prints``."""
 
@@ -51,25 +62,20 @@ class Airing:
         self.query, self._prints, self._options = query, prints, options
         alignment = Alignment(query, prints, offset, free, joins)
         self.path = path = alignment.path
-        self.score = min(max(int(path.totals.sum()) / max(query.weight, int(path.weights.sum())), 0.0), 1.0)
-        self._variances = query.variances.take(path.steps, mode="clip") * (path.weights > 0)
-        is_inside = path.weights > 0
-        # Two drones in one key agree at any offset, so chance is not always zero.
-        standing = query.standing_totals(prints.words.take(path.frames, mode="clip"))
-        self._above_chance = path.totals - standing * (path.totals != 0)
-        self._is_free = is_inside & (path.frames >= free[0]) & (path.frames < free[1])
-        deviations = max(self._deviations(path.is_heard), self._deviations(is_inside), 0.0)
-        if self.score < rules.SURE_SCORE and is_inside.any():
+        self._free, self._runs, is_inside = free, path.runs(), path.weights > 0
+        total, weight = sum_where(path.totals, is_inside), sum_where(path.weights, is_inside)
+        self.score = min(max(total / max(query.weight, weight), 0.0), 1.0)
+        deviations = max(self._deviations(path.is_heard & is_inside), self._deviations(is_inside), 0.0)
+        if self.score < rules.SURE_SCORE and weight:
             # Where a voice on top pauses, each bit says more. Loudness alone tells where, so chance gains nothing.
-            excess = path.excess[is_inside]
-            lowest = np.partition(excess, rank := int(rules.LOUD_SHARE / 2 * len(excess)))[rank]
-            deviations = max(deviations, self._deviations(unmasked_shares(path.excess - lowest) * is_inside))
+            lowest, _ = top(path.excess, is_inside.astype(np.int32), path.totals, 1 - rules.LOUD_SHARE / 2)
+            deviations = max(deviations, self._deviations(look_up(KEPT, path.excess, lowest) * is_inside))
         # Choosing what to count, and where, has to be paid for: a deviation of z is worth z² / 2 nats.
         self.significance = math.sqrt(max(deviations**2 - 2 * alignment.cost, 0.0))
         self.parts: list[Part] = []
         #: The numbers of the parts before which some of the clip is missing. One past the last stands for its end.
         self.cuts: list[int] = []
-        if path.is_heard.any():
+        if self._runs:
             self._find_parts(joins)
         stops, firsts = [0, *(part.stop for part in self.parts)], [*(part.first for part in self.parts), query.n_steps]
         missed = sum(query.weight_of(stops[number], firsts[number]) for number in self.cuts)
@@ -77,24 +83,20 @@ class Airing:
 
     def _deviations(self, shares: NDArray[np.bool_] | NDArray[np.float32]) -> float:
         """How far above chance the total lies, when each frame counts by its share."""
-        counted = shares.astype(np.float32)
-        typical = float(counted @ counted) / max(float(counted.sum()), 1)
-        variance = float(self._variances @ np.square(counted)) + typical**2 * self.query.least_variance
-        return float(self._above_chance @ counted) / math.sqrt(max(variance, 1.0))
-
-    def _score_of(self, rows: NDArray[np.intp]) -> float:
-        return float(self.path.totals[rows].sum()) / max(int(self.path.weights[rows].sum()), 1)
+        path, chance = self.path, self.query.chance
+        above, variance, n_counted, squares = beyond_chance(
+            path.frames, path.steps, path.totals, self._prints.words, *chance, shares.astype(np.float32, copy=False)
+        )
+        typical = squares / max(n_counted, 1)
+        return above / math.sqrt(max(variance + typical**2 * self.query.least_variance, 1.0))
 
     def _find_parts(self, joins: Joins) -> None:
         """Close the gaps that are no cut: those with next to none of the clip's sound, and what a join lost."""
-        query, frames, steps = self.query, self.path.frames[self.path.is_heard], self.path.steps[self.path.is_heard]
-        offsets = PHASES * frames - steps
-        breaks = np.flatnonzero((np.diff(frames) > 1) | (np.abs(np.diff(offsets)) > 1)) + 1
-        edges = [0, *breaks.tolist(), len(frames)]
-        runs = [
-            Part(int(steps[a]) - PHASES // 2, int(steps[b - 1]) + PHASES // 2, int(offsets[a]), int(offsets[b - 1]))
-            for a, b in itertools.pairwise(edges)
-        ]
+        query, runs = self.query, list[Part]()
+        for first_row, last_row in self._runs:
+            (frame, step), (last_frame, last_step) = self.path.place(first_row), self.path.place(last_row)
+            offsets = PHASES * frame - step, PHASES * last_frame - last_step
+            runs.append(Part(step - PHASES // 2, last_step + PHASES // 2, *offsets))
         slight = MAX_STRAY * query.weight / query.n_sounding
 
         def is_cut(first: int, stop: int, first_frame: int, stop_frame: int) -> bool:
@@ -137,15 +139,18 @@ class Airing:
             parts[-1] = parts[-1]._replace(stop=query.n_steps)
 
     @property
+    def _is_free(self) -> NDArray[np.bool_]:
+        return (self.path.weights > 0) & (self.path.frames >= self._free[0]) & (self.path.frames < self._free[1])
+
+    @property
     def free_total(self) -> int:
         """The total over the frames that no other airing has."""
-        return int(self.path.totals[self._is_free].sum())
+        return sum_where(self.path.totals, self._is_free)
 
     @property
     def extent(self) -> tuple[int, int]:
         """From the first frame that was heard to the last."""
-        heard = self.path.frames[self.path.is_heard]
-        return int(heard[0]), int(heard[-1]) + 1
+        return self.path.frames.item(self._runs[0][0]), self.path.frames.item(self._runs[-1][1]) + 1
 
     @property
     def horizon(self) -> int:
@@ -172,45 +177,30 @@ class Airing:
             return None
         # Where the rest of the clip still shows in the gaps, they are not cuts, and have their say.
         is_shared = self.coverage < 0.5 and self._deviations(self._is_free & ~path.is_heard) >= rules.SIGNIFICANCE
-        layer = self._layer(np.flatnonzero(self._is_free if is_shared else path.is_heard))
+        layer = self._layer(self._is_free if is_shared else path.is_heard)
         if layer != "all":
             return layer
         return "part" if self.cuts else "whole"
 
-    def _score_at_top(self, rows: NDArray[np.intp], keys: NDArray[np.float32], share: float) -> float:
-        """The score of the rows with the greatest keys, up to this share of their weight."""
-        ranked = rows[np.argsort(-keys[rows], kind="stable")]
-        sums = np.cumsum(self.path.weights[ranked])
-        return self._score_of(ranked[: np.searchsorted(sums, share * sums[-1]) + 1])
-
-    def _two_sided_decibels(self, rows: NDArray[np.intp]) -> float:
-        """By how much the recording is at times louder than where it agrees with the clip, and at others quieter."""
-        weights, excess = self.path.weights[rows].astype(np.float32), self.path.excess[rows]
-        # A fade or a station's gain control moves the level slowly, and is no sign of anything.
-        window, middle = np.ones(GAIN_FRAMES, np.float32), slice(GAIN_FRAMES // 2, GAIN_FRAMES // 2 + len(rows))
-        excess = excess - (np.convolve(excess * weights, window) / np.convolve(weights, window).clip(1))[middle]
-        low, high = quantiles(excess, weights, (rules.LOUD_SHARE / 4, 1 - rules.LOUD_SHARE / 4))
-        gain = gain_of(excess, self.path.totals[rows])
-        return float(min(gain - low, high - gain))
-
-    def _layer(self, rows: NDArray[np.intp]) -> str | None:
+    def _layer(self, is_counted: NDArray[np.bool_]) -> str | None:
         """Which of the clip aired in these moments: "all" of it, its "background", or only what another shares.
 
         Interference hurts least where the clip is loud, and where one side is at its loudest against the other. Another
         spot on the same music is at its worst in the first, and another take of the same words in the second.
         """
-        path, score, share = self.path, self._score_of(rows), rules.LOUD_SHARE
+        path, share = self.path, rules.LOUD_SHARE
+        score = sum_where(path.totals, is_counted) / max(sum_where(path.weights, is_counted), 1)
         if score >= rules.SURE_SCORE:
             return "all"
-        loudest = self._score_at_top(rows, self.query.decibels.take(path.steps, mode="clip"), share)
-        prevailing = self._score_at_top(rows, -path.excess, share / 2)
-        recording_prevails = self._score_at_top(rows, path.excess, share / 2)
+        steps, weights, totals, excess = (x[is_counted] for x in (path.steps, path.weights, path.totals, path.excess))
+        loudest = top(self.query.decibels.take(steps, mode="clip"), weights, totals, share)[1]
+        prevailing, recording_prevails = (top(keys, weights, totals, share / 2)[1] for keys in (-excess, excess))
         # Where the clip is faintest, its music alone would agree. That counts only if its loud moments do too.
         if loudest >= min(score, rules.CLEAR_SCORE):
             prevailing = max(prevailing, recording_prevails)
         # Some interference remains even there, so each gain is doubled to reach the score that none would leave.
         cleared = score + 2 * ((loudest - score) + (prevailing - score))
-        if cleared >= rules.CLEAR_SCORE * min(self._two_sided_decibels(rows) / rules.TWO_SIDED_DECIBELS, 1):
+        if cleared >= rules.CLEAR_SCORE * min(_two_sided(excess, weights, totals) / rules.TWO_SIDED_DECIBELS, 1):
             return "all"
-        is_long = len(rows) * PHASES * self.query.step >= rules.MIN_SECONDS
+        is_long = len(steps) * PHASES * self.query.step >= rules.MIN_SECONDS
         return "background" if is_long and recording_prevails >= self.query.fidelity * rules.CLEAR_SCORE else None

@@ -14,7 +14,8 @@ from ..features.stand_in import stand_in_signs, stand_in_values
 from ..scan._score import Scorer
 from ..scan._screen import strengths
 from . import rules
-from .chance import inflation
+from ._squash import squash
+from .chance import chance_of
 from .clip import EDGE_STEPS, MIN_SECONDS, PAUSE_DECIBELS, Clip, loud_decibels
 
 Floats = NDArray[np.float64]
@@ -30,9 +31,6 @@ STAND_IN_INFLATION, STAND_IN_FIDELITY = 3, 0.85
 TONAL_SHARE = 0.42
 # Neighbouring bits share their noise, so that two are worth about one.
 BITS_PER_INDEPENDENT_BIT = 2
-# The signs of each bit of every byte, and where each byte of a word starts in a table of four times 256.
-BYTE_SIGNS = (2 * (np.arange(256) >> np.arange(8)[:, None] & 1) - 1).astype(np.float32)
-BYTE_STARTS = np.arange(0, 1024, 256)
 
 
 def _trust(depths: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -42,6 +40,13 @@ def _trust(depths: NDArray[np.float32]) -> NDArray[np.float32]:
     trust[: len(ramp)] *= ramp
     trust[len(trust) - len(ramp) :] *= ramp[::-1]
     return trust.astype(np.float32, copy=False)
+
+
+def _sums_before(values: NDArray[np.number]) -> Floats:
+    """For each step. A recording meets one step in four."""
+    sums = np.zeros(len(values) + 1)
+    values.cumsum(dtype=np.float64, out=sums[1:])
+    return sums / PHASES
 
 
 def warps(max_speed_change: float) -> list[tuple[float, float]]:
@@ -68,33 +73,23 @@ class Query:
         self._trust = _trust(self._loud - values.decibels)
         self.decibels, self.n_steps = values.decibels, len(values.decibels)
         self.n_sounding = float(self._trust.sum())
-        power = np.einsum("kb,kb->k", self._raw, self._raw) @ self._trust / max(32 * self.n_sounding, 1e-9)
         # Squashed, so that no one loud note outweighs the rest.
-        squashed = np.tanh(self._raw * np.float32(1 / math.sqrt(max(power, 1e-12))))
-        squashed *= (FULL_SCALE * self._trust)[:, None]
-        self.values = squashed.astype(np.int16)
-        self.weights = np.einsum("kb->k", np.abs(self.values)).astype(np.int32)
+        self.values, self.weights, squares = squash(self._raw, self._trust, FULL_SCALE)
         if codes_from:
             # Even a perfect copy loses much in becoming codewords, so it is what such a copy gets that is the weight.
             own = stand_in_signs(codes_from.quantize(features), codes_from, values, speed)
             self.weights = np.einsum("kb,kb->k", self.values, own).clip(0).astype(np.int32)
-        self._mean = np.einsum("kb->b", squashed) / np.float32(self.n_steps)
-        changing = squashed - self._mean
-        #: What each step adds to the variance of a total on unrelated audio.
-        self.variances = np.einsum("kb,kb->k", changing, changing)
-        self.variances *= np.float32(inflation(changing[::PHASES]) * (STAND_IN_INFLATION if codes_from else 1))
+        self.chance = chance_of(self.values, STAND_IN_INFLATION if codes_from else 1)
+        self._weights_before, self._variances_before = map(_sums_before, (self.weights, self.chance.variances))
         #: What any total's variance has besides, because unrelated audio may happen to share a whole note or syllable.
-        self.least_variance = float(self.variances.sum()) / PHASES * MIN_SECONDS / self.step / max(self.n_sounding, 1)
-        # A recording meets one step in four.
-        self._weights_before = np.concatenate([[0], np.cumsum(self.weights, dtype=np.float64)]) / PHASES
-        self._variances_before = np.concatenate([[0], np.cumsum(self.variances, dtype=np.float64)]) / PHASES
+        self.least_variance = float(self._variances_before[-1]) * MIN_SECONDS / self.step / max(self.n_sounding, 1)
         self.weight = max(float(self._weights_before[-1]), 1.0)
-        bits_per_weight = PHASES * self.weight / max(BITS_PER_INDEPENDENT_BIT * float(np.einsum("kb,kb", squashed, squashed)), 1)
+        bits_per_weight = PHASES * self.weight / max(BITS_PER_INDEPENDENT_BIT * squares, 1)
         self.scorer = Scorer(self.values, values.is_calm, self.weights, bits_per_weight)
 
     def weight_of(self, first: int, stop: int) -> float:
-        first, stop = (min(max(step, 0), self.n_steps) for step in (first, stop))
-        return float(self._weights_before[stop] - self._weights_before[first])
+        sums = self._weights_before
+        return sums.item(min(max(stop, 0), self.n_steps)) - sums.item(min(max(first, 0), self.n_steps))
 
     def loud_weight_of(self, first: int, stop: int) -> float:
         steps = slice(max(first, 0), max(stop, 0))
@@ -121,14 +116,6 @@ class Query:
     @property
     def is_tonal(self) -> bool:
         return self._is_true and PHASES * self.weight < TONAL_SHARE * FULL_SCALE * N_BANDS * self.n_sounding
-
-    def standing_totals(self, words: NDArray[np.uint32]) -> NDArray[np.float32]:
-        """What each word gets from the clip's average step."""
-        return self._standing_by_byte.take(words.view(np.uint8).reshape(-1, 4) + BYTE_STARTS) @ np.ones(4, np.float32)
-
-    @functools.cached_property
-    def _standing_by_byte(self) -> NDArray[np.float32]:
-        return (self._mean.reshape(4, 8) @ BYTE_SIGNS).ravel()
 
     def squared_errors(self, steps: NDArray[np.int64], words: NDArray[np.uint32]) -> NDArray[np.float32]:
         """For each step, the sum of the squares of the values whose signs its word contradicts."""

@@ -81,7 +81,7 @@ def test_the_screen_equals_its_twin(instruction_set, seed, n_frames, n_groups, n
 
 
 @given(seeds, st.integers(8, 90), st.integers(1, 40), st.integers(-100, 170))
-def test_totals_equal_their_twin(seed, n_steps, n_frames, offset):
+def test_totals_equal_their_twin(instruction_set, seed, n_steps, n_frames, offset):
     rng = np.random.default_rng(seed)
     (scorer, values, is_calm, _), prints = random_scorer(rng, n_steps), random_prints(rng, n_frames)
     offsets = np.arange(offset - MAX_STRAY, offset + MAX_STRAY + 1)
@@ -113,10 +113,11 @@ def test_no_path_is_better_than_the_best(seed, n_frames):
     assert (gained, cost) == pytest.approx((naive.best_path_gain(gains, costs), turns), abs=1e-2)
 
 
-@given(seeds, st.integers(4, 40), st.integers(1, 12))
-def test_the_best_run_equals_its_twin(seed, n_steps, n_frames):
+@settings(max_examples=40)
+@given(seeds, st.integers(4, 40) | st.just(801), st.integers(1, 12))
+def test_the_best_run_equals_its_twin(instruction_set, seed, n_steps, n_frames):
     rng = np.random.default_rng(seed)
-    (scorer, values, is_calm, weights), prints, best = random_scorer(rng, n_steps), random_prints(rng, n_frames), 0
+    (scorer, values, is_calm, weights), prints, best = random_scorer(rng, n_steps), random_prints(rng, n_frames), {}
     for offset in range(-n_steps // 2 * 2, 4 * n_frames, 2):
         steps = 4 * np.arange(n_frames) - offset
         inside = (steps >= 0) & (steps < n_steps)
@@ -124,5 +125,13 @@ def test_the_best_run_equals_its_twin(seed, n_steps, n_frames):
             naive.frame_totals(values, is_calm, prints, offset)[inside], weights[steps[inside]], 0.2, 0.005
         )
         sums = np.cumsum([0, *gains])
-        best = max(best, (sums - np.minimum.accumulate(sums)).max())
-    assert scorer.best_run(prints, 0, n_frames, 0, n_steps, 0.2)[0] == pytest.approx(best, abs=1e-3)
+        best[offset] = (sums - np.minimum.accumulate(sums)).max()
+    gain, offset = scorer.best_run(prints, 0, n_frames, 0, n_steps, 0.2)
+    assert [gain, best.get(offset, 0)] == pytest.approx([max(best.values())] * 2, abs=1e-3)
+
+
+def test_totals_at_more_offsets_than_go_at_once_equal_their_twin(instruction_set):
+    rng = np.random.default_rng(0)
+    (scorer, values, is_calm, _), prints = random_scorer(rng, 900), random_prints(rng, 150)
+    expected = [naive.frame_totals(values, is_calm, prints, at).sum() for at in range(-500, 500)]
+    assert scorer.totals(prints, -500, 500, 0, 900).tolist() == expected

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def add_signs(
+    words: NDArray[np.uint32], loudness: NDArray[np.uint8], positions: NDArray[np.int64], total: NDArray[np.float32]
+) -> NDArray[np.uint8]: ...
