@@ -108,8 +108,9 @@ report.audit(matches, folder / "booked.csv", tolerance=45)[["clip", "booked", "v
 # %%
 # Review
 # ------
-# The page holds all of this, and plays each doubtful airing beside its clip. Open it in a browser, accept or reject from
-# the keyboard, and save ``review.csv``. Here we write that file ourselves, and reject the airing that was cut short.
+# The page holds all of this, and plays each doubtful airing beside its clip. Open it in a browser, accept or reject
+# from the keyboard, and save ``review.csv``. Here we write that file ourselves, and reject the airing that was cut
+# short.
 
 report.write(matches, folder / "report.html", schedule=folder / "booked.csv", tolerance=45)
 decision = {"recording": cut_short.recording, "clip": "cola", "start": cut_short.start, "decision": "reject"}

@@ -73,7 +73,7 @@ class Reruns:
 
 
 def _signs(tape: Tape, first: int, stop: int) -> np.ndarray:
-    words, loudness = (array[first:stop] for array in tape.prints)
+    words, loudness = tape.prints.part(first, stop)
     has_pattern = (loudness > 0) & (loudness & STEADY == 0)
     return (2.0 * (words[:, None] >> np.arange(N_BANDS, dtype=np.uint32) & 1) - 1) * has_pattern[:, None]
 
@@ -139,8 +139,8 @@ def _lie_in(stretches: Integers, loops: Integers, spare: int) -> np.ndarray:
 def is_hum(tape: Tape, first: int, stop: int) -> bool:
     """A hum in noise is not quite steady, but its bits hardly depend on the time."""
     signs = _signs(tape, first, stop)
-    n_patterned = np.count_nonzero(signs[:, 0])
-    return 4 * n_patterned < tape.frames(1) or np.square(signs.sum(axis=0) / n_patterned).mean() > HUM_SHARE
+    n_patterned = int(np.count_nonzero(signs[:, 0]))
+    return 4 * n_patterned < tape.frames(1) or float(np.square(signs.sum(axis=0) / n_patterned).mean()) > HUM_SHARE
 
 
 def is_mid_piece(tape: Tape, first: int, stop: int) -> bool:

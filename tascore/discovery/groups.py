@@ -130,4 +130,4 @@ class Grouping:
     def _airs_twice(self, verdicts: Sequence[Verdict]) -> bool:
         """Reruns do not count."""
         airings = self._reruns.first_hand(np.array([verdict[:2] for verdict in verdicts], np.int64).reshape(-1, 2))
-        return len(airings) > 1 and np.ptp(airings[:, 0]) > self._frames.shortest // 2
+        return len(airings) > 1 and int(np.ptp(airings[:, 0])) > self._frames.shortest // 2

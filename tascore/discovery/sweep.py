@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..features.fingerprint import PHASES, Prints
+from ..features.fingerprint import PHASES
 from ..scan._planes import to_planes
 from ..search.clip import Clip
 from ..search.docket import Docket
@@ -35,7 +35,7 @@ def _scan(tape: Tape, sounds: Sequence[tuple[int, Template | Clip]], options: Op
     rows = []
     for start in range(first, min(first + FRAMES_PER_JOB, tape.n_frames), FRAMES_PER_PIECE):
         work.checkpoint()
-        words, loudness = (array[start : start + FRAMES_PER_PIECE + PROBE_FRAMES] for array in tape.prints)
+        words, loudness = tape.prints.part(start, start + FRAMES_PER_PIECE + PROBE_FRAMES)
         planes = to_planes(words)
         seeds = scan.confirm(planes, loudness, scan.screen(planes, np.array([[0, len(words)]]), scan.touching))
         rows.append(seeds + np.array([0, PHASES * start, start]))
@@ -96,7 +96,7 @@ def _judge(tape: Tape, group: Group, rows: Integers) -> None:
         docket.add(Seed(offset, anchor, 0) for offset, anchor in near.tolist())
         for claim in held.within(first, stop):
             docket.claim(claim.first, claim.stop)
-        prints = Prints(tape.prints.words[first:stop], tape.prints.loudness[first:stop])
+        prints = tape.prints.part(first, stop)
         airings = docket.airings(prints, first, functools.partial(tape.joins, origin=first))
         group.verdicts += [
             Verdict.of(tape, airing, first) for airing in airings if is_same_sound(tape, group.sound, airing, first)

@@ -34,6 +34,9 @@ class Prints(NamedTuple):
     words: NDArray[np.uint32]
     loudness: NDArray[np.uint8]
 
+    def part(self, first: int, stop: int | None = None) -> Prints:
+        return Prints(self.words[first:stop], self.loudness[first:stop])
+
 
 class Values(NamedTuple):
     """A clip's side of the comparison. Row k is centred k steps from its start."""

@@ -60,7 +60,7 @@ def runs(const int64_t[::1] frames, const int64_t[::1] steps, const uint8_t[::1]
             continue
         if first < 0:
             first = row
-        elif frames[row] > frames[last] + 1 or not -1 <= 4 * (frames[row] - frames[last]) - steps[row] + steps[last] <= 1:
+        elif frames[row] != frames[last] + 1 or not 3 <= steps[row] - steps[last] <= 5:
             found.append((first, last))
             first = row
         last = row

@@ -51,7 +51,7 @@ class Path(NamedTuple):
     #: The recording's loudness less the clip's, in decibels.
     excess: NDArray[np.float32]
 
-    def part(self, rows: slice) -> Path:
+    def part(self, rows: slice | NDArray[np.bool_]) -> Path:
         return Path._make([column[rows] for column in self])
 
     @property

@@ -192,7 +192,7 @@ class Airing:
         score = sum_where(path.totals, is_counted) / max(sum_where(path.weights, is_counted), 1)
         if score >= rules.SURE_SCORE:
             return "all"
-        steps, weights, totals, excess = (x[is_counted] for x in (path.steps, path.weights, path.totals, path.excess))
+        _, steps, totals, weights, _, excess = path.part(is_counted)
         loudest = top(self.query.decibels.take(steps, mode="clip"), weights, totals, share)[1]
         prevailing, recording_prevails = (top(keys, weights, totals, share / 2)[1] for keys in (-excess, excess))
         # Where the clip is faintest, its music alone would agree. That counts only if its loud moments do too.

@@ -60,7 +60,7 @@ class Watch:
     def advance(self, prints: Prints, is_last: bool) -> Iterator[Airing]:
         """Take new fingerprints, and yield the airings that they settle."""
         n_old = max(0, len(self._prints.words) - self._history)
-        self._prints = join_prints([Prints(self._prints.words[n_old:], self._prints.loudness[n_old:]), prints])
+        self._prints = join_prints([self._prints.part(n_old), prints])
         self._planes, self.origin = to_planes(self._prints.words), self.origin + n_old
         now = self.origin + len(self._prints.words)
         stop = now + int(self._scan.spans[:, 1].max()) if is_last else max(now - SCORE_REACH, self._n_scanned)
