@@ -16,7 +16,7 @@ from tascore.results.counting import heard
 
 from . import archive, conditions, degraded, sources
 from .broadcast import SPOT
-from .report import cpu_timed, row
+from .report import cpu_timed, row, timed
 from .sources import RATE
 
 # The radio tape keeps this many seconds of the broadcast on each side of every airing.
@@ -142,5 +142,7 @@ def main(broadcast, arguments):
         )
 
     show(hours[-1], seconds, peak)
+    two = timed(indexes[-1].discover, n_threads=2)[0]
     huge = archive.huge_index(broadcast)
     show(archive.hours_of(huge), *measure(huge, [], group)[:2])
+    print(f"Two threads take {two:.1f} s for {hours[-1]:,.0f} h, which is {seconds / two:.2f} times as fast as one.")

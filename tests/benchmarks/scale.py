@@ -1,5 +1,6 @@
 """Many short files, years of audio, a new process, a day-long file, and live audio. Memory is as Linux counts it."""
 
+import compileall
 import functools
 import itertools
 import multiprocessing
@@ -56,6 +57,8 @@ def against_tas(broadcast, index):
 
 
 def new_process(broadcast, index):
+    # As installing does, and as NumPy's installation did.
+    compileall.compile_dir(tascore.__path__[0], quiet=1)
     clip = broadcast.folder / f"{next(iter(broadcast.aired_spots()))}.wav"
     commands = [["-c", "import numpy, soundfile"], ["-m", "tascore", "search", index.path, clip, "--threads", "1"]]
     run = functools.partial(subprocess.run, check=True, capture_output=True)
