@@ -44,13 +44,16 @@ def least_heard(query: Query, options: Options) -> float:
 
 def _two_sided(excess: NDArray[np.float32], weights: NDArray[np.int32], totals: NDArray[np.int32]) -> float:
     """The decibels by which a recording is at times louder than where it agrees with a clip, and at others quieter."""
-    # A fade or a station's gain control moves the level slowly, and is no sign of anything.
+
+    def lesser_side(excess: NDArray[np.float32]) -> float:
+        high, low = (top(excess, weights, totals, tail)[0] for tail in (rules.LOUD_SHARE / 4, 1 - rules.LOUD_SHARE / 4))
+        gain = gain_of(excess, totals)
+        return min(gain - low, high - gain)
+
+    # The gain may be fixed, or move slowly, as in a fade or under a station's gain control.
     window, middle = np.ones(GAIN_FRAMES), slice(GAIN_FRAMES // 2, GAIN_FRAMES // 2 + len(excess))
-    steady = np.convolve(excess * weights, window) / np.maximum(np.convolve(weights, window), 1)
-    excess = (excess - steady[middle]).astype(np.float32)
-    high, low = (top(excess, weights, totals, share)[0] for share in (rules.LOUD_SHARE / 4, 1 - rules.LOUD_SHARE / 4))
-    gain = gain_of(excess, totals)
-    return min(gain - low, high - gain)
+    moving = np.convolve(excess * weights, window) / np.maximum(np.convolve(weights, window), 1)
+    return min(lesser_side(excess), lesser_side((excess - moving[middle]).astype(np.float32)))
 
 
 class Airing:
@@ -164,7 +167,10 @@ class Airing:
             return False
         if self._options.min_score is not None:
             return self.score >= self._options.min_score
-        return self.significance >= rules.SIGNIFICANCE or self.score >= rules.SURE_SCORE
+        # A vowel can pass for a note. What a sound lacks in evidence, it must make up in score.
+        lacking = max(1 - self.significance / (rules.SURE_SCORE * rules.SIGNIFICANCE), 0)
+        sure = rules.SURE_SCORE + (1 - rules.SURE_SCORE) * lacking / 2
+        return self.significance >= rules.SIGNIFICANCE or self.score >= sure
 
     @functools.cached_property
     def kind(self) -> str | None:

@@ -18,13 +18,16 @@ from .query import Query
 PROBE_FRAMES = 600
 # Between two speeds of the grid, only this many frames stay in line.
 WARPED_PROBE_FRAMES = 180
-QUICK_GROUPS, PATIENT_GROUPS, QUICK_BANDS, PATIENT_BANDS = 2, 12, 8, 16
+QUICK_GROUPS, PATIENT_GROUPS, QUICK_BANDS, PATIENT_BANDS = 2, 16, 8, 16
 # A group is drawn from at least this many bits, and where it stands alone, from at most this many frames.
 MIN_CHOICE, LONE_GROUP_FRAMES = 120, 50
 # How far above chance, in binomial deviations, the sum of the groups must lie, and then the count of all strong bits.
-QUICK_MARGINS, PATIENT_MARGINS = (3.2, 6.0), (3.1, 5.3)
+QUICK_MARGINS, PATIENT_MARGINS = (3.2, 6.0), (3.1, 5.1)
 # A probe alone need not be quite significant for the judge to see it.
 SEED_SHARE = 0.78
+# Under a voice or in a room, bits last longest where the clip is loud, and above the bands where speech is strongest.
+WORTH_PER_DECIBEL, FAINTEST_DECIBELS = 1.07, 30
+BAND_WORTH = np.exp(np.linspace(-0.5, 0.5, N_BANDS, dtype=np.float32))
 
 
 def _strongest_stretch(sure: NDArray[np.float32], length: int) -> tuple[int, int]:
@@ -37,6 +40,7 @@ def _strongest_stretch(sure: NDArray[np.float32], length: int) -> tuple[int, int
 
 def _cut_evenly(sure: NDArray[np.float32], first: int, stop: int, n_groups: int) -> list[tuple[int, int]]:
     """Give each group as much of the clip's sound as the next, so that none falls in a pause."""
+    n_groups = max(1, min(n_groups, (stop - first) * N_BANDS // MIN_CHOICE))
     sums = np.cumsum(np.sqrt(np.einsum("fb,fb->f", sure[first:stop], sure[first:stop])))
     edges = np.searchsorted(sums, sums[-1] * np.arange(1, n_groups) / n_groups)
     return list(itertools.pairwise(sorted({first, stop, *(first + edges).tolist()})))
@@ -53,10 +57,15 @@ def _best_bands(sure: NDArray[np.float32], n_bands: int) -> list[int]:
     return sorted(chosen)
 
 
-def _probe(sure: NDArray[np.float32], first: int, stop: int, n_groups: int, is_patient: bool) -> Probe:
+def _lasting(query: Query) -> NDArray[np.float32]:
+    decibels = query.decibels[::PHASES][: len(query.strengths)]
+    worth = np.float32(WORTH_PER_DECIBEL) ** (decibels - query.loud_decibels).clip(-FAINTEST_DECIBELS, 0)
+    return query.strengths * worth[:, None] * BAND_WORTH
+
+
+def _probe(sure: NDArray[np.float32], first: int, stop: int, groups: list[tuple[int, int]], is_patient: bool) -> Probe:
     """Read few planes, and few of their shifts, wherever that leaves enough bits to choose from."""
-    n_groups = max(1, min(n_groups, (stop - first) * N_BANDS // MIN_CHOICE))
-    frames_each = (stop - first) / n_groups
+    frames_each = (stop - first) / len(groups)
     n_bands = min(N_BANDS, max(PATIENT_BANDS if is_patient else QUICK_BANDS, math.ceil(MIN_CHOICE / frames_each)))
     stride = next(
         (
@@ -69,14 +78,15 @@ def _probe(sure: NDArray[np.float32], first: int, stop: int, n_groups: int, is_p
     bands = list(range(N_BANDS)) if n_bands == N_BANDS else _best_bands(sure[first:stop], n_bands)
     if is_patient:
         bands += sorted(set(range(N_BANDS)) - set(bands))
-    spans = [(first, stop), *_cut_evenly(sure, first, stop, n_groups)]
-    return Probe(sure, spans, bands, n_bands, stride, *(PATIENT_MARGINS if is_patient else QUICK_MARGINS))
+    return Probe(
+        sure, [(first, stop), *groups], bands, n_bands, stride, *(PATIENT_MARGINS if is_patient else QUICK_MARGINS)
+    )
 
 
 def quick_probes(query: Query, options: Options) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     stretch = _strongest_stretch(query.strengths, WARPED_PROBE_FRAMES if options.max_speed_change else PROBE_FRAMES)
-    return [_probe(query.strengths, *stretch, QUICK_GROUPS, is_patient=False)]
+    return [_probe(query.strengths, *stretch, _cut_evenly(query.strengths, *stretch, QUICK_GROUPS), is_patient=False)]
 
 
 def patient_probes(query: Query, options: Options) -> list[Probe]:
@@ -84,10 +94,12 @@ def patient_probes(query: Query, options: Options) -> list[Probe]:
     sure, part = query.strengths, least_heard(query, options) * query.n_sounding / PHASES
     first, stop = _strongest_stretch(sure, PROBE_FRAMES)
     n_groups = min(max(PATIENT_GROUPS, math.ceil(2 * (stop - first) / max(part, 1))), MAX_GROUPS)
-    probes = [_probe(sure, first, stop, n_groups, is_patient=True)]
+    lasting = _lasting(query)
+    probes = [_probe(lasting, first, stop, _cut_evenly(sure, first, stop, n_groups), is_patient=True)]
     length = round(min(LONE_GROUP_FRAMES, max(part / 2, MIN_CHOICE / N_BANDS)))
     spacing = round(max(length, min(len(sure) / MAX_GROUPS, part - length)))
     for start in itertools.chain(range(0, first - length // 2, spacing), range(stop, len(sure) - length // 2, spacing)):
         if sure[start : start + length].any():
-            probes.append(_probe(sure, start, min(start + length, len(sure)), 1, is_patient=True))
+            span = start, min(start + length, len(sure))
+            probes.append(_probe(lasting, *span, [span], is_patient=True))
     return probes

@@ -69,8 +69,8 @@ class Query:
         if codes_from:
             features = clip.features_at(pitch)
             values = stand_in_values(features, values, clip.config, speed)
-        self._raw, self._loud = values.values, loud_decibels(values)
-        self._trust = _trust(self._loud - values.decibels)
+        self._raw, self.loud_decibels = values.values, loud_decibels(values)
+        self._trust = _trust(self.loud_decibels - values.decibels)
         self.decibels, self.n_steps = values.decibels, len(values.decibels)
         self.n_sounding = float(self._trust.sum())
         # Squashed, so that no one loud note outweighs the rest.
@@ -93,7 +93,7 @@ class Query:
 
     def loud_weight_of(self, first: int, stop: int) -> float:
         steps = slice(max(first, 0), max(stop, 0))
-        return float(self.weights[steps] @ (self.decibels[steps] > self._loud - rules.QUIET_DECIBELS)) / PHASES
+        return float(self.weights[steps] @ (self.decibels[steps] > self.loud_decibels - rules.QUIET_DECIBELS)) / PHASES
 
     def spreads(self, firsts: NDArray[np.integer], stops: NDArray[np.integer]) -> tuple[Floats, Floats]:
         """For each of these ranges of steps, a total's standard deviation on unrelated audio, and its weight."""

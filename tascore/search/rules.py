@@ -3,8 +3,8 @@
 #: Standard deviations above chance. Chance is close to Gaussian, and reaches about 6 in hundreds of hours.
 SIGNIFICANCE = 7.0
 
-#: A score that counts however little evidence the clip can give. A beep has too few independent bits to reach the
-#: significance above, but only the same sound matches it this well.
+#: A score that counts for a clip too short to reach that significance, since only the same sound matches it this well.
+#: A beep, which gives next to no evidence, must come halfway from here to a perfect score.
 SURE_SCORE = 0.75
 
 #: What the evidence must pay, in nats, for each place where the clip stops or starts being heard. Half of it buys

@@ -21,7 +21,7 @@ parser = argparse.ArgumentParser(
 parser.add_argument("benchmark", choices=BENCHMARKS)
 parser.add_argument("--music", type=Path, help="a folder of 40 or more of your own tracks, in place of Debian's")
 parser.add_argument("--spots", choices=("scored", "tuning"), default="scored", help="choose settings on tuning alone")
-parser.add_argument("--seed", type=int, default=2029, help="another seed draws other spots and another broadcast")
+parser.add_argument("--seed", type=int, default=2030, help="another seed draws other spots and another broadcast")
 parser.add_argument("--no-peer", action="store_true", help="leave out audfprint, which takes most of the time")
 parser.add_argument("--vast", action="store_true", help="in scale, also 20,000 hours, which take 20 GB of disk")
 parser.add_argument("--figures", type=Path, default=Path("docs/figures"), help="where the paper's figures go")

@@ -53,29 +53,33 @@ class Marker:
         self._every_spot, self._likeness = broadcast.spots("scored") | broadcast.spots("tuning"), {}
 
     def _heard(self, recording, start, n_samples):
-        """The sound there, before any distortion if it was a spot; and that spot's name."""
-        middle = start + n_samples / RATE / 2
+        """The recording there; and if that is a spot, its name and its sound before any distortion."""
+        middle, sounds = start + n_samples / RATE / 2, []
+        if recording in self._paths:
+            samples, rate = tascore.load(self._paths[recording], start=max(start, 0), end=start + n_samples / RATE)
+            sounds.append(soxr.resample(samples, rate, RATE))
         airing = next((a for a in self._log[recording] if 0 <= middle - a["start"] < broadcasts.SPOT / RATE), None)
         if airing:
             first = round((start - airing["start"]) * RATE) + broadcasts.SPOT
-            return np.pad(self._every_spot[airing["spot"]], broadcasts.SPOT)[first : first + n_samples], airing["spot"]
-        if recording not in self._paths:
-            return np.zeros(0), None
-        samples, rate = tascore.load(self._paths[recording], start=max(start, 0), end=start + n_samples / RATE)
-        return soxr.resample(samples, rate, RATE), None
+            sounds.append(np.pad(self._every_spot[airing["spot"]], broadcasts.SPOT)[first : first + n_samples])
+        return [np.pad(sound[:n_samples], (0, max(n_samples - len(sound), 0))) for sound in sounds], airing and airing[
+            "spot"
+        ]
 
     def likeness(self, name, offset, n_samples, recording, start):
         """The best correlation of any 2 s of the clip's sound with the recording there. 0 for its bed's other spot."""
         if (key := (name, offset, n_samples, recording, round(start, 1))) not in self._likeness:
             clip, margin, best = self._spots[name][round(offset * RATE) :][:n_samples], RATE // 10, 0.0
-            heard, spot = self._heard(recording, start - margin / RATE, len(clip) + 2 * margin)
-            heard, length = np.pad(heard, (0, len(clip) + 2 * margin - len(heard))), min(2 * RATE, len(clip))
-            is_twin = spot not in (None, name) and "pair" in name and spot[:-1] == name[:-1]
-            for at in range(0, 0 if is_twin else len(clip) - length + 1, RATE // 2):
+            sounds, spot = self._heard(recording, start - margin / RATE, len(clip) + 2 * margin)
+            is_twin, length = (
+                spot not in (None, name) and "pair" in name and spot[:-1] == name[:-1],
+                min(2 * RATE, len(clip)),
+            )
+            for heard, at in itertools.product([] if is_twin else sounds, range(0, len(clip) - length + 1, RATE // 2)):
                 ours, theirs = clip[at : at + length], heard[at : at + length + 2 * margin]
                 peak = np.abs(signal.correlate(theirs, ours, "valid")).max()
                 best = max(best, peak / max(np.linalg.norm(ours) * np.linalg.norm(theirs[margin:-margin]), 1e-9))
-            self._likeness[key] = best
+            self._likeness[key] = float(best)
         return self._likeness[key]
 
     def score(self, found, clips, offsets, wanted):
@@ -89,7 +93,7 @@ class Marker:
                     break
             else:
                 likeness = self.likeness(name, offsets[name], len(clips[name]), recording, start)
-                (related if likeness >= RELATED else false_hits).append((name, recording, start, round(likeness, 2)))
+                (related if likeness >= RELATED else false_hits).append((name, recording, start, likeness))
         keys = {(airing["recording"], airing["start"]) for airing in wanted}
         return Score(len(keys), {key: errors[key] for key in keys & errors.keys()}, false_hits, related)
 
@@ -175,4 +179,6 @@ def main(broadcast, arguments):
     degraded_airings(broadcast, arguments, index, false_hits)
     for condition, hits in false_hits.items():
         for name, recording, start, likeness in sorted(set(hits)):
-            print(f"False hit ({condition}): {name} in {recording} at {start:.2f} s; waveform correlation {likeness}")
+            print(
+                f"False hit ({condition}): {name} in {recording} at {start:.2f} s; waveform correlation {likeness:.3f}"
+            )
