@@ -25,9 +25,9 @@ class Chance(NamedTuple):
     variances: NDArray[np.float32]
 
 
-def chance_of(values: NDArray[np.int16], widening: float) -> Chance:
+def chance_of(values: NDArray[np.int16], redundancy: float) -> Chance:
     mean, squares, products = scatter(values, LAGS)
-    return Chance(mean.reshape(4, 8) @ BYTE_SIGNS, squares * np.float32(widening * _inflation(products.tolist())))
+    return Chance(mean.reshape(4, 8) @ BYTE_SIGNS, squares * np.float32(redundancy * _inflation(products.tolist())))
 
 
 def _inflation(products: list[int]) -> float:

@@ -86,7 +86,8 @@ def _probe(sure: NDArray[np.float32], first: int, stop: int, groups: list[tuple[
 def quick_probes(query: Query, options: Options) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     stretch = _strongest_stretch(query.strengths, WARPED_PROBE_FRAMES if options.max_speed_change else PROBE_FRAMES)
-    return [_probe(query.strengths, *stretch, _cut_evenly(query.strengths, *stretch, QUICK_GROUPS), is_patient=False)]
+    groups = _cut_evenly(query.strengths, *stretch, QUICK_GROUPS * query.redundancy)
+    return [_probe(query.strengths, *stretch, groups, is_patient=False)]
 
 
 def patient_probes(query: Query, options: Options) -> list[Probe]:

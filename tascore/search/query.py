@@ -64,6 +64,8 @@ class Query:
         self._is_true = codes_from is None
         #: What is left of the score of a background that is heard alone.
         self.fidelity = 1.0 if self._is_true else STAND_IN_FIDELITY
+        #: How many of its bits say as much as one of a true fingerprint.
+        self.redundancy = 1 if self._is_true else STAND_IN_INFLATION
         self._stand_in: Query | None = None
         values = clip.values if speed == pitch == 1 else clip.values_at(speed, pitch)
         if codes_from:
@@ -79,7 +81,7 @@ class Query:
             # Even a perfect copy loses much in becoming codewords, so it is what such a copy gets that is the weight.
             own = stand_in_signs(codes_from.quantize(features), codes_from, values, speed)
             self.weights = np.einsum("kb,kb->k", self.values, own).clip(0).astype(np.int32)
-        self.chance = chance_of(self.values, STAND_IN_INFLATION if codes_from else 1)
+        self.chance = chance_of(self.values, self.redundancy)
         self._weights_before, self._variances_before = map(_sums_before, (self.weights, self.chance.variances))
         #: What any total's variance has besides, because unrelated audio may happen to share a whole note or syllable.
         self.least_variance = float(self._variances_before[-1]) * MIN_SECONDS / self.step / max(self.n_sounding, 1)
