@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from ..audio.excerpt import load
 from ..errors import SettingError
-from ..support.times import clock
+from ..support.times import as_time, clock
 from .common import Say
 
 
@@ -16,5 +16,8 @@ def cut(arguments: Namespace, say: Say) -> bool:
     if os.path.exists(arguments.output) and os.path.samefile(arguments.file, arguments.output):
         raise SettingError(f"{arguments.output} is the recording itself; give the clip another name.")
     excerpt.save(arguments.output)
-    say(f"wrote {clock(len(excerpt.samples) / excerpt.sample_rate)} to {arguments.output}.")
+    seconds = len(excerpt.samples) / excerpt.sample_rate
+    start, end = (None if time is None else as_time("A time", time) for time in (arguments.start or 0, arguments.end))
+    is_short = isinstance(start, float) and isinstance(end, float) and seconds < end - start - 0.1
+    say(f"wrote {clock(seconds)} to {arguments.output}{'; the recording ends there' * is_short}.")
     return True

@@ -107,6 +107,9 @@ def report(arguments: Namespace, say: Say) -> bool:
     _print(tally, arguments.format)
     if not matches:
         say(f"nothing found. {why_empty(matches) or ''}".rstrip())
+    names = {match.recording for match in matches}
+    if gone := sorted(name for name in names if os.path.isabs(name) and not os.path.exists(name)):
+        say(f"warning: the page has no audio from {tables.some_of(gone)}. If they have moved, run tascore relink.")
     if findings.audit is not None:
         counts = findings.audit["verdict"].value_counts()
         say(f"audit: {', '.join(f'{counts[name]:,} {name}' for name in VERDICTS if name in counts) or 'no bookings'}.")

@@ -106,7 +106,9 @@ def discover(
         for match in repeat.matches:
             # It was judged before it had a name, and nobody has seen it yet.
             vars(match)["clip"] = repeat.name
-    names = tuple(repeat.name for repeat in found)
+    # A known clip that is no repeat never aired, and so has a zero in a tally, unless a limit left it out.
+    unaired = clips if around is None and limits.min_airings == 2 else ()
+    names = tuple(dict.fromkeys([*(repeat.name for repeat in found), *unaired]))
     whole = with_scope(
         (match for repeat in found for match in repeat.matches),
         clips=names,

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from ..errors import WrongTypeError
-from ..results.counting import EDGE_SECONDS, airtime, heard
+from ..results.counting import EDGE_SECONDS, airtime, heard, lie_apart
 from ..results.matches import Match, Matches
+from ..support.tables import some_of
 from .airtime import Airtime, Interval, Place, Timeline, time_at, union
 
 # With only one airing to go by, an unheard end longer than this was more likely cut by the station.
 MAX_LONE_LOOSE_SECONDS = 3.5
+# Two clips that fit an airing within this share of each other are the same sound.
+SAME_FIT = 0.98
 
 
 @dataclass(eq=False, slots=True)
@@ -70,7 +74,7 @@ def as_matches(matches: Iterable[Match]) -> Matches:
 class Log:
     """What aired, by station and then by time."""
 
-    def __init__(self, matches: Iterable[Match]) -> None:
+    def __init__(self, matches: Iterable[Match], is_quiet: bool = False) -> None:
         self.matches = as_matches(matches)
         self.airtime = Airtime(self.matches)
         claims: dict[Timeline, list[Airing]] = defaultdict(list)
@@ -82,6 +86,39 @@ class Log:
         #: Those that count, and those that wait for a person to accept them.
         self.airings = [airing for timeline in timelines for airing in _join_parts(_best_claims(claims[timeline]))]
         self.counted = [airing for airing in self.airings if not airing.is_waiting]
+        if not is_quiet:
+            self._warn_of_copies()
+            self._warn_of_unjoined_files()
+
+    def _warn_of_copies(self) -> None:
+        """A clip that is there twice gets every airing under one name, and a zero under the other."""
+        winners = {airing.clip for airing in self.airings}
+        copies = {
+            f"{rival.clip} (as {airing.clip})": None
+            for airing in self.airings
+            for rival in airing.rivals
+            if rival.clip not in winners and evidence(rival) >= SAME_FIT * evidence(airing.match)
+        }
+        if copies:
+            message = "These clips count no airing, because each is counted as another with the same sound: "
+            warnings.warn(f"{message}{some_of(list(copies))}.", stacklevel=4)
+
+    def _warn_of_unjoined_files(self) -> None:
+        ends, starts = set(), set()
+        for airing in self.counted:
+            match, recording = airing.match, self.airtime.recordings.get(airing.match.recording)
+            if recording and match.gaps and not airing.place.timeline.has_clock:
+                first, last = heard(match)
+                if match.gaps[-1].start >= last - EDGE_SECONDS and abs(last - recording.duration) < EDGE_SECONDS:
+                    ends.add(match.clip)
+                if match.gaps[0].clip_start == 0 and first < EDGE_SECONDS:
+                    starts.add(match.clip)
+        if split := sorted(ends & starts):
+            warnings.warn(
+                f"Part of {some_of(split)} ends one recording and part begins another, and each is counted. If the "
+                "recordings follow each other, add them with a time pattern, or as consecutive.",
+                stacklevel=4,
+            )
 
 
 def _best_claims(claims: list[Airing]) -> list[Airing]:
@@ -102,7 +139,8 @@ def _best_claims(claims: list[Airing]) -> list[Airing]:
         for near in range(first, stop):
             other = claims[near]
             shared = min(best.end, other.end) - max(best.start, other.start)
-            if is_open[near] and shared > min(best.end - best.start, other.end - other.start) / 2:
+            is_shared = shared > min(best.end - best.start, other.end - other.start) / 2
+            if is_open[near] and is_shared and not lie_apart(best.match, other.match):
                 is_open[near] = False
                 (best.matches if other.clip == best.clip else best.rivals).append(other.match)
     return list(itertools.compress(claims, is_kept))

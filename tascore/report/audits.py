@@ -88,7 +88,7 @@ def tolerance_in_seconds(tolerance: float | timedelta) -> float:
 def audit_of(log: Log, source: Source, tolerance: float, **options: Any) -> pandas.DataFrame:
     if log.airtime.places and not log.airtime.has_clock:
         raise SettingError(
-            "Cannot audit a schedule: no recording has a start time. Add them with time_pattern= or start_time=."
+            "Cannot audit a schedule: no recording has a start time. Add them with a time pattern or a start time."
         )
     schedule = read_schedule(source, log.airtime.clips, log.airtime.stations, **options)
     instants = _instants(log, schedule)
@@ -104,6 +104,8 @@ def audit_of(log: Log, source: Source, tolerance: float, **options: Any) -> pand
         if number in pairs:
             airing, offset = pairs[number]
             outcome = aired(airing, "cut short" if airing in lacking else "aired", offset)
+            if not outcome[-1] and not evidence.was_searched(booking, instants[number]):
+                outcome[-1] = "the booked time itself was not searched"
         else:
             verdict, note = evidence.without_airing(booking, instants[number])
             outcome = [verdict, None, math.nan, math.nan, None, math.nan, note]
@@ -229,15 +231,19 @@ class _Evidence:
             self._coverages[searches] = found | {t: union(k + found.get(t, [])) for t, k in self._known.items()}
         return self._coverages[searches].get(timeline, [])
 
+    def was_searched(self, booking: Booking, instants: list[float]) -> bool:
+        searched = self._searched(Timeline(booking.station), self._airtime.searches_for.get(booking.clip, ()))
+        return any(covers(searched, instant, instant) for instant in instants)
+
     def without_airing(self, booking: Booking, instants: list[float]) -> tuple[str, str]:
         if (searches := self._airtime.searches_for.get(booking.clip)) is None:
             return "not searched", "no clip has this name"
         if not instants:
             is_known = booking.station in self._stations
-            return "not recorded", "its recordings have no start time" if is_known else "no station has this name"
+            return "not recorded", "its recordings have no start time" if is_known else "no such station was searched"
         timeline, reach = Timeline(booking.station), self._tolerance
         searched = self._searched(timeline, searches)
-        if not any(covers(searched, instant, instant) for instant in instants):
+        if not self.was_searched(booking, instants):
             recorded = self._searched(timeline, self._airtime.all_searches)
             if any(covers(recorded, instant, instant) for instant in instants):
                 return "not searched", "this time was searched only for other clips"
@@ -246,7 +252,7 @@ class _Evidence:
         if any(bisect.bisect_left(waiting, t - reach) < bisect.bisect(waiting, t + reach) for t in instants):
             return "missed", "a match near this time waits for review"
         if not all(covers(searched, instant - reach, instant + reach) for instant in instants):
-            return "missed", "some of the time within the tolerance was not recorded"
+            return "missed", "some of the time within the tolerance was not searched"
         return "missed", ""
 
     def note_on(self, airing: Airing, lacking: Mapping[Airing, float | None]) -> str:

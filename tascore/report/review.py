@@ -33,7 +33,7 @@ def apply_review(matches: Iterable[Match], review: Source) -> Matches:
     >>> tascore.report.apply_review(index.search("spot.wav"), "review.csv")
     No matches.
     """
-    log = Log(matches)
+    log = Log(matches, is_quiet=True)
     decisions = _read(log.matches, review)
     # A decision on an airing holds for every match of that clip there, or a twin would take its place.
     for airing in log.airings:

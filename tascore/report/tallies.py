@@ -139,7 +139,7 @@ class Groups:
         if self.times and airtime.places and not airtime.has_clock:
             raise SettingError(
                 f"Cannot tally by {self.times[0]}: no recording has a start time. "
-                "Add them with time_pattern= or start_time=."
+                "Add them with a time pattern or a start time."
             )
         hours = range(0, DAY, 3600) if "hour" in self.times else [0]
         self._edges = sorted({*hours, *(dayparts.edges if "daypart" in self.times else []), DAY})

@@ -36,6 +36,15 @@ def attach_place(match: Match, place: Place) -> Match:
     return match
 
 
+def lie_apart(ours: Match, theirs: Match) -> bool:
+    """Whether one search heard them in different air, whatever their recordings' clocks say."""
+    here, there = vars(ours).get("_place"), vars(theirs).get("_place")
+    if not (here and there) or here.timeline != there.timeline:
+        return False
+    shift = there.offset - here.offset
+    return ours.end < theirs.start + shift or theirs.end + shift < ours.start
+
+
 def heard(match: Match) -> tuple[float, float]:
     if not match.spans:
         return match.start, match.end

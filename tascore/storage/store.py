@@ -97,12 +97,23 @@ def _in_order(layout: Layout, entries: Sequence[Entry], chosen: Collection[int])
 
 
 def _clash_warning(layout: Layout, entries: Sequence[Entry], added: Collection[str]) -> str | None:
-    pairs = [(entries[first].name, entries[second].name) for first, second in layout.clashes]
+    # Files that are named too coarsely share a start time, and may still be short enough to be laid end to end.
+    shared = [
+        (place.follows, place.number)
+        for place in layout.places
+        if place.follows is not None
+        and place.gap >= 0
+        and (time := entries[place.number].start_time)
+        and time == entries[place.follows].start_time
+        and entries[place.follows].duration >= 1
+    ]
+    pairs = [(entries[first].name, entries[second].name) for first, second in (*layout.clashes, *shared)]
     if not (new := [" and ".join(pair) for pair in pairs if pair[0] in added or pair[1] in added]):
         return None
     return (
         f"These recordings of one station overlap by their clocks, but their sound differs: {some_of(new)}. "
-        "Each is searched whole; check their start times and station labels."
+        "Each is searched whole, but a tally counts that time once. Check their start times and station labels; "
+        "files whose names give too little of the time can be added as consecutive."
     )
 
 

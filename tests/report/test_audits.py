@@ -89,10 +89,10 @@ def test_a_note_says_what_qualifies_a_verdict():
     table = report.audit(matches, pandas.concat([schedule, booked(("cola", "18:10"), station="BBC")]))
     assert rows(table, "verdict", "note") == [
         ("missed", "a match near this time waits for review"),
-        ("missed", "some of the time within the tolerance was not recorded"),
+        ("missed", "some of the time within the tolerance was not searched"),
         ("not searched", "this time was searched only for other clips"),
         ("cut short", "7.0 s not heard; the recording begins or ends there"),
-        ("not recorded", "no station has this name"),
+        ("not recorded", "no such station was searched"),
     ]
 
 

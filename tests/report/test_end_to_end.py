@@ -57,3 +57,30 @@ def test_consecutive_files_with_no_clock_give_the_true_breaks(logger):
     table = report.breaks(search(logger, consecutive=True), max_gap=10)
     assert list(table.spots) == [("cola", "cola", "soap"), ("cola",)]
     assert list(table.length) == near(35, 7, tolerance=0.5)
+
+
+def test_names_that_give_only_the_day_are_warned_of_and_lose_no_airing(tmp_path):
+    for part in "ab":
+        on_air = sounds.join(sounds.programme(ord(part), 10), COLA, sounds.programme(ord(part) + 9, 10))
+        soundfile.write(tmp_path / f"20260323_{part}.wav", on_air, sounds.RATE)
+    index = tascore.Index.create(tmp_path / "tv.tas")
+    with pytest.warns(tascore.AudioWarning, match="added as consecutive"):
+        index.add(sorted(tmp_path.glob("*.wav")), time_pattern="%Y%m%d", labels={"station": "NHK"})
+    assert list(report.tally(index.search(COLA, sample_rate=sounds.RATE)).airings) == [2]
+
+
+def test_an_airing_across_files_that_were_not_joined_is_warned_of(logger):
+    with pytest.warns(UserWarning, match="Part of cola ends one recording"):
+        report.tally(search(logger))
+
+
+def test_a_clip_that_is_there_twice_is_warned_of(logger):
+    with pytest.warns(UserWarning, match=r"soap \(as cola\)"):
+        assert list(report.tally(search(logger, SOAP, consecutive=True)).airings) == [1, 0]
+
+
+def test_a_known_clip_that_never_aired_has_a_zero_in_discoverys_tally(logger):
+    index = tascore.Index.create(logger.with_name("tv.tas"))
+    index.add(logger, consecutive=True)
+    repeats = index.discover(known={"cola": COLA, "tea": sounds.spot(5, 10)}, sample_rate=sounds.RATE)
+    assert rows(report.tally(repeats.matches), "clip", "airings") == [("cola", 3), ("tea", 0)]
