@@ -65,8 +65,9 @@ def windows_of(number: int, query: Query, encoder: Encoder, threshold: float | N
     windows = []
     for start in sorted({int(usable[int(share * (len(usable) - 1))]) for share in shares}):
         counts = histogram(codes[start : start + length])
-        # A pause can be digital silence in the clip and hiss in the airing, or the other way round.
-        clean = math.hypot(CLEAN_SHARE * math.sqrt(counts @ counts), n_silent[start])
+        # Silence is left out, or a clip with pauses would be close to all speech. The scan finds an airing whose pauses
+        # hold hiss.
+        clean = CLEAN_SHARE * math.sqrt(counts[1:] @ counts[1:])
         steps = round(start * steps_per_frame), min(round((start + length) * steps_per_frame), query.n_steps)
         windows.append(Window(number, query, *steps, counts, clean if threshold is None else threshold))
     return windows

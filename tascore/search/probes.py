@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..features.fingerprint import N_BANDS, PHASES
 from ..scan._screen import MAX_GROUPS, Probe
+from .clip import MIN_SECONDS
 from .judge import least_heard
 from .options import Options
 from .query import Query
@@ -87,7 +88,12 @@ def quick_probes(query: Query, options: Options) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     stretch = _strongest_stretch(query.strengths, WARPED_PROBE_FRAMES if options.max_speed_change else PROBE_FRAMES)
     groups = _cut_evenly(query.strengths, *stretch, QUICK_GROUPS * query.redundancy)
-    return [_probe(query.strengths, *stretch, groups, is_patient=False)]
+    probes = [_probe(query.strengths, *stretch, groups, is_patient=False)]
+    # A station may shorten silences, which breaks every long group and changes the histogram too.
+    if stretch[1] - stretch[0] > 2 * LONE_GROUP_FRAMES and query.is_pause.sum() * query.step >= MIN_SECONDS:
+        span = _strongest_stretch(query.strengths, LONE_GROUP_FRAMES)
+        probes.append(_probe(query.strengths, *span, [span], is_patient=False))
+    return probes
 
 
 def patient_probes(query: Query, options: Options) -> list[Probe]:
