@@ -32,6 +32,8 @@ Chosen = Mapping[str, tuple[float, float]]
 QUERIES_PER_BATCH = 128
 # Match.load can reach this many seconds into the neighbouring files.
 LOAD_REACH = 600
+# The judge's kernels are so brief on a shorter clip that threads would only wait for each other's turn at the GIL.
+THREADED_JUDGE_FRAMES = 1500
 
 
 class _ClipSearch:
@@ -148,7 +150,8 @@ def _search_batch(
     def judge(number: int) -> list[Match]:
         return searches[number].matches(rows[owners == number], chosen)
 
-    return itertools.chain.from_iterable(work.parallel_map(judge, range(len(batch)), n_threads))
+    n_judges = n_threads if max(search.length for search in searches) > THREADED_JUDGE_FRAMES else 1
+    return itertools.chain.from_iterable(work.parallel_map(judge, range(len(batch)), n_judges))
 
 
 def search_share(

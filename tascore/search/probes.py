@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +20,28 @@ from .query import Query
 PROBE_FRAMES = 600
 # Between two speeds of the grid, only this many frames stay in line.
 WARPED_PROBE_FRAMES = 180
-QUICK_GROUPS, PATIENT_GROUPS, QUICK_BANDS, PATIENT_BANDS = 2, 16, 8, 16
 # A group is drawn from at least this many bits, and where it stands alone, from at most this many frames.
 MIN_CHOICE, LONE_GROUP_FRAMES = 120, 50
-# How far above chance, in binomial deviations, the sum of the groups must lie, and then the count of all strong bits.
-QUICK_MARGINS, PATIENT_MARGINS = (3.2, 6.0), (3.1, 5.1)
 # A probe alone need not be quite significant for the judge to see it.
 SEED_SHARE = 0.78
 # Under a voice or in a room, bits last longest where the clip is loud, and above the bands where speech is strongest.
 WORTH_PER_DECIBEL, FAINTEST_DECIBELS = 1.07, 30
 BAND_WORTH = np.exp(np.linspace(-0.5, 0.5, N_BANDS, dtype=np.float32))
+
+
+class Effort(NamedTuple):
+    n_groups: int
+    n_bands: int
+    #: The bits from which a group should be drawn.
+    choice: int
+    #: How far above chance, in binomial deviations, the groups' sum must lie, and then the count of all strong bits.
+    margins: tuple[float, float]
+
+
+QUICK = Effort(2, 8, MIN_CHOICE, (3.2, 6.0))
+PATIENT = Effort(16, 16, 2 * MIN_CHOICE, (3.1, 5.1))
+#: For what the quick scan would find if no join broke it.
+AT_JOINS = Effort(8, 16, MIN_CHOICE, (3.2, 6.5))
 
 
 def _strongest_stretch(sure: NDArray[np.float32], length: int) -> tuple[int, int]:
@@ -64,49 +77,40 @@ def _lasting(query: Query) -> NDArray[np.float32]:
     return query.strengths * worth[:, None] * BAND_WORTH
 
 
-def _probe(sure: NDArray[np.float32], first: int, stop: int, groups: list[tuple[int, int]], is_patient: bool) -> Probe:
+def _probe(sure: NDArray[np.float32], first: int, stop: int, groups: list[tuple[int, int]], effort: Effort) -> Probe:
     """Read few planes, and few of their shifts, wherever that leaves enough bits to choose from."""
     frames_each = (stop - first) / len(groups)
-    n_bands = min(N_BANDS, max(PATIENT_BANDS if is_patient else QUICK_BANDS, math.ceil(MIN_CHOICE / frames_each)))
-    stride = next(
-        (
-            stride
-            for stride in (8, 4, 2)
-            if frames_each * n_bands / stride >= (2 * MIN_CHOICE if is_patient else MIN_CHOICE)
-        ),
-        1,
-    )
+    n_bands = min(N_BANDS, max(effort.n_bands, math.ceil(MIN_CHOICE / frames_each)))
+    stride = next((stride for stride in (8, 4, 2) if frames_each * n_bands / stride >= effort.choice), 1)
     bands = list(range(N_BANDS)) if n_bands == N_BANDS else _best_bands(sure[first:stop], n_bands)
-    if is_patient:
+    if effort is not QUICK:
         bands += sorted(set(range(N_BANDS)) - set(bands))
-    return Probe(
-        sure, [(first, stop), *groups], bands, n_bands, stride, *(PATIENT_MARGINS if is_patient else QUICK_MARGINS)
-    )
+    return Probe(sure, [(first, stop), *groups], bands, n_bands, stride, *effort.margins)
 
 
 def quick_probes(query: Query, options: Options) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     stretch = _strongest_stretch(query.strengths, WARPED_PROBE_FRAMES if options.max_speed_change else PROBE_FRAMES)
-    groups = _cut_evenly(query.strengths, *stretch, QUICK_GROUPS * query.redundancy)
-    probes = [_probe(query.strengths, *stretch, groups, is_patient=False)]
+    groups = _cut_evenly(query.strengths, *stretch, QUICK.n_groups * query.redundancy)
+    probes = [_probe(query.strengths, *stretch, groups, QUICK)]
     # A station may shorten silences, which breaks every long group and changes the histogram too.
     if stretch[1] - stretch[0] > 2 * LONE_GROUP_FRAMES and query.is_pause.sum() * query.step >= MIN_SECONDS:
         span = _strongest_stretch(query.strengths, LONE_GROUP_FRAMES)
-        probes.append(_probe(query.strengths, *span, [span], is_patient=False))
+        probes.append(_probe(query.strengths, *span, [span], QUICK))
     return probes
 
 
-def patient_probes(query: Query, options: Options) -> list[Probe]:
+def patient_probes(query: Query, options: Options, effort: Effort = PATIENT) -> list[Probe]:
     """Many groups, whose sum shows a faint airing; and a whole group inside any part that is long enough to count."""
     sure, part = query.strengths, least_heard(query, options) * query.n_sounding / PHASES
     first, stop = _strongest_stretch(sure, PROBE_FRAMES)
-    n_groups = min(max(PATIENT_GROUPS, math.ceil(2 * (stop - first) / max(part, 1))), MAX_GROUPS)
+    n_groups = min(max(effort.n_groups, math.ceil(2 * (stop - first) / max(part, 1))), MAX_GROUPS)
     lasting = _lasting(query)
-    probes = [_probe(lasting, first, stop, _cut_evenly(sure, first, stop, n_groups), is_patient=True)]
+    probes = [_probe(lasting, first, stop, _cut_evenly(sure, first, stop, n_groups), effort)]
     length = round(min(LONE_GROUP_FRAMES, max(part / 2, MIN_CHOICE / N_BANDS)))
     spacing = round(max(length, min(len(sure) / MAX_GROUPS, part - length)))
     for start in itertools.chain(range(0, first - length // 2, spacing), range(stop, len(sure) - length // 2, spacing)):
         if sure[start : start + length].any():
             span = start, min(start + length, len(sure))
-            probes.append(_probe(lasting, *span, [span], is_patient=True))
+            probes.append(_probe(lasting, *span, [span], effort))
     return probes

@@ -17,7 +17,7 @@ from ..scan._planes import to_planes
 from ..storage.shelf import Shelf
 from ..storage.timeline import Timeline, merged
 from .options import Options
-from .probes import PROBE_FRAMES, patient_probes, quick_probes
+from .probes import AT_JOINS, PATIENT, PROBE_FRAMES, patient_probes, quick_probes
 from .query import Query
 from .seeds import Integers, Scan
 
@@ -111,12 +111,13 @@ def tasks(
 ) -> Iterator[Task]:
     """Scan the ``wanted`` ranges of the timeline, or all of it.
 
-    At a join, two files' frames seldom line up exactly. The scan is patient there, so that either side alone will do.
+    At a join, two files' frames seldom line up exactly. Short groups are tried there, so either side will do.
     """
 
     @functools.cache
     def scan_for(is_stand_in: bool, is_patient: bool) -> Scan:
-        choose = patient_probes if is_patient else quick_probes
+        effort = PATIENT if options.is_patient else AT_JOINS
+        choose = functools.partial(patient_probes, effort=effort) if is_patient else quick_probes
         kinds = [(number, query.of_kind(is_stand_in, timeline.encoder)) for number, query in queries]
         return Scan([(number, query, choose(query, options)) for number, query in kinds], options)
 

@@ -69,8 +69,8 @@ def first_stage(index, spot):
     return (
         np.repeat(np.arange(256), window.histogram).astype(np.uint8),
         window.threshold,
-        n_bytes + probes.QUICK_BANDS * plane_bytes,
-        probes.PATIENT_BANDS * plane_bytes,
+        n_bytes + probes.QUICK.n_bands * plane_bytes,
+        probes.PATIENT.n_bands * plane_bytes,
     )
 
 
