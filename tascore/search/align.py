@@ -79,9 +79,7 @@ def _kept_shares(louder: NDArray[np.float64]) -> NDArray[np.float32]:
     return np.exp2((DECIBELS_PER_LEVEL - louder) / 6).clip(MIN_UNMASKED, 1).astype(np.float32)
 
 
-_LOUDER = (
-    np.arange(-2 * DROPOUT_DECIBELS * BINS_PER_DECIBEL, 2 * DROPOUT_DECIBELS * BINS_PER_DECIBEL + 1) / BINS_PER_DECIBEL
-)
+_LOUDER = np.arange(-2 * DROPOUT_DECIBELS, 2 * DROPOUT_DECIBELS + 1e-9, 1 / BINS_PER_DECIBEL)
 #: Tables of those shares, by how much louder the recording is. In the second, the interference may be on the clip's
 #: side, but too quiet a frame is a dropout.
 KEPT, KEPT_EITHER_WAY = _kept_shares(_LOUDER), _kept_shares(np.abs(_LOUDER) * (_LOUDER > -DROPOUT_DECIBELS))

@@ -87,6 +87,15 @@ def test_another_pitch_or_digit_is_no_whole_match(search, clip, other):
     assert starts(matches.filter(kind="whole")) == near(24 + len(other) / RATE)
 
 
+def test_another_drone_in_the_same_key_is_not_significant():
+    def drone(seed):
+        return tone(40, 220, 330, 440, 660, 880, 1320) + np.random.default_rng(seed).normal(0, 0.2, at(40))
+
+    curve = tascore.score_curve(drone(0), join(drone(1), drone(2)), sample_rate=RATE)
+    assert np.median(curve.scores[:4000]) > curve.cutoff
+    assert not tascore.find(drone(0), join(drone(1), drone(2)), sample_rate=RATE)
+
+
 def test_a_piano_jingle_is_found_off_am_radio(search):
     notes = [(262, 330, 392), (349, 440), (392, 494, 587), (523, 659, 784)]
     jingle = join(*(tone(1, *(k * f for f in chord for k in (1, 2, 3)), decay=2.5) / 6 for chord in notes))
