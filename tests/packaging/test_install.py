@@ -22,8 +22,8 @@ def run(*command, cwd=None):
     return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def environment_with(folder, *requirements):
-    run(sys.executable, "-m", "venv", folder)
+def environment_with(folder, *requirements, python=sys.executable):
+    run(python, "-m", "venv", folder)
     run(folder / "bin/pip", "install", "-q", *requirements)
     return folder
 
@@ -39,13 +39,16 @@ def clone(tmp_path):
 
 
 def test_the_sdist_gives_a_wheel_that_runs_on_the_oldest_dependencies_even_inside_a_clone(clone, tmp_path):
-    run(environment_with(tmp_path / "builder", "build") / "bin/python", "-m", "build", clone)
+    # The oldest dependencies have no wheels for later Pythons.
+    if not (python := shutil.which("python3.11")):
+        pytest.skip("needs python3.11 on the PATH")
+    run(environment_with(tmp_path / "builder", "build", python=python) / "bin/python", "-m", "build", clone)
     (wheel,) = (clone / "dist").glob("*.whl")
     assert {"tascore/py.typed", "tascore/support/_cpu.pyi", "tascore/features/paper.npz"} <= set(
         zipfile.ZipFile(wheel).namelist()
     )
     oldest = [requirement.replace(">=", "==") for requirement in PYPROJECT["project"]["dependencies"]]
-    prefix = environment_with(tmp_path / "user", "--only-binary=:all:", wheel, *oldest)
+    prefix = environment_with(tmp_path / "user", "--only-binary=:all:", wheel, *oldest, python=python)
     assert_demo_works(prefix)
     assert str(prefix) in run(prefix / "bin/python", "-c", "import tascore.index as i; print(i.__file__)", cwd=clone)
 
