@@ -144,7 +144,8 @@ class Icecast:
         self._process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while self._process.poll() is None:
             with suppress(ConnectionError):
-                socket.create_connection(self._address).close()
+                # It accepts connections before it has finished starting.
+                self._admin("stats")
                 return self
             time.sleep(0.05)
         raise RuntimeError("icecast2 did not start.")
