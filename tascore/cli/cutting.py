@@ -19,5 +19,6 @@ def cut(arguments: Namespace, say: Say) -> bool:
     seconds = len(excerpt.samples) / excerpt.sample_rate
     start, end = (None if time is None else as_time("A time", time) for time in (arguments.start or 0, arguments.end))
     is_short = isinstance(start, float) and isinstance(end, float) and seconds < end - start - 0.1
-    say(f"wrote {clock(seconds)} to {arguments.output}{'; the recording ends there' * is_short}.")
+    reason = "; the recording ends there" if is_short else ""
+    say(f"wrote {clock(seconds)} to {arguments.output}{reason}.")
     return True

@@ -77,8 +77,9 @@ def _lasting(query: Query) -> NDArray[np.float32]:
     return query.strengths * worth[:, None] * BAND_WORTH
 
 
-def _probe(sure: NDArray[np.float32], first: int, stop: int, groups: list[tuple[int, int]], effort: Effort) -> Probe:
+def _probe(sure: NDArray[np.float32], groups: list[tuple[int, int]], effort: Effort) -> Probe:
     """Read few planes, and few of their shifts, wherever that leaves enough bits to choose from."""
+    first, stop = groups[0][0], groups[-1][1]
     frames_each = (stop - first) / len(groups)
     n_bands = min(N_BANDS, max(effort.n_bands, math.ceil(MIN_CHOICE / frames_each)))
     stride = next((stride for stride in (8, 4, 2) if frames_each * n_bands / stride >= effort.choice), 1)
@@ -92,11 +93,10 @@ def quick_probes(query: Query, options: Options) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     stretch = _strongest_stretch(query.strengths, WARPED_PROBE_FRAMES if options.max_speed_change else PROBE_FRAMES)
     groups = _cut_evenly(query.strengths, *stretch, QUICK.n_groups * query.redundancy)
-    probes = [_probe(query.strengths, *stretch, groups, QUICK)]
+    probes = [_probe(query.strengths, groups, QUICK)]
     # A station may shorten silences, which breaks every long group and changes the histogram too.
     if stretch[1] - stretch[0] > 2 * LONE_GROUP_FRAMES and query.is_pause.sum() * query.step >= MIN_SECONDS:
-        span = _strongest_stretch(query.strengths, LONE_GROUP_FRAMES)
-        probes.append(_probe(query.strengths, *span, [span], QUICK))
+        probes.append(_probe(query.strengths, [_strongest_stretch(query.strengths, LONE_GROUP_FRAMES)], QUICK))
     return probes
 
 
@@ -106,11 +106,10 @@ def patient_probes(query: Query, options: Options, effort: Effort = PATIENT) -> 
     first, stop = _strongest_stretch(sure, PROBE_FRAMES)
     n_groups = min(max(effort.n_groups, math.ceil(2 * (stop - first) / max(part, 1))), MAX_GROUPS)
     lasting = _lasting(query)
-    probes = [_probe(lasting, first, stop, _cut_evenly(sure, first, stop, n_groups), effort)]
+    probes = [_probe(lasting, _cut_evenly(sure, first, stop, n_groups), effort)]
     length = round(min(LONE_GROUP_FRAMES, max(part / 2, MIN_CHOICE / N_BANDS)))
     spacing = round(max(length, min(len(sure) / MAX_GROUPS, part - length)))
     for start in itertools.chain(range(0, first - length // 2, spacing), range(stop, len(sure) - length // 2, spacing)):
         if sure[start : start + length].any():
-            span = start, min(start + length, len(sure))
-            probes.append(_probe(lasting, *span, [span], effort))
+            probes.append(_probe(lasting, [(start, min(start + length, len(sure)))], effort))
     return probes

@@ -62,19 +62,16 @@ class Marker:
         if airing:
             first = round((start - airing["start"]) * RATE) + broadcasts.SPOT
             sounds.append(np.pad(self._every_spot[airing["spot"]], broadcasts.SPOT)[first : first + n_samples])
-        return [np.pad(sound[:n_samples], (0, max(n_samples - len(sound), 0))) for sound in sounds], airing and airing[
-            "spot"
-        ]
+        sounds = [np.pad(sound[:n_samples], (0, max(n_samples - len(sound), 0))) for sound in sounds]
+        return sounds, airing and airing["spot"]
 
     def likeness(self, name, offset, n_samples, recording, start):
         """The best correlation of any 2 s of the clip's sound with the recording there. 0 for its bed's other spot."""
         if (key := (name, offset, n_samples, recording, round(start, 1))) not in self._likeness:
             clip, margin, best = self._spots[name][round(offset * RATE) :][:n_samples], RATE // 10, 0.0
             sounds, spot = self._heard(recording, start - margin / RATE, len(clip) + 2 * margin)
-            is_twin, length = (
-                spot not in (None, name) and "pair" in name and spot[:-1] == name[:-1],
-                min(2 * RATE, len(clip)),
-            )
+            is_twin = spot not in (None, name) and "pair" in name and spot[:-1] == name[:-1]
+            length = min(2 * RATE, len(clip))
             for heard, at in itertools.product([] if is_twin else sounds, range(0, len(clip) - length + 1, RATE // 2)):
                 ours, theirs = clip[at : at + length], heard[at : at + length + 2 * margin]
                 peak = np.abs(signal.correlate(theirs, ours, "valid")).max()
