@@ -206,7 +206,9 @@ class Airing:
             prevailing = max(prevailing, recording_prevails)
         # Some interference remains even there, so each gain is doubled to reach the score that none would leave.
         cleared = score + 2 * ((loudest - score) + (prevailing - score))
-        if cleared >= rules.CLEAR_SCORE * min(_two_sided(excess, weights, totals) / rules.TWO_SIDED_DECIBELS, 1):
+        if cleared >= rules.CLEAR_SCORE:
+            return "all"
+        if cleared >= rules.CLEAR_SCORE * (_two_sided(excess, weights, totals) / rules.TWO_SIDED_DECIBELS):
             return "all"
         is_long = len(steps) * PHASES * self.query.step >= rules.MIN_SECONDS
         return "background" if is_long and recording_prevails >= self.query.fidelity * rules.CLEAR_SCORE else None
