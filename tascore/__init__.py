@@ -6,7 +6,7 @@ from importlib import import_module
 from importlib.machinery import EXTENSION_SUFFIXES
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import demo, plot, report
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from .monitor import Monitor
     from .piecewise.active import Hits, active_search
     from .piecewise.trajectory import PiecewiseTrajectory
-    from .results.matches import Match, Matches, Span
+    from .results.match import Match, Span
+    from .results.matches import Matches
     from .results.recordings import AddReport, Recording
     from .results.repeats import Repeat, Repeats
     from .search.curve import ScoreCurve
@@ -61,7 +62,8 @@ __all__ = [
 _MODULES = {
     "errors": ("AddError", "AudioError", "AudioWarning", "IndexFormatError", "SettingError", "TascoreError"),
     "config": ("Config",),
-    "results.matches": ("Match", "Matches", "Span"),
+    "results.match": ("Match", "Span"),
+    "results.matches": ("Matches",),
     "results.recordings": ("AddReport", "Recording"),
     "results.repeats": ("Repeat", "Repeats"),
     "audio.excerpt": ("Excerpt", "load"),

@@ -15,19 +15,21 @@ from .audio.source import Audio, ManyAudio, Source, as_source, as_sources, is_si
 from .config import Config
 from .errors import ExistingFileError, SettingError
 from .features.encoder import encoder_for
+from .ingest import moves
+from .ingest.merging import merged
+from .ingest.plan import Notes
+from .judge.options import Options
 from .results.counting import Place, attach_place
-from .results.matches import Match, Matches, with_scope
+from .results.match import Match
+from .results.matches import Matches, with_scope
 from .results.recordings import AddReport, Recording, checked_labels
 from .results.repeats import Repeats
 from .search import cluster, engine
 from .search.curve import ScoreCurve, trace
-from .search.options import Options
-from .storage import moves, selection
-from .storage.clocks import Clock
-from .storage.merging import merged
-from .storage.plan import Notes
+from .stations import selection
+from .stations.clocks import Clock
+from .stations.selection import Choice, Names, PathName, WantedLabels
 from .storage.remote import Address
-from .storage.selection import Choice, Names, PathName, WantedLabels
 from .storage.store import Snapshot, Store
 from .support import checks, work
 from .support.times import Time
@@ -179,7 +181,7 @@ class Index:
         ('2026-03-02 18:00:20+09:00', {'station': 'NHK'})
         """
         # Fitting needs SciPy, which a search should not wait for.
-        from .storage.ingest import Ingest
+        from .ingest.adding import Ingest
 
         if name is not None:
             checks.instance("name", name, str)

@@ -16,12 +16,13 @@ from .config import Config, settle
 from .errors import AudioError, SettingError
 from .features.fingerprint import PrintStream, count_prints, cut_to
 from .features.stream import SampleStream
-from .results.matches import Match, Matches
+from .judge.clip import Clip
+from .judge.options import Options
+from .judge.query import Query
+from .results.match import Match
+from .results.matches import Matches
 from .results.recordings import Entry, checked_labels
-from .search.clip import Clip
 from .search.describe import as_match
-from .search.options import Options
-from .search.query import Query
 from .search.watch import Watch
 from .support import checks
 

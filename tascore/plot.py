@@ -13,9 +13,10 @@ import numpy as np
 from .audio.excerpt import Excerpt, read_excerpt
 from .audio.source import Audio, as_source
 from .errors import SettingError
+from .judge.clip import MAX_SECONDS
 from .piecewise.trajectory import PiecewiseTrajectory
-from .results.matches import Match, Matches
-from .search.clip import MAX_SECONDS
+from .results.match import Match
+from .results.matches import Matches
 from .search.curve import ScoreCurve
 from .support import checks
 from .support.tables import printable

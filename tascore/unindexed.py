@@ -11,14 +11,14 @@ from .config import Config, settle
 from .errors import TascoreError
 from .features.codebook import Codebook
 from .features.encoder import Encoder
+from .judge.clip import Clip
+from .judge.options import Options
 from .results.matches import Matches, with_scope
 from .results.recordings import Entry
 from .results.scope import Searched
 from .search import engine
-from .search.clip import Clip
 from .search.curve import ScoreCurve, trace
-from .search.options import Options
-from .storage.joins import Layout, Place
+from .stations.joins import Layout, Place
 from .storage.shelf import Loose, Stored
 from .storage.timeline import Timeline
 from .support import work

@@ -11,8 +11,8 @@ import soundfile
 from distributed import Client, LocalCluster
 
 import tascore
+from tascore.ingest import adding
 from tascore.search import cluster
-from tascore.storage import ingest
 
 from .sounds import RATE
 
@@ -30,7 +30,7 @@ def die_once(marker, *job):
     if job[0].name.endswith("tuesday.wav") and not marker.exists():
         marker.touch()
         os._exit(1)
-    return ingest.read(*job)
+    return adding.read(*job)
 
 
 class Sabotaged:

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import tascore
+from tascore.ingest import adding
 from tascore.piecewise import pieces
-from tascore.storage import ingest
 
 from . import sounds
 from .sounds import RATE, near, starts
@@ -82,7 +82,7 @@ def test_a_cut_file_is_kept_with_a_warning_or_refused_if_warnings_are_errors(ind
 
 def test_adding_again_skips_the_unchanged_under_any_spelling_and_replaces_the_changed(index, folder, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.delattr(ingest, "build")
+        patch.delattr(adding, "build")
         report = index.add(["./monday.wav", folder / "monday.wav", "../work/monday.wav"])
     assert report.unchanged == (str(folder / "monday.wav"),)
     shutil.copy("tuesday.wav", "monday.wav")

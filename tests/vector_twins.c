@@ -8,7 +8,7 @@
 #include "features/spectrum.h"
 #include "piecewise/active.h"
 #include "piecewise/distances.h"
-#include "scan/screen.h"
+#include "search/screen.h"
 
 #define FILL(array, value) for (size_t i = 0; i < sizeof(array) / sizeof(*(array)); i++) (array)[i] = (value)
 #define SAME(pair) (memcmp(&(pair)[0], &(pair)[1], sizeof((pair)[0])) == 0)

@@ -15,11 +15,12 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import AudioError, AudioWarning, SettingError, WrongTypeError, file_errors
 from ..support import checks, work
 from ..support.times import clock
-from . import blocks, files
+from . import blocks
 from .blocks import BLOCK_FRAMES, Block, Damage, Events
+from .decode import files
+from .decode.seek import Seeker
 from .file_objects import FileObject, is_file_object
-from .parts import Content
-from .seek import Seeker
+from .formats.parts import Content
 
 #: A path, a binary file object, samples, or (samples, sample rate) as soundfile and librosa return them.
 Audio: TypeAlias = str | bytes | os.PathLike[str] | IO[bytes] | ArrayLike | tuple[ArrayLike, float]

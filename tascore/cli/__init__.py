@@ -12,10 +12,10 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, NamedTuple, NoReturn
 
-from .. import __version__
 from ..errors import SettingError, TascoreError
 from ..support import times
 from ..support.tables import printable
+from ..version import __version__
 
 FOUND, NOTHING_FOUND, FAILED = 0, 1, 2
 # What a shell reports for a program that a signal ended.

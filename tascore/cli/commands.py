@@ -9,7 +9,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from ..results import export
-from ..results.matches import COLUMNS, Match, as_record
+from ..results.match import Match
+from ..results.matches import COLUMNS, as_record
 from ..support import tables
 from ..support.times import clock
 from .common import Say

@@ -13,16 +13,16 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ..audio import overlap, web
-from ..audio.arrival import MAX_BACKLOG_SECONDS, MIN_VISIBLE_SECONDS, Heard, WallClock
 from ..audio.blocks import MonoResampler, Samples
 from ..audio.clock import MAX_GAP_SECONDS
-from ..audio.live import Station
+from ..audio.live import overlap, web
+from ..audio.live.arrival import MAX_BACKLOG_SECONDS, MIN_VISIBLE_SECONDS, Heard, WallClock
+from ..audio.live.feed import Station
 from ..audio.source import Source, as_source
 from ..config import Config, analysis_rate
 from ..errors import AudioError
 from ..monitor import Monitor
-from ..results.matches import Match
+from ..results.match import Match
 
 Notify = Callable[[str], None]
 

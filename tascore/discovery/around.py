@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..features.fingerprint import PHASES
-from ..search import rules
-from ..search.options import Options
+from ..judge import rules
+from ..judge.options import Options
 from ..storage.shelf import Integers
 from ..storage.timeline import merged
 from . import pairs

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL, N_BANDS, STEADY
-from ..scan._join import ECHO_FRAMES, best_echo
-from ..search import rules
+from ..judge import rules
 from ..storage.shelf import Integers
 from ..storage.timeline import merged
+from ._join import ECHO_FRAMES, best_echo
 from .limits import EDGE_SECONDS, Limits
 from .pairs import chain
 from .tape import Tape

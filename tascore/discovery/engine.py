@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..results.matches import Match
-from ..search.clip import Clip
+from ..judge.clip import Clip
+from ..results.match import Match
 from ..search.engine import once_each
-from ..storage.selection import Chosen
+from ..stations.selection import Chosen
 from ..storage.shelf import Integers
 from ..storage.timeline import Timeline
 from . import candidates, pairs

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..features.fingerprint import PHASES
-from ..search.judge import Airing, Part
-from ..search.options import Options
-from ..search.query import Query
+from ..judge.options import Options
+from ..judge.query import Query
+from ..judge.verdict import Airing, Part
 from ..storage.shelf import Integers
 from .claims import Claims
 from .limits import SAME_SECONDS, Frames

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..features.fingerprint import PHASES
-from ..search.judge import Airing
+from ..judge.verdict import Airing
 from ..storage.shelf import Integers
 from ..support import work
 from . import candidates

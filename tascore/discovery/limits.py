@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import SettingError
-from ..search.clip import MAX_SECONDS
+from ..judge.clip import MAX_SECONDS
 from ..support import checks
 
 #: Seconds by which a measured length may pass a limit, and by which two airings may seem to overlap.

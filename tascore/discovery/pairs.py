@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..features.fingerprint import N_BANDS
-from ..scan import _join
 from ..storage.shelf import Integers
+from . import _join
 from .tape import Tape
 from .workers import Workers
 

@@ -13,12 +13,12 @@ from typing import Any
 from ..audio import folders
 from ..audio.source import ManyAudio, as_sources
 from ..errors import SettingError, WrongTypeError
+from ..judge.clip import Clip
 from ..results.matches import Matches, with_scope
 from ..results.repeats import Cleanest, Repeat, Repeats, of_clips
-from ..search.clip import Clip
-from ..storage import selection
+from ..stations import selection
+from ..stations.selection import Choice
 from ..storage.remote import Address
-from ..storage.selection import Choice
 from ..storage.store import Snapshot
 from ..support import checks, times, work
 from . import engine

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from ..search.judge import Airing
+from ..judge.verdict import Airing
 from .claims import Claims
 from .limits import EDGE_SECONDS, SAME_SECONDS
 from .tape import Tape

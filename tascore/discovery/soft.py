@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL, N_BANDS, PHASES, SILENT_DECIBELS, STEADY, Values
-from ..search.clip import Clip
-from ..search.judge import Part
-from ..search.query import Query
+from ..judge.clip import Clip
+from ..judge.query import Query
+from ..judge.verdict import Part
 from ._soft import add_signs
 from .tape import Tape
 

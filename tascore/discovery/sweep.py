@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..features._planes import to_planes
 from ..features.fingerprint import PHASES
-from ..scan._planes import to_planes
-from ..search.clip import Clip
+from ..judge.clip import Clip
+from ..judge.options import Options
 from ..search.docket import Docket
-from ..search.options import Options
 from ..search.probes import PROBE_FRAMES, patient_probes, quick_probes
 from ..search.seeds import Scan, Seed
 from ..storage.shelf import Integers

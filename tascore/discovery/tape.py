@@ -9,11 +9,11 @@ import numpy as np
 from ..errors import SettingError
 from ..features.fingerprint import Prints
 from ..piecewise.pieces import starts_of
-from ..scan._join import MAX_BRIDGED_FRAMES
-from ..storage.selection import Chosen
+from ..stations.selection import Chosen
 from ..storage.shelf import Integers
 from ..storage.timeline import Timeline, merged
 from ..support import work
+from ._join import MAX_BRIDGED_FRAMES
 
 #: Silent frames between two stretches that do not follow each other. No pair and no airing reaches across so many.
 SPACING = MAX_BRIDGED_FRAMES + 56

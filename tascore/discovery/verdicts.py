@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..features.fingerprint import PHASES
-from ..results.matches import Match
-from ..search.align import FAR
-from ..search.clip import Clip
+from ..judge.align import FAR
+from ..judge.clip import Clip
+from ..judge.options import Options
+from ..judge.query import Query
+from ..judge.verdict import Airing, Part
+from ..results.match import Match
 from ..search.engine import place_match
-from ..search.judge import Airing, Part
-from ..search.options import Options
-from ..search.query import Query
 from ..storage.shelf import Integers
 from .limits import SAME_SECONDS
 from .soft import Template

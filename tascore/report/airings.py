@@ -11,7 +11,8 @@ from datetime import datetime
 
 from ..errors import WrongTypeError
 from ..results.counting import EDGE_SECONDS, airtime, heard, lie_apart
-from ..results.matches import Match, Matches
+from ..results.match import Match
+from ..results.matches import Matches
 from ..support.tables import some_of
 from .airtime import Airtime, Interval, Place, Timeline, time_at, union
 

@@ -15,8 +15,9 @@ from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from ..results.counting import EDGE_SECONDS
-from ..results.matches import Match, Matches, searched, searched_clips
-from ..storage.series import natural_key
+from ..results.match import Match
+from ..results.matches import Matches, searched, searched_clips
+from ..stations.series import natural_key
 from ..support import times
 
 DAY = 86_400

@@ -14,7 +14,7 @@ import pandas
 
 from ..errors import SettingError
 from ..results.counting import heard
-from ..results.matches import Match
+from ..results.match import Match
 from ..support import checks
 from .airings import Airing, Log, cut_short
 from .airtime import Interval, StationClock, Timeline, covers, union

@@ -16,12 +16,13 @@ import jinja2
 import pandas
 from markupsafe import Markup
 
-from .. import __version__
 from ..results import export
 from ..results.counting import heard
-from ..results.matches import Match, settings_of
+from ..results.match import Match
+from ..results.matches import settings_of
 from ..support import checks, tables
 from ..support.times import clock
+from ..version import __version__
 from . import frames, review
 from .airings import Airing, Log, evidence
 from .airtime import time_at

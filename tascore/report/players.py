@@ -19,7 +19,7 @@ from ..audio.blocks import Samples
 from ..audio.excerpt import Excerpt, load
 from ..errors import TascoreError
 from ..results.counting import heard
-from ..results.matches import Match
+from ..results.match import Match
 from .airings import evidence
 
 RATE = 16_000

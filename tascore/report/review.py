@@ -12,7 +12,8 @@ from typing import Any
 
 from ..results import export
 from ..results.counting import EDGE_SECONDS
-from ..results.matches import Match, Matches
+from ..results.match import Match
+from ..results.matches import Matches
 from .airings import Log, is_accepted
 from .names import Names, file_name, folded
 from .sheets import Reader, Sheet, Source, quoted, text_of

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import pandas
 
 from ..results.counting import heard
-from ..results.matches import Match
+from ..results.match import Match
 from ..support import checks
 from .airings import Airing, Log
 

@@ -12,7 +12,7 @@ from typing import Any
 import pandas
 
 from ..errors import SettingError
-from ..results.matches import Match
+from ..results.match import Match
 from ..support import checks
 from .airings import Log
 from .airtime import DAY, EPOCH, SLIVER_SECONDS, Airtime, in_local_time, offset_at, without_overlaps

@@ -6,12 +6,10 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..support import tables, times
-
-if TYPE_CHECKING:
-    from .matches import Match
+from .match import Match
 
 # How far the edge of a span can be from the true cut.
 EDGE_SECONDS = 0.5

@@ -5,14 +5,12 @@ from __future__ import annotations
 import fnmatch
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import SettingError
 from ..support import tables
+from .match import Match
 from .recordings import Recording, canonical
-
-if TYPE_CHECKING:
-    from .matches import Match
 
 
 def _alternatives(field: str, value: Any) -> list[Any]:

@@ -15,7 +15,8 @@ from ..errors import AudioError, TascoreError, file_errors
 from ..support import checks, tables, times
 from . import export
 from .counting import airtime
-from .matches import MAX_SHOWN_ROWS, Match, Matches, why_empty
+from .match import Match
+from .matches import MAX_SHOWN_ROWS, Matches, why_empty
 
 if TYPE_CHECKING:
     import pandas

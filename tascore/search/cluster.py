@@ -9,13 +9,13 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ..audio.source import Source
-from ..results.matches import Match
+from ..judge.clip import Clip
+from ..judge.options import Options
+from ..results.match import Match
 from ..storage.remote import Address, run_all
 from ..storage.timeline import Timeline
 from ..support import work
 from . import engine
-from .clip import Clip
-from .options import Options
 
 # A task is this many clips against about this many fingerprints, 1,000 hours: a second or two of work.
 CLIPS_PER_TASK, PRINTS_PER_TASK = 16, 90_000_000

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ..audio.source import Source
 from ..features.fingerprint import PHASES
+from ..judge.clip import Clip
+from ..judge.query import Query
 from ..storage.timeline import Timeline
-from .clip import Clip
-from .query import Query
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import itertools
 import numpy as np
 
 from ..features.fingerprint import PHASES
-from ..results.matches import Match, Span
+from ..judge.verdict import Airing
+from ..results.match import Match, Span
 from ..results.recordings import Entry, Labels, wall_clock
-from .judge import Airing
 
 
 def _tidy(value: float) -> float:

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from ..features.fingerprint import PHASES, Prints
-from ..scan._score import MAX_STRAY
-from .align import FAR, LOOKAHEAD, Joins
-from .judge import Airing
-from .options import Options
-from .query import Query
+from ..judge._score import MAX_STRAY
+from ..judge.align import FAR, LOOKAHEAD, Joins
+from ..judge.options import Options
+from ..judge.query import Query
+from ..judge.verdict import Airing
 from .seeds import Seed
 
 # In a loop every bar is a rival. A later alignment goes first only if it is better by this factor.

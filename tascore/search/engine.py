@@ -12,17 +12,18 @@ import numpy as np
 from ..audio.excerpt import read_joined
 from ..audio.source import Source
 from ..features.fingerprint import PHASES
-from ..results.matches import Match, attach_loader
+from ..judge import rules
+from ..judge.align import LOOKAHEAD
+from ..judge.clip import Clip
+from ..judge.options import Options
+from ..judge.query import Query, warps
+from ..judge.verdict import Airing
+from ..results.match import Match, attach_loader
 from ..storage.timeline import Timeline, merged
 from ..support import work
-from . import piecewise_net, rules, scan_net
-from .align import LOOKAHEAD
-from .clip import Clip
+from . import piecewise_net, scan_net
 from .describe import as_match
 from .docket import Docket
-from .judge import Airing
-from .options import Options
-from .query import Query, warps
 from .seeds import Integers, Seed
 
 #: For each recording to search, the [start, end) in seconds within which a match must start.

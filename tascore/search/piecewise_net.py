@@ -15,13 +15,13 @@ from ..config import to_frames
 from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import PHASES
 from ..features.stream import REACH_SECONDS
+from ..judge.options import Options
+from ..judge.query import Query
 from ..piecewise._active import search_runs
 from ..piecewise.active import histogram, squared_limit
 from ..piecewise.pieces import Shape, shards
 from ..storage.shelf import Shelf
 from ..storage.timeline import Timeline, merged
-from .options import Options
-from .query import Query
 from .scan_net import Task
 from .seeds import Integers, least_seed_totals
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..features.fingerprint import N_BANDS, PHASES
-from ..scan._screen import MAX_GROUPS, Probe
-from .clip import MIN_SECONDS
-from .judge import least_heard
-from .options import Options
-from .query import Query
+from ..judge.clip import MIN_SECONDS
+from ..judge.options import Options
+from ..judge.query import Query
+from ..judge.verdict import least_heard
+from ._screen import MAX_GROUPS, Probe
 
 #: Over this many frames, a clock that drifts 0.1 % stays within a step or so. No probe is longer.
 PROBE_FRAMES = 600

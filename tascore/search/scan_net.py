@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..features._planes import to_planes
 from ..features.fingerprint import PHASES, join_prints
+from ..judge.options import Options
+from ..judge.query import Query
 from ..piecewise.pieces import starts_of
-from ..scan._planes import to_planes
 from ..storage.shelf import Shelf
 from ..storage.timeline import Timeline, merged
-from .options import Options
 from .probes import AT_JOINS, PATIENT, PROBE_FRAMES, patient_probes, quick_probes
-from .query import Query
 from .seeds import Integers, Scan
 
 #: Returns rows of (query's number, offset, anchor) on the timeline.

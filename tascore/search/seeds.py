@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..features.fingerprint import PHASES
-from ..scan._screen import Probe, Screen
-from . import rules
-from .options import Options
+from ..judge import rules
+from ..judge.options import Options
+from ..judge.query import Query
+from ._screen import Probe, Screen
 from .probes import PROBE_FRAMES, SEED_SHARE
-from .query import Query
 
 Integers = NDArray[np.int64]
 

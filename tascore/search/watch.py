@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..features._planes import to_planes
 from ..features.fingerprint import PHASES, Prints, join_prints
-from ..scan._planes import to_planes
+from ..judge.options import Options
+from ..judge.query import Query
+from ..judge.verdict import Airing
 from .docket import ADVANTAGE, Docket
-from .judge import Airing
-from .options import Options
 from .probes import patient_probes
-from .query import Query
 from .seeds import Integers, Scan, Seed
 
 # Scoring a probe looks this many frames past it.

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..config import Config
+from ..features._planes import to_planes
 from ..features.encoder import Codes
 from ..piecewise.pieces import Pieces, Shape, concatenate, offsets, starts_of
-from ..scan._planes import to_planes
 from .build import fit
 from .shelf import Arrays, Integers, Stored
 

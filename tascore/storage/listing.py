@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..results.recordings import Recording
-from . import stations
+from ..stations import grouping
 from .store import Snapshot
 
 
@@ -21,9 +21,9 @@ class Row(NamedTuple):
 
 def rows(snapshot: Snapshot) -> list[Row]:
     entries = list(snapshot.entries.values())
-    names, joins = stations.names(entries), snapshot.timeline.joins()
+    names, joins = grouping.names(entries), snapshot.timeline.joins()
     listed = []
-    for slots in stations.group(entries).values():
+    for slots in grouping.group(entries).values():
         reached = None
         for slot in slots:
             entry = entries[slot.number]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ..config import Config
 from ..features.codebook import Codebook
 from ..features.encoder import Encoder
+from ..stations.joins import Overlaps
 from .header import frame, parsing, require, unframe, version_of
-from .joins import Overlaps
 from .pack import PackFile
 
 MAGIC = b"TASCINDX"

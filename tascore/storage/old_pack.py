@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..features._planes import to_planes
 from ..features.fingerprint import join_prints
 from ..features.stand_in import stand_in_prints
 from ..piecewise import pieces
 from ..piecewise.pieces import starts_of
 from ..results.recordings import Entry
-from ..scan._planes import to_planes
 from .header import parsing, require
 from .pack import Pack
 from .shelf import Arrays, Integers

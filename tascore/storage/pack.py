@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config import Config
+from ..features._planes import plane_bytes
 from ..features.encoder import Encoder
 from ..features.fingerprint import N_BANDS
 from ..piecewise import pieces
 from ..piecewise.pieces import Pieces
 from ..results.recordings import Entry, check_entries
-from ..scan._planes import plane_bytes
 from ..support import work
 from .assemble import assemble
 from .disk import write_durably

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..features._planes import to_planes, to_words
 from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import Prints, count_prints
 from ..features.stand_in import stand_in_prints
 from ..piecewise._bounds import Bounds
 from ..piecewise.pieces import Pieces, Shape, offsets, starts_of
 from ..results.recordings import Entry
-from ..scan._planes import to_planes, to_words
 
 Arrays = dict[str, NDArray[Any]]
 Integers = NDArray[np.int64]
@@ -121,3 +121,7 @@ class Loose(Shelf):
 
     def _load(self) -> Arrays:
         return {**self._stored.arrays, "planes": to_planes(self._stored.arrays["words"])}
+
+
+#: Where a recording is kept, and its number there.
+Home = tuple[Shelf, int]

@@ -15,14 +15,14 @@ from ..audio.source import warn
 from ..errors import ExistingFileError, IndexFormatError, MissingFileError, file_errors
 from ..features.encoder import Encoder
 from ..results.recordings import Entry
+from ..stations.joins import Layout, Overlaps
 from ..support.tables import some_of
 from .disk import replace, sync_folder, write_durably, write_lock
 from .header import damaged
-from .joins import Home, Layout, Overlaps
 from .manifest import PACK_NAME, Manifest, decode_manifest, encode_manifest
 from .old_pack import OldPack
 from .pack import Pack, write_pack
-from .shelf import Loose, Stored
+from .shelf import Home, Loose, Stored
 from .timeline import Timeline, lay_out_homes
 
 MANIFEST, DRAFT = "manifest", "manifest.new"

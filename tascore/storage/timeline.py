@@ -15,8 +15,8 @@ from ..audio.excerpt import Placed
 from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import PHASES, Prints, print_seconds
 from ..results.recordings import Entry
-from .joins import Home, Layout, Overlaps, lay_out, measure_overlap
-from .shelf import Integers, Shelf
+from ..stations.joins import Layout, Overlaps, lay_out, measure_overlap
+from .shelf import Home, Integers, Shelf
 
 
 def merged(ranges: Integers, slack: int = 0) -> Integers:

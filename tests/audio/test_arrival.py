@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import soxr
 
-from tascore.audio import overlap
-from tascore.audio.arrival import Pacer, WallClock
 from tascore.audio.clock import Jump
+from tascore.audio.live import overlap
+from tascore.audio.live.arrival import Pacer, WallClock
 
 from ..sounds import RATE, at
 from .media import TAPE

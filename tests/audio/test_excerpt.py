@@ -7,8 +7,9 @@ import pytest
 import soundfile
 
 import tascore
-from tascore.audio import runs, source
+from tascore.audio import source
 from tascore.audio.excerpt import Placed, read_excerpt, read_joined
+from tascore.audio.formats import runs
 from tascore.audio.source import as_source
 
 from ..sounds import RATE, at

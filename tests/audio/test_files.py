@@ -11,7 +11,7 @@ import soundfile
 import soxr
 
 import tascore
-from tascore.audio._walk import header_at
+from tascore.audio.formats._walk import header_at
 from tascore.audio.source import as_source
 
 from .. import sounds

@@ -11,7 +11,8 @@ import pytest
 import soundfile
 import soxr
 
-from tascore.audio import files, ogg
+from tascore.audio.decode import files
+from tascore.audio.formats import ogg
 
 from ..sounds import RATE, at, near
 from .media import KINDS, TAPE, coded, encode, id3, places, read
@@ -167,7 +168,7 @@ def test_plain_audio_has_no_offset_and_needs_no_ffmpeg_to_say_so(tmp_path):
     for kind in ("wav", "flac", "mp3", "aac", "opus", "m4a"):
         (tmp_path / kind).write_bytes(coded(kind, 0, 10))
     script = (
-        "import sys; from tascore.audio.files import sound_offset;"
+        "import sys; from tascore.audio.decode.files import sound_offset;"
         "print({sound_offset(path, 0) for path in sys.argv[1:]}, 'av' in sys.modules)"
     )
     command = [sys.executable, "-c", script, tmp_path / "gone", *tmp_path.iterdir()]

@@ -8,10 +8,10 @@ import numpy as np
 
 import tascore
 from tascore.audio.source import as_source
+from tascore.judge.clip import Clip
+from tascore.judge.query import Query
 from tascore.piecewise import _active, active
 from tascore.search import piecewise_net, probes
-from tascore.search.clip import Clip
-from tascore.search.query import Query
 from tascore.support import _cpu, work
 
 from . import archive, peer

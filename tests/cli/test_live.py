@@ -17,7 +17,7 @@ import soundfile
 
 import tascore
 from tascore import cli
-from tascore.audio import web
+from tascore.audio.live import web
 from tascore.cli.listen import Listener
 
 from .. import servers, sounds

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tascore.discovery import _join
 from tascore.discovery.pairs import bit_order
-from tascore.scan import _join
 
 REACH, BLOCK, MASK = 12, 16, 2**64 - 1
 

@@ -16,7 +16,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 import tascore
 from tascore import report
 from tascore.report import page
-from tascore.results.matches import attach_loader
+from tascore.results.match import attach_loader
 
 from .. import sounds
 from .made import BERLIN, airing, found, recording, rows

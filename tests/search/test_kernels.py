@@ -1,106 +1,138 @@
-"""The judge's loops, each against the NumPy that it stands for."""
+"""Each fingerprint kernel against its twin, on every instruction set that this machine has."""
+
+import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tascore.discovery._soft import add_signs
-from tascore.search import _path, _squash, chance
+from tascore.features._planes import overlap_leads, to_planes, to_words
+from tascore.features.fingerprint import Prints
+from tascore.judge._score import MAX_STRAY, Scorer
+from tascore.judge._squash import strengths
+from tascore.search._screen import Probe, Screen
 
 from .. import naive
 
-seeds, lengths = st.integers(0, 2**32), st.integers(1, 80)
+seeds = st.integers(0, 2**32)
+WIDTH = 2 * MAX_STRAY + 1
 
 
-def floats(rng, *shape):
-    return rng.normal(0, 20, shape).astype(np.float32)
-
-
-@given(seeds, lengths, st.integers(-30, 60), st.integers(-150, 300), st.floats(0, 1))
-def test_a_path_equals_its_twin(seed, n_frames, first, offset, heard_share):
-    rng = np.random.default_rng(seed)
-    table, weights = rng.integers(-99, 99, (n_frames, 21), np.int32), rng.integers(99, size=200, dtype=np.int32)
-    loudness, decibels_of, decibels = rng.integers(256, size=70, dtype=np.uint8), floats(rng, 256), floats(rng, 200)
-    is_heard, rows = rng.random(n_frames) < heard_share, np.arange(n_frames)
-    columns = np.where(is_heard, rng.integers(8, 13, n_frames), -1)
-    filled = columns[np.maximum.accumulate(np.where(is_heard, rows, is_heard.argmax()))] if is_heard.any() else 10
-    frames = first + rows
-    steps = 4 * frames - (offset + filled - 10)
-    is_inside, met = (steps >= 0) & (steps < 200), steps.clip(0, 199)
-    is_heard &= is_inside
-    excess = decibels_of[np.pad(loudness, 200)[200 + frames]] - decibels[met]
-    expected = frames, steps, table[rows, filled], weights[met] * is_inside, is_heard, excess
-    path = _path.lay(table, columns, first, offset, loudness, decibels_of, weights, decibels)
-    assert all(map(np.array_equal, path, expected))
-    assert _path.sum_where(path[2], is_heard) == path[2][is_heard].sum()
-
-    heard = np.flatnonzero(is_heard)
-    breaks = np.flatnonzero((np.diff(heard) > 1) | (np.abs(np.diff((4 * frames - steps)[heard])) > 1)) + 1
-    assert _path.runs(frames, steps, is_heard) == [(run[0], run[-1]) for run in np.split(heard, breaks) if len(run)]
-
-
-@given(seeds, lengths, st.floats(0.01, 1))
-def test_the_top_share_equals_its_twin(seed, n_frames, share):
-    rng = np.random.default_rng(seed)
-    decibels, weights = np.rint(floats(rng, n_frames)) / 2, rng.integers(1, 99, n_frames, np.int32)
-    totals = rng.integers(-99, 99, n_frames, np.int32)
-    levels = np.unique(decibels)[::-1]
-    weight, total = (np.cumsum([0, *(x[decibels == level].sum() for level in levels)]) for x in (weights, totals))
-    wanted = share * weight[-1]
-    expected = levels[np.searchsorted(weight[1:], wanted)], np.interp(wanted, weight, total) / wanted
-    assert _path.top(decibels, weights, totals, share) == pytest.approx(expected)
-    assert _path.top(decibels, 0 * weights, totals, share) == (levels[0], 0)
-
-
-@given(seeds, lengths)
-def test_looking_up_equals_its_twin(seed, n_frames):
-    rng = np.random.default_rng(seed)
-    table, decibels = floats(rng, 61), np.rint(floats(rng, n_frames) * 2) / 2 + np.float32(0.2)
-    assert np.array_equal(
-        _path.look_up(table, decibels, 3), table[np.rint(30 + 2 * (decibels - 3)).astype(int).clip(0, 60)]
+def random_prints(rng, length):
+    return Prints(
+        rng.integers(2**32, size=length, dtype=np.uint32), rng.choice([0, 60, 60, 61], length).astype(np.uint8)
     )
 
 
-@given(seeds, lengths)
-def test_what_lies_beyond_chance_equals_its_twin(seed, n_frames):
+def random_scorer(rng, n_steps):
+    values, is_calm = rng.integers(-127, 128, (n_steps, 32)).astype(np.int16), rng.random(n_steps) < 0.5
+    weights = np.abs(values).sum(axis=1).astype(np.int32)
+    return Scorer(values, is_calm, weights, 0.005), values, is_calm, weights
+
+
+@given(seeds, st.integers(1, 700), st.integers(-70, 700), st.integers(0, 200))
+def test_planes_hold_the_words_and_zeros_around_them(seed, n_words, first, length):
+    words = random_prints(np.random.default_rng(seed), n_words).words
+    planes = to_planes(words)
+    assert np.array_equal(np.unpackbits(planes, axis=1, bitorder="little")[:, :n_words].T, naive.bits_of(words))
+    assert np.array_equal(to_words(planes, first, first + length), np.pad(words, 1000)[1000 + first :][:length])
+
+
+@given(seeds, st.integers(0, 40), st.integers(0, 40))
+def test_overlaps_equal_their_twin(seed, n_ours, n_theirs):
     rng = np.random.default_rng(seed)
-    values, words = rng.integers(-99, 128, (50, 32)).astype(np.int16), rng.integers(2**32, size=90, dtype=np.uint32)
-    frames, steps = np.arange(n_frames) + 5, rng.integers(-5, 55, n_frames)
-    totals, shares = rng.integers(-2, 3, n_frames, np.int32), rng.random(n_frames, np.float32)
-    standing, variances = chance.chance_of(values, 1)
-    above = (totals - (2 * naive.bits_of(words[frames]) - 1) @ values.mean(axis=0)) * (totals != 0)
-    expected = above @ shares, np.pad(variances, 5)[steps + 5] @ shares**2, shares.sum(), shares @ shares
-    sums = _path.beyond_chance(frames, steps, totals, words, standing, variances, shares)
-    assert sums == pytest.approx(expected, rel=1e-4, abs=1e-2)
+    ours, theirs = random_prints(rng, n_ours), random_prints(rng, n_theirs)
+    for shift, row in zip(range(-45, 45), overlap_leads(*ours, *theirs, -45, 45).tolist(), strict=True):
+        pairs = [(shift + t, t) for t in range(n_theirs) if 0 <= shift + t < n_ours]
+        pairs = [(a, b) for a, b in pairs if 60 in (ours.loudness[a], theirs.loudness[b])]
+        leads = [
+            32 - 2 * int(ours.words[a] ^ theirs.words[b]).bit_count()
+            for a, b in pairs
+            if ours.loudness[a] and theirs.loudness[b]
+        ]
+        assert row == [sum(leads), len(pairs)]
 
 
-@given(seeds, lengths)
-def test_squashing_and_scatter_equal_their_twins(seed, n_steps):
+@given(seeds, st.integers(4, 50))
+def test_strengths_equal_their_twin(seed, n_steps):
     rng = np.random.default_rng(seed)
-    raw, trust = floats(rng, n_steps, 32) ** 3, rng.random(n_steps, np.float32)
-    values, weights, squares = _squash.squash(raw, trust, 127)
-    exact = 127 * trust[:, None] * np.tanh(raw / np.sqrt(np.average(np.square(raw).mean(axis=1), weights=trust)))
-    assert np.abs(values - (exact - np.sign(exact) / 2)).max() < 0.52
-    assert (weights.tolist(), squares) == (np.abs(values).sum(axis=1).tolist(), np.square(values, dtype=int).sum())
-
-    mean, row_squares, products = _squash.scatter(values, chance.LAGS)
-    centred = values - np.floor(values.mean(axis=0) + 0.5)
-    flat = np.pad(centred[::4].ravel(), (0, 256))
-    assert mean == pytest.approx(values.mean(axis=0), abs=1e-4)
-    assert np.array_equal(row_squares, np.square(centred).sum(axis=1))
-    assert products.tolist() == [flat[lag:] @ flat[: len(flat) - lag] for lag in chance.LAGS]
+    values, weights = rng.normal(1, 1, (n_steps, 32)).astype(np.float32), rng.random(n_steps, np.float32)
+    phases = (values * weights[:, None])[: n_steps // 4 * 4].reshape(-1, 4, 32)
+    assert np.array_equal(strengths(values, weights), phases.min(axis=1).clip(0) + phases.max(axis=1).clip(None, 0))
 
 
-@given(seeds, st.integers(2, 30))
-def test_a_soft_clips_signs_equal_their_twin(seed, n_frames):
+@settings(max_examples=40)
+@given(seeds, st.integers(4, 300), st.integers(1, 12), st.integers(2, 32), st.sampled_from([1, 2, 4, 8]))
+def test_the_screen_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_bands, stride):
     rng = np.random.default_rng(seed)
-    words, loudness = (
-        rng.integers(2**32, size=n_frames, dtype=np.uint32),
-        rng.integers(3, size=n_frames, dtype=np.uint8),
-    )
-    positions, total = rng.integers(-9, 4 * n_frames + 9, 40), np.ones((40, 32), np.float32)
-    nearer = add_signs(words, loudness, positions, total)
-    signs, places = (2 * naive.bits_of(words) - 1) * (loudness[:, None] > 0), positions.clip(0, 4 * n_frames - 5) / 4
-    assert np.array_equal(total.T, [1 + 4 * np.interp(places, range(n_frames), band) for band in signs.T])
-    assert np.array_equal(nearer, loudness[np.ceil(places - 0.5).astype(int)])
+    sure, length = (rng.integers(-64, 65, (n_frames + 9, 32)) / 16).astype(np.float32), int(rng.choice([400, 9500]))
+    bits = rng.integers(2, size=(length, 32))
+    for at, noise in zip(rng.integers(-n_frames // 2, length, 6), (0, 0.1, 0.2, 0.3, 0.35, 0.4), strict=True):
+        copy = ((sure > 0) ^ (rng.random(sure.shape) < noise))[max(-at, 0) : length - at]
+        bits[max(at, 0) :][: len(copy)] = copy
+    edges = 9 + np.unique(np.linspace(0, n_frames, n_groups + 1).astype(int))
+    spans, bands = [(9, 9 + n_frames), *itertools.pairwise(edges)], rng.permutation(32)[:n_bands]
+    probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 3.0, 3.5)
+    planes = to_planes(np.packbits(bits, axis=1, bitorder="little").view("<u4")[:, 0].copy())
+    cut = int(rng.integers(length))
+    rows = Screen([probe]).run(planes, np.array([[-n_frames, cut], [cut, length]]), np.array([[3, 3]]))
+    expected = naive.screened(bits, sure, probe, range(3 - n_frames, length + 3), 3.5)
+    assert sorted(map(tuple, rows[:, 1:].tolist())) == sorted(expected)
+
+
+@given(seeds, st.integers(8, 90), st.integers(1, 40), st.integers(-100, 170))
+def test_totals_equal_their_twin(instruction_set, seed, n_steps, n_frames, offset):
+    rng = np.random.default_rng(seed)
+    (scorer, values, is_calm, _), prints = random_scorer(rng, n_steps), random_prints(rng, n_frames)
+    offsets = np.arange(offset - MAX_STRAY, offset + MAX_STRAY + 1)
+    expected = np.array([naive.frame_totals(values, is_calm, prints, at) for at in offsets]).T
+    assert np.array_equal(scorer.table(prints, offset, -2, n_frames + 2), np.pad(expected, ((2, 2), (0, 0))))
+    assert np.array_equal(scorer.totals_at(prints, offsets), expected.sum(axis=0))
+    assert np.array_equal(scorer.totals(prints, offsets[0], offsets[-1] + 1, 0, n_steps), expected.sum(axis=0))
+
+    position, stop = offset // 4, n_steps // 4
+    values[:4] = values[4 * stop :] = 0
+    near = [naive.frame_totals(values, is_calm, prints, 4 * position + k).sum() for k in range(-4, 2)]
+    peaks = scorer.refine(to_planes(prints.words), prints.loudness, np.array([[position, 1, stop]]))
+    assert peaks.tolist() == [[4 * position - 4 + np.argmax(near), max(near)]]
+
+
+@given(seeds, st.integers(1, 60))
+def test_no_path_is_better_than_the_best(seed, n_frames):
+    rng = np.random.default_rng(seed)
+    scorer, _, _, weights = random_scorer(rng, 4 * n_frames + 2 * MAX_STRAY)
+    met = weights[4 * np.arange(n_frames)[:, None] + 2 * MAX_STRAY - np.arange(WIDTH)]
+    totals = (
+        met * rng.uniform(-0.3, 1, met.shape) * rng.integers(2, size=n_frames // 8 + 1).repeat(8)[:n_frames, None]
+    ).astype(np.int32)
+    levels, tolls = rng.uniform(0.1, 0.9, n_frames).astype(np.float32), rng.random(n_frames, np.float32)
+    columns, cost = scorer.best_path(totals, MAX_STRAY, levels, tolls, 4, 2)
+    gains, costs = naive.gains(totals, met, levels[:, None], 0.005) - tolls[:, None], naive.turn_costs(WIDTH, 4, 2)
+    turns = costs[columns[:-1], columns[1:]].sum()
+    gained = np.pad(gains, ((0, 0), (0, 1)))[np.arange(n_frames), columns].sum() - turns
+    assert (gained, cost) == pytest.approx((naive.best_path_gain(gains, costs), turns), abs=1e-2)
+
+
+@settings(max_examples=40)
+@given(seeds, st.integers(4, 40) | st.just(801), st.integers(1, 12))
+def test_the_best_run_equals_its_twin(instruction_set, seed, n_steps, n_frames):
+    rng = np.random.default_rng(seed)
+    (scorer, values, is_calm, weights), prints, best = random_scorer(rng, n_steps), random_prints(rng, n_frames), {}
+    for offset in range(-n_steps // 2 * 2, 4 * n_frames, 2):
+        steps = 4 * np.arange(n_frames) - offset
+        inside = (steps >= 0) & (steps < n_steps)
+        gains = naive.gains(
+            naive.frame_totals(values, is_calm, prints, offset)[inside], weights[steps[inside]], 0.2, 0.005
+        )
+        sums = np.cumsum([0, *gains])
+        best[offset] = (sums - np.minimum.accumulate(sums)).max()
+    gain, offset = scorer.best_run(prints, 0, n_frames, 0, n_steps, 0.2)
+    assert [gain, best.get(offset, 0)] == pytest.approx([max(best.values())] * 2, abs=1e-3)
+
+
+def test_totals_at_more_offsets_than_go_at_once_equal_their_twin(instruction_set):
+    rng = np.random.default_rng(0)
+    (scorer, values, is_calm, _), prints = random_scorer(rng, 900), random_prints(rng, 150)
+    expected = [naive.frame_totals(values, is_calm, prints, at).sum() for at in range(-500, 500)]
+    assert scorer.totals(prints, -500, 500, 0, 900).tolist() == expected

@@ -10,7 +10,7 @@ import pytest
 
 import tascore
 from tascore.results.recordings import Entry
-from tascore.storage import clocks
+from tascore.stations import clocks
 from tascore.support import times
 
 from .. import sounds

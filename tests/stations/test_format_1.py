@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tascore
-from tascore.storage import ingest
+from tascore.ingest import adding
 
 from ..sounds import near
 from .logger import EVENING, PATTERN, SPOT, aired, log, tape
@@ -53,7 +53,7 @@ def test_adding_again_reads_the_fingerprints_once_and_keeps_the_notes(old, monke
     assert not has_fingerprints(old)
     assert len(old.add("ident.flac").replaced) == 1
     assert has_fingerprints(old)
-    monkeypatch.delattr(ingest, "build")
+    monkeypatch.delattr(adding, "build")
     assert len(old.add("ident.flac").unchanged) == 1
     assert ident(old)[1:] == (EVENING, "TBS")
 

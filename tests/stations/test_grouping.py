@@ -8,7 +8,7 @@ import pytest
 
 import tascore
 from tascore.results.recordings import Entry, check_entries
-from tascore.storage import stations
+from tascore.stations import grouping
 from tascore.support.times import TimePattern
 
 from ..sounds import RATE
@@ -29,7 +29,7 @@ def entries_for(template, pattern, hours=HOURS, is_format_1=False, **fields):
 
 
 def grouped(entries):
-    return sorted([entries[slot.number].name for slot in slots] for slots in stations.group(entries).values())
+    return sorted([entries[slot.number].name for slot in slots] for slots in grouping.group(entries).values())
 
 
 def runs(index):
@@ -85,14 +85,14 @@ def test_a_station_label_unites_any_paths_but_files_without_a_clock_are_not_join
     ]
     entries = [*timed, Entry("c", 9, 0, labels=labels), Entry("d", 9, 0, labels=labels), Entry("NHK", 9, 0)]
     assert grouped(entries) == [["NHK"], ["b", "a"], ["c"], ["d"]]
-    assert stations.names(entries)[:4] == ["NHK"] * 4
+    assert grouping.names(entries)[:4] == ["NHK"] * 4
 
 
 @pytest.mark.parametrize(("pattern", "precision"), [("%Y%m%d_%H%M", 60), ("%Y%m%d_%H%M%S", 1), ("%d.%m.%Y %H.%M", 60)])
 def test_format_1_entries_continue_into_new_ones_and_know_their_rounding(pattern, precision):
     template = f"/tv/{{0:{pattern}}}.wav"
     entries = entries_for(template, pattern, HOURS[:9], is_format_1=True) + entries_for(template, pattern, HOURS[9:])
-    (slots,) = stations.group(entries).values()
+    (slots,) = grouping.group(entries).values()
     assert [(slot.number, slot.precision) for slot in slots] == [(number, precision) for number in range(len(HOURS))]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tascore
-from tascore.storage import ingest, moves
+from tascore.ingest import adding, moves
 
 from .. import sounds
 from .logger import EVENING, PATTERN, SPOT, every, log, names, noise, tape, write
@@ -43,7 +43,7 @@ def test_a_moved_archive_is_known_without_decoding_and_loads(logged, move, monke
     before = logged.recordings
     move("old", "new")
     with monkeypatch.context() as patch:
-        patch.delattr(ingest, "build")
+        patch.delattr(adding, "build")
         report = logged.add("new")
         assert (len(report.moved), report.added, len(logged.add("new").unchanged)) == (2, (), 2)
     assert "2 moved" in repr(report)

@@ -1,0 +1,1 @@
+"""Turn a file's parts into samples on a true clock."""

@@ -1,0 +1,1 @@
+"""Find the parts, tags and tracks in a file's bytes, before anything is decoded."""

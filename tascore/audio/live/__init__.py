@@ -1,0 +1,1 @@
+"""Audio that is still arriving: standard input, HTTP and HLS."""

@@ -1,0 +1,1 @@
+"""Change what an index holds: add, move, merge and refresh."""

@@ -1,0 +1,1 @@
+"""Lay a clip on a recording's fingerprints, and decide whether it aired there."""

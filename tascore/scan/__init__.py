@@ -1,1 +1,0 @@
-"""The fingerprint kernels: screen every position, score the few that pass, and join an archive with itself."""

@@ -1,8 +1,0 @@
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-
-cdef extern from "scan/bits.h" nogil:
-    enum: BITS_AT_ONCE
-    uint64_t load64(const uint8_t *bytes)
-    int count_ones(uint64_t bits)
-    void transpose_bits(uint32_t *rows)
-    void read_words(const uint8_t *planes, int64_t size, int64_t first, int64_t n_words, uint32_t *words)

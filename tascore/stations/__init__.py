@@ -1,0 +1,1 @@
+"""Which recordings are one station, when each began, and how they join."""
