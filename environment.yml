@@ -19,5 +19,6 @@ dependencies:
   - jinja2 >=3.1
   - openpyxl >=3.1
   - python-tzdata >=2023.3
+  - urllib3 >=2.2
   - pip:
       - .

@@ -47,6 +47,7 @@ requirements:
     - jinja2 >=3.1
     - openpyxl >=3.1
     - python-tzdata >=2023.3
+    - urllib3 >=2.2
 
 tests:
   - python:
