@@ -6,6 +6,7 @@ from docutils.parsers.rst import Directive
 
 import tascore
 from tascore import cli
+from tascore.cli.arguments.parser import COMMANDS
 
 project = "tascore"
 author = "the tascore developers"
@@ -56,7 +57,7 @@ class CommandHelp(Directive):
 
     def run(self):
         sections = []
-        for name in cli.COMMANDS:
+        for name in COMMANDS:
             with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
                 cli.main([name, "--help"])
             text = nodes.literal_block(text=output.getvalue(), language="text")

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from tascore import cli
+from tascore.cli.arguments.parser import COMMANDS
 
 from .. import sounds
 from ..sounds import near
@@ -32,7 +33,7 @@ def test_the_demo_finds_everything():
     assert "Found 6 of 6 airings, with 0 false hits" in run("demo").stdout
 
 
-@pytest.mark.parametrize("command", ["", *cli.COMMANDS])
+@pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_help_has_examples_and_loads_no_numpy(command):
     result = run(f"{command} --help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
     assert "examples:" in result.stdout

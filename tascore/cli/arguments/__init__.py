@@ -1,0 +1,1 @@
+"""What each command takes. Nothing here loads a numerical library, so that help comes at once."""
