@@ -16,6 +16,7 @@ import soxr
 
 from ..errors import AudioError, SettingError, file_errors
 from ..support import checks
+from ..support.output import whole_file
 from .blocks import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, MonoResampler, Samples
 from .source import Audio, Source, as_source
 
@@ -49,7 +50,7 @@ class Excerpt(NamedTuple):
             content = self._encoded(extension)
         except soundfile.SoundFileError as cause:
             raise SettingError(f"Cannot write {name} at {self.sample_rate} Hz; use .wav.") from cause
-        with file_errors(f"write {name}"), open(name, "wb") as file:
+        with whole_file(name) as file:
             file.write(content)
 
     def _repr_html_(self) -> str:

@@ -1,6 +1,7 @@
 """An excerpt is what reading from the start would give, but it gets there by seeking."""
 
 import io
+import os
 
 import numpy as np
 import pytest
@@ -144,3 +145,18 @@ def test_a_changed_or_missing_file_is_refused(saved):
         read_joined([file._replace(size=file.size + 1)], 0, 1)
     with pytest.raises(FileNotFoundError):
         read_joined([file._replace(path=file.path + "x")], 0, 1)
+
+
+@pytest.mark.parametrize("name", ["spot.wav", "new.wav"])
+def test_a_full_disk_leaves_the_old_clip_and_no_part_of_a_new_one(name, tmp_path):
+    resource = pytest.importorskip("resource")
+    tascore.Excerpt(TAPE[: at(1)], RATE).save(tmp_path / "spot.wav")
+    old = (tmp_path / "spot.wav").read_bytes()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2 * len(old), limits[1]))
+    try:
+        with pytest.raises(tascore.TascoreError, match=name):
+            tascore.Excerpt(TAPE, RATE).save(tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (os.listdir(tmp_path), (tmp_path / "spot.wav").read_bytes()) == (["spot.wav"], old)
