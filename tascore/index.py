@@ -203,6 +203,7 @@ class Index:
         *,
         sample_rate: float | None = None,
         thorough: bool = False,
+        quick: bool = False,
         min_score: float | None = None,
         max_speed_change: float = 0.0,
         min_heard: float | None = None,
@@ -223,6 +224,8 @@ class Index:
             The array's rate, in Hz.
         thorough
             Also find airings that are very noisy, talked over, or only partly there.
+        quick
+            Find only clear airings, in far less time on a large index. :doc:`/reference/searching` helps to choose.
         min_score
             Replaces the cut-off that is chosen for the clip. Lower it to see near misses, raise it for fewer matches.
         max_speed_change
@@ -248,14 +251,14 @@ class Index:
         AudioError
             If the clip cannot be read, or is silent, steady, too short or too long.
         SettingError
-            If an option is out of range, or a recording is not in the index.
+            If an option is out of range, ``quick`` and ``thorough`` are both set, or a recording is not in the index.
 
         Examples
         --------
         >>> len(index.search("spot.wav", thorough=True, start=10, end=30))
         1
         """
-        options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
+        options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard, bool(quick))
         choice = Choice(recordings, labels, start, end)
         return self._search([as_source(clip, sample_rate, "clip")], options, choice, n_threads, None)
 
@@ -265,6 +268,7 @@ class Index:
         *,
         sample_rate: float | None = None,
         thorough: bool = False,
+        quick: bool = False,
         min_score: float | None = None,
         max_speed_change: float = 0.0,
         min_heard: float | None = None,
@@ -285,7 +289,7 @@ class Index:
         >>> [match.clip for match in index.search_many({"cola": "spot.wav", "soap": "unaired.wav"})]
         ['cola']
         """
-        options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard=min_heard)
+        options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard, bool(quick))
         sources = folders.expand(as_sources(clips, sample_rate, "clip"))
         return self._search(sources, options, Choice(recordings, labels, start, end), n_threads, _as_executor(executor))
 

@@ -22,7 +22,7 @@ from ..results.matches import Matches, why_empty
 from ..support import checks, tables
 from .common import Say, choice_of
 
-SEARCH_FLAGS = ("thorough", "min_score", "max_speed_change", "min_heard")
+SEARCH_FLAGS = ("thorough", "quick", "min_score", "max_speed_change", "min_heard")
 SCHEDULE_FLAGS = ("column", "day_first", "month_first", "encoding", "sheet")
 
 

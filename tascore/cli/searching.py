@@ -15,6 +15,8 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
 def _advice(arguments: Namespace) -> str:
+    if getattr(arguments, "quick", False):
+        return "For degraded copies, leave out --quick, or try --thorough."
     if not getattr(arguments, "thorough", True):
         return "For degraded copies, try --thorough."
     options = {
@@ -89,5 +91,6 @@ def search(arguments: Namespace, say: Say) -> bool:
         raise SettingError("--expand-labels adds columns to a CSV, so it needs --format csv.")
     index, options = Index.open(arguments.index), _options(arguments) | choice_of(arguments)
     with cluster(arguments.scheduler) as client:
-        matches = index.search_many(arguments.clip, thorough=arguments.thorough, executor=client, **options)
+        effort = {"thorough": arguments.thorough, "quick": arguments.quick}
+        matches = index.search_many(arguments.clip, executor=client, **effort, **options)
     return _show(matches, arguments, say)

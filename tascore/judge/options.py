@@ -20,8 +20,11 @@ class Options:
     max_speed_change: float = 0.0
     histogram_threshold: float | None = None
     min_heard: float | None = None
+    quick: bool = False
 
     def __post_init__(self) -> None:
+        if self.quick and self.thorough:
+            raise SettingError("A search is quick or thorough, not both.")
         checks.number("max_speed_change", self.max_speed_change, 0, MAX_SPEED_CHANGE)
         if self.min_score is not None:
             checks.number("min_score", self.min_score, 0, 1)

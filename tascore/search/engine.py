@@ -19,12 +19,12 @@ from ..judge.options import Options
 from ..judge.query import Query, warps
 from ..judge.verdict import Airing
 from ..results.match import Match, attach_loader
+from ..storage.shelf import Integers
 from ..storage.timeline import Timeline, merged
 from ..support import work
-from . import piecewise_net, scan_net
 from .describe import as_match
 from .docket import Docket
-from .seeds import Integers, Seed
+from .seeding import Seed, find_seeds
 
 #: For each recording to search, the [start, end) in seconds within which a match must start.
 Chosen = Mapping[str, tuple[float, float]]
@@ -38,36 +38,26 @@ THREADED_JUDGE_FRAMES = 1500
 
 
 class _ClipSearch:
-    def __init__(self, clip: Source | Clip, timeline: Timeline, options: Options, number: int) -> None:
+    def __init__(self, clip: Source | Clip, timeline: Timeline, options: Options) -> None:
         clip = clip if isinstance(clip, Clip) else Clip(clip, timeline.encoder.config)
         self._timeline, self._options = timeline, options
         self.queries = [Query(clip, speed, pitch) for speed, pitch in warps(options.max_speed_change)]
-        self.first_number, threshold = number * len(self.queries), options.histogram_threshold
-        self.windows = [
-            window
-            for number, query in enumerate(self.queries, self.first_number)
-            if not options.thorough and (threshold is not None or query.speed == 1)
-            for window in piecewise_net.windows_of(number, query, timeline.encoder, threshold)
-        ]
-        # A fixed threshold is a promise: exactly the windows within it are judged.
-        self.is_scanned = threshold is None or not self.windows
         #: How far from a seed's offset its airing, with any stalls, can reach, in frames.
         self.length = max(query.n_steps for query in self.queries) // PHASES + 1
         self.reach = self.length + round(rules.MAX_STALL / timeline.hop) + 2 * LOOKAHEAD
 
-    def matches(self, rows: Integers, chosen: Chosen | None) -> list[Match]:
-        """``rows`` are its seeds, as (query's number, offset, anchor)."""
+    def matches(self, seeds: Sequence[Seed], chosen: Chosen | None) -> list[Match]:
         timeline, matches = self._timeline, list[Match]()
-        rows = rows[np.argsort(rows[:, 1], kind="stable")]
-        breaks = np.flatnonzero(np.diff(rows[:, 1]) > PHASES * (self.length + 2 * self.reach)) + 1
-        for near in np.split(rows, breaks) if len(rows) else []:
+        gaps = np.diff([seed.offset for seed in seeds])
+        breaks = np.flatnonzero(gaps > PHASES * (self.length + 2 * self.reach)) + 1
+        for low, high in itertools.pairwise([0, *breaks.tolist(), len(seeds)]) if seeds else []:
             work.checkpoint()
-            first, stop = int(near[0, 1]) // PHASES - self.reach, int(near[-1, 1]) // PHASES + self.length + self.reach
-            is_stand_in = timeline.needs_stand_ins(
-                int(near[:, 2].min()) - self.length, int(near[:, 2].max()) + self.length
-            )
+            near = seeds[low:high]
+            first, stop = near[0].offset // PHASES - self.reach, near[-1].offset // PHASES + self.length + self.reach
+            anchors = [seed.anchor for seed in near]
+            is_stand_in = timeline.needs_stand_ins(min(anchors) - self.length, max(anchors) + self.length)
             docket = Docket([query.of_kind(is_stand_in, timeline.encoder) for query in self.queries], self._options)
-            docket.add(Seed(offset, anchor, number - self.first_number) for number, offset, anchor in near.tolist())
+            docket.add(near)
             joins = functools.partial(_joins_from, timeline, first)
             airings = docket.airings(timeline.read(first, stop, is_stand_in), first, joins)
             matches += filter(None, (place_match(timeline, airing, first, chosen, self._options) for airing in airings))
@@ -136,20 +126,12 @@ def _search_batch(
     scanned_for: Chosen | None,
     n_threads: int,
 ) -> Iterator[Match]:
-    searches = work.parallel_map(lambda k: _ClipSearch(batch[k], timeline, options, k), range(len(batch)), n_threads)
+    searches = work.parallel_map(lambda clip: _ClipSearch(clip, timeline, options), batch, n_threads)
     wanted = None if scanned_for is None else _wanted(timeline, scanned_for, max(search.reach for search in searches))
-    scanned = [
-        pair for search in searches if search.is_scanned for pair in enumerate(search.queries, search.first_number)
-    ]
-    tasks = list(
-        piecewise_net.tasks(timeline, [w for search in searches for w in search.windows], options, wanted, n_threads)
-    )
-    tasks += scan_net.tasks(timeline, scanned, options, wanted) if scanned else []
-    rows = np.concatenate([np.empty((0, 3), np.int64), *work.parallel_map(lambda task: task(), tasks, n_threads)])
-    owners = rows[:, 0] // len(searches[0].queries)
+    seeds = find_seeds(timeline, [search.queries for search in searches], options, wanted, n_threads)
 
     def judge(number: int) -> list[Match]:
-        return searches[number].matches(rows[owners == number], chosen)
+        return searches[number].matches(seeds[number], chosen)
 
     n_judges = n_threads if max(search.length for search in searches) > THREADED_JUDGE_FRAMES else 1
     return itertools.chain.from_iterable(work.parallel_map(judge, range(len(batch)), n_judges))

@@ -7,45 +7,30 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..features._planes import to_planes
 from ..features.fingerprint import PHASES, Prints, join_prints
 from ..judge.options import Options
 from ..judge.query import Query
 from ..judge.verdict import Airing
 from .docket import ADVANTAGE, Docket
-from .probes import patient_probes
-from .seeds import Integers, Scan, Seed
-
-# Scoring a probe looks this many frames past it.
-SCORE_REACH = 2
+from .seeding import LiveSeeder, Seed
 
 
 class Watch:
     def __init__(self, queries: Sequence[Query], options: Options) -> None:
-        self._queries, self._options = queries, options
-        self._probes = [(number, query, patient_probes(query, options)) for number, query in enumerate(queries)]
-        self._scan = Scan(self._probes, options)
+        self._queries = queries
+        self._seeder = LiveSeeder(queries, options)
         self._dockets = [Docket([query], options) for query in queries]
         # A seed can wait one clip's length for a rival that starts one clip's length later.
         self._history = 4 * max(query.n_steps for query in queries) // PHASES + 512
-        self._prints, self._n_scanned = join_prints([]), 0
+        self._prints = join_prints([])
         #: The frame of the stream from which the airings' frames count.
         self.origin = 0
-
-    def _seeds(self, scan: Scan, first: int, stop: int) -> Integers:
-        """Try each probe wherever it ends in this range of frames."""
-        shifts = np.repeat(1 - scan.spans[:, 1:], 2, axis=1)
-        passed = scan.screen(self._planes, np.array([[first, stop]], np.int64), shifts)
-        return scan.confirm(self._planes, self._prints.loudness, passed) if len(passed) else passed[:, :3]
 
     def _is_contested(self, number: int, airing: Airing, unclaimed: Prints) -> bool:
         """Whether an alignment that has not ended yet fits better so far, as the right bar of a loop does."""
         query, known = self._queries[number], len(self._prints.words)
-        seeds = self._seeds(
-            Scan([self._probes[number]], self._options), known - 2 * PHASES, known + query.n_steps // PHASES
-        )
         pending = [seed.offset - PHASES * self.origin for seed in self._dockets[number].pending]
-        offsets = np.unique(np.concatenate([seeds[:, 1], pending]).astype(np.int64))
+        offsets = np.unique(np.concatenate([self._seeder.unfinished_offsets(number), pending]).astype(np.int64))
         own = airing.free_total
         for offset, total in zip(offsets.tolist(), query.scorer.totals_at(unclaimed, offsets).tolist(), strict=True):
             is_open = self._dockets[number].horizon(Seed(offset, 0, 0)) > known
@@ -61,14 +46,10 @@ class Watch:
         """Take new fingerprints, and yield the airings that they settle."""
         n_old = max(0, len(self._prints.words) - self._history)
         self._prints = join_prints([self._prints.part(n_old), prints])
-        self._planes, self.origin = to_planes(self._prints.words), self.origin + n_old
+        self.origin += n_old
         now = self.origin + len(self._prints.words)
-        stop = now + int(self._scan.spans[:, 1].max()) if is_last else max(now - SCORE_REACH, self._n_scanned)
-        for number, offset, anchor in self._seeds(
-            self._scan, self._n_scanned - self.origin, stop - self.origin
-        ).tolist():
-            self._dockets[number].add([Seed(offset + PHASES * self.origin, anchor + self.origin, 0)])
-        self._n_scanned = stop
+        for number, seed in self._seeder.advance(self._prints, self.origin, is_last):
+            self._dockets[number].add([seed])
         for number, docket in enumerate(self._dockets):
             if docket.pending:
                 docket.forget_before(self.origin)

@@ -55,7 +55,7 @@ COMMANDS = {
         "write a page of findings to read and review, for clips or, with none, for whatever repeats",
         "INDEX [CLIP...]",
         "--output --title --by --daypart --max-gap --format --tables --review --schedule --tolerance --column "
-        "--day-first --month-first --encoding --sheet --thorough --min-score --max-speed-change --min-heard "
+        "--day-first --month-first --encoding --sheet --thorough --quick --min-score --max-speed-change --min-heard "
         "--recording --label --start --end --threads",
         [
             "report tv.tas",

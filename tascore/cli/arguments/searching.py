@@ -22,8 +22,8 @@ COMMANDS = {
         "searching:search",
         "find every airing of clips in an index",
         "INDEX CLIP...",
-        "--format --expand-labels --plot --thorough --min-score --max-speed-change --min-heard --recording --label "
-        "--start --end --threads --scheduler",
+        "--format --expand-labels --plot --thorough --quick --min-score --max-speed-change --min-heard --recording "
+        "--label --start --end --threads --scheduler",
         [
             "search tv.tas spot.wav",
             "search tv.tas spots/ --thorough --plot airings.png",

@@ -34,6 +34,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--format": {"choices": ("table", "csv", "json", "audacity"), "default": "table", "help": "default: table"},
     "--plot": {"metavar": "FILE", "help": "also save a timeline of the airings, as .png, .pdf or .svg"},
     "--thorough": {"action": "store_true", "help": "also find noisy, talked-over and partial airings"},
+    "--quick": {"action": "store_true", "help": "only clear airings, in far less time on a large index"},
     "--min-score": {"type": float, "metavar": "S", "help": "from 0 to 1; lower shows near misses (default: by clip)"},
     "--max-speed-change": {"type": float, "default": 0.0, "metavar": "SHARE", "help": "0.05 allows 5 %% either way"},
     "--min-heard": {"type": float, "metavar": "SECONDS", "help": "any part of a clip this long counts"},
