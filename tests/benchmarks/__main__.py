@@ -3,7 +3,7 @@ import hashlib
 import importlib
 from pathlib import Path
 
-from . import broadcast
+from . import broadcast, station, station_day
 
 BENCHMARKS = {
     "accuracy": "recall and false hits under each distortion, beside audfprint",
@@ -11,6 +11,7 @@ BENCHMARKS = {
     "paper": "the paper's experiments and its five figures",
     "scale": "many files, 2,000 hours, a new process, a 24 h file, and live monitoring",
     "discovery": "repeats found with no clip: accuracy, time and memory",
+    "station": "discovery on two stations with breaks, crossfades and songs in rotation",
 }
 
 parser = argparse.ArgumentParser(
@@ -30,5 +31,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     music = arguments.music and arguments.music.resolve()
     name = f"own-{hashlib.sha256(bytes(music)).hexdigest()[:12]}" if music else "debian"
-    built = broadcast.build(name, music, arguments.seed)
-    importlib.import_module(f"{__package__}.{arguments.benchmark}").main(built, arguments)
+    if arguments.benchmark == "station":
+        station_day.main(station.build(arguments.seed, music, name), arguments)
+    else:
+        built = broadcast.build(name, music, arguments.seed)
+        importlib.import_module(f"{__package__}.{arguments.benchmark}").main(built, arguments)

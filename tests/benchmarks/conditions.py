@@ -33,13 +33,13 @@ def phone(samples, rng, voice):
     return signal.sosfilt(signal.butter(4, [300, 3400], "bandpass", fs=RATE, output="sos"), samples)
 
 
-def through_ffmpeg(samples, name, options):
+def through_ffmpeg(samples, name, options, rate=RATE):
     graph = av.filter.Graph()
-    source = graph.add_abuffer(sample_rate=RATE, format="flt", layout="mono")
+    source = graph.add_abuffer(sample_rate=rate, format="flt", layout="mono")
     graph.link_nodes(source, graph.add(name, options), graph.add("aformat", "flt"), graph.add("abuffersink"))
     graph.configure()
     frame = av.AudioFrame.from_ndarray(samples[None].astype(np.float32), format="flt", layout="mono")
-    frame.sample_rate, frame.pts = RATE, 0
+    frame.sample_rate, frame.pts = rate, 0
     graph.push(frame)
     graph.push(None)
     output = []
@@ -63,22 +63,22 @@ def room(samples, rng, voice):
     return signal.fftconvolve(samples, response)[: len(samples)]
 
 
-def radio(samples, rng):
+def radio(samples, rng, rate=RATE):
     """Four bands compressed 6:1, a presence lift of 6 dB, a limiter, a 4.5 kHz low-pass, and hiss 25 dB down."""
     bands, rest = [], samples
     for edge in (200, 1000, 3000):
-        low, high = (np.tile(signal.butter(2, edge, kind, fs=RATE, output="sos"), (2, 1)) for kind in ("low", "high"))
+        low, high = (np.tile(signal.butter(2, edge, kind, fs=rate, output="sos"), (2, 1)) for kind in ("low", "high"))
         bands.append(signal.sosfilt(low, rest).astype(np.float32))
         rest = signal.sosfilt(high, rest)
     total = 0
     for band in (*bands, rest):
         squeezed = through_ffmpeg(
-            band, "acompressor", f"threshold={max(rms(band) / 4, 1e-3)}:ratio=6:attack=5:release=100"
+            band, "acompressor", f"threshold={max(rms(band) / 4, 1e-3)}:ratio=6:attack=5:release=100", rate
         )
         total = total + squeezed * (rms(band) / rms(squeezed))
-    lifted = through_ffmpeg(total, "equalizer", "f=3000:t=o:w=1.5:g=6")
-    limited = through_ffmpeg(lifted * (0.1 / rms(lifted)), "alimiter", "limit=0.3:level=0:latency=1")
-    narrow = signal.sosfilt(signal.butter(8, 4500, fs=RATE, output="sos"), limited)
+    lifted = through_ffmpeg(total, "equalizer", "f=3000:t=o:w=1.5:g=6", rate)
+    limited = through_ffmpeg(lifted * (0.1 / rms(lifted)), "alimiter", "limit=0.3:level=0:latency=1", rate)
+    narrow = signal.sosfilt(signal.butter(8, 4500, fs=rate, output="sos"), limited)
     return mix(narrow, rng.standard_normal(len(narrow), np.float32), 25).astype(np.float32)
 
 
