@@ -15,14 +15,14 @@ from .audio.source import Audio, ManyAudio, Source, as_source, as_sources, is_si
 from .config import Config
 from .errors import ExistingFileError, SettingError
 from .features.encoder import encoder_for
-from .ingest import moves
+from .ingest import moves, refreshing, remembering, removing
 from .ingest.merging import merged
-from .ingest.plan import Notes
+from .ingest.notes import Notes
 from .judge.options import Options
 from .results.counting import Place, attach_place
 from .results.match import Match
 from .results.matches import Matches, with_scope
-from .results.recordings import AddReport, Recording, checked_labels
+from .results.recordings import AddReport, Recording
 from .results.repeats import Repeats
 from .search import cluster, engine
 from .search.curve import ScoreCurve, trace
@@ -125,9 +125,9 @@ class Index:
         start_time: datetime | str | None = None,
         time_pattern: str | None = None,
         timezone: str | tzinfo | None = None,
-        consecutive: bool = False,
+        consecutive: bool | None = None,
         labels: Mapping[str, str] | None = None,
-        track: int = 0,
+        track: int | None = None,
         n_threads: int | None = None,
         executor: Executor | None = None,
     ) -> AddReport:
@@ -137,17 +137,21 @@ class Index:
         A file that has moved is recognised by its bytes, and takes over its old entry. A start time, a zone and labels
         are kept until new ones are given. :doc:`/reference/stations` says which files are searched as one.
 
+        The index remembers each folder's pattern, zone, labels, track and series. New files in that folder get them
+        in place of any option that is not given, here and in :meth:`refresh`.
+
         Parameters
         ----------
         audio
-            A file, a folder (with its subfolders), a list of them, an array, or a mapping from names to arrays.
+            A file, a folder (with its subfolders), a wildcard such as ``"logs/KAAA_*.mp3"``, a list of them, an array,
+            or a mapping from names to arrays.
         sample_rate, name
             An array's rate in Hz, and its name. A file's name is its absolute path.
         start_time
             When a single recording or series began, by the wall clock, such as ``"2026-03-02 18:00"``.
         time_pattern
             A :meth:`~datetime.datetime.strptime` format that finds the start time in each path,
-            such as ``"%Y%m%d_%H%M"``.
+            such as ``"%Y%m%d_%H%M"``. ``"%s"`` reads seconds since 1970.
         timezone
             The zone of those times: a name such as ``"Asia/Tokyo"``, or an offset such as ``"+09:00"``.
         consecutive
@@ -156,7 +160,7 @@ class Index:
         labels
             Text that each match will carry, such as ``{"station": "NHK"}``.
         track
-            Which audio track of each file to read, counted from 0.
+            Which audio track of each file to read, counted from 0. By default, the first.
         n_threads
             How many files to work on at once. By default, one for each core that this process may use.
         executor
@@ -181,21 +185,35 @@ class Index:
         ('2026-03-02 18:00:20+09:00', {'station': 'NHK'})
         """
         # Fitting needs SciPy, which a search should not wait for.
-        from .ingest.adding import Ingest
+        from .ingest.adding import add
 
         if name is not None:
             checks.instance("name", name, str)
-        sources = as_sources(
-            audio if name is None or not is_single(audio) else {name: audio}, sample_rate, "audio", track
-        )
+        named_audio = audio if name is None or not is_single(audio) else {name: audio}
+        sources = as_sources(named_audio, sample_rate, "audio", 0 if track is None else track)
         is_named = isinstance(audio, Mapping) or name is not None
         if any(is_named == bool(source.path) for source in sources) or (name is not None and not is_single(audio)):
             raise SettingError(
                 "A file is named by its path, and an array or a file object by name= or by its key in a mapping."
             )
-        clock = Clock.checked(start_time, time_pattern, timezone)
-        notes = Notes(clock, None if labels is None else checked_labels(labels), bool(consecutive))
-        return Ingest(self._store, notes).run(sources, _as_executor(executor), work.thread_count(n_threads))
+        notes = Notes.checked(Clock.checked(start_time, time_pattern, timezone), labels, consecutive, track)
+        return add(self._store, sources, notes, _as_executor(executor), work.thread_count(n_threads))
+
+    def refresh(self, *, n_threads: int | None = None, executor: Executor | None = None) -> AddReport:
+        """Add what is new or has changed in each folder that was added before, with that folder's options.
+
+        Nothing is removed, and what :meth:`remove` took out stays out. ``n_threads`` and ``executor`` are as in
+        :meth:`add`. A folder that has gone and a file that cannot be read give an :class:`AudioWarning`, and are
+        listed in the report; the rest is added.
+
+        >>> import os
+        >>> os.mkdir("nhk")
+        >>> _ = index.add("nhk", labels={"station": "NHK"})
+        >>> os.rename("tuesday.wav", "nhk/tuesday.wav")
+        >>> index.refresh()
+        <AddReport: 1 added, 0 replaced, 0 unchanged, 0 ignored>
+        """
+        return refreshing.refresh(self._store, _as_executor(executor), work.thread_count(n_threads))
 
     def search(
         self,
@@ -398,7 +416,7 @@ class Index:
         >>> index.recordings
         []
         """
-        self._store.commit(lambda latest: ((), selection.resolve(name, latest.places)))
+        removing.remove(self._store, name)
 
     def relink(self, old: PathName, new: PathName) -> int:
         """Say that the recordings in the folder ``old``, or that one file, are now at ``new``. Returns their number.
@@ -411,9 +429,12 @@ class Index:
         >>> index.relink("monday.wav", "2026-03-02.wav")
         1
         """
-        entries = self._store.snapshot().entries
-        moved = moves.relinked(entries, checks.path("old", old), checks.path("new", new))
-        self._store.commit(lambda latest: moves.rename(latest, moved))
+        old_path, new_path = checks.path("old", old), checks.path("new", new)
+        moved = moves.relinked(self._store.snapshot().entries, old_path, new_path)
+        self._store.commit(
+            lambda latest: moves.rename(latest, moved),
+            lambda latest: remembering.after_relink(latest, old_path, new_path),
+        )
         return len(moved)
 
     def merge(self, other: Index | PathName) -> None:
@@ -431,7 +452,7 @@ class Index:
         source = other if isinstance(other, Index) else Index.open(other)
         theirs, action = source._store.snapshot(), f"merge {source.path} into {self.path}"
         theirs.verify()
-        self._store.commit(lambda ours: merged(ours, theirs, action))
+        self._store.commit(lambda ours: merged(ours, theirs, action), lambda ours: theirs.folders | ours.folders)
 
     def verify(self) -> None:
         """Read the whole index afresh, and raise :class:`IndexFormatError` if any byte has changed.

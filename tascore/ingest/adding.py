@@ -6,22 +6,26 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, fields
 
 from ..audio import folders
 from ..audio.decode.files import sound_offset
 from ..audio.source import Source, warn
-from ..errors import AddError, AudioError, AudioWarning, TascoreError
+from ..errors import AddError, AudioError, AudioWarning, ForbiddenFileError, SettingError, TascoreError
 from ..features.encoder import Encoder
 from ..results.recordings import MAX_SOUND_OFFSET, NOTE_FIELDS, TIME_FIELDS, AddReport, Entry, copy_fields
 from ..stations import clocks, series
+from ..stations.added_folders import AddedFolders
 from ..storage.build import Built, build
 from ..storage.shelf import Stored
 from ..storage.store import Change, Snapshot, Store
 from ..support import work
-from . import moves
-from .plan import Notes, Plan, list_sources
+from ..support.tables import some_of
+from . import moves, remembering
+from .inputs import Inputs, list_inputs
+from .notes import Notes
+from .plan import Plan, notes_on
 
 Job = tuple[Source, Entry]
 
@@ -42,18 +46,52 @@ def read(source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[f
     return stored, damage
 
 
+def add(store: Store, given: Sequence[Source], notes: Notes, executor: Executor | None, n_threads: int) -> AddReport:
+    inputs = list_inputs(given, str(store.folder))
+    if notes.clock.start_time and len(inputs.sources) > 1 and not notes.is_consecutive:
+        raise SettingError(
+            f"start_time suits one recording or one consecutive series, not {len(inputs.sources)} separate files; "
+            "use time_pattern for several."
+        )
+    ingest = Ingest(store, notes, inputs)
+    report = ingest.run(executor, n_threads)
+    if ingest.failures and len(given) == 1 and not inputs.folders:
+        raise next(iter(ingest.failures.values()))
+    try:
+        for message in ingest.warnings:
+            warn(message)
+    finally:
+        # Where warnings are errors, the failures matter more.
+        if ingest.failures:
+            raise _add_error(ingest.failures)
+    return report
+
+
+def _add_error(failures: Mapping[str, Exception]) -> AddError:
+    failures = dict(sorted(failures.items()))
+    causes = [str(error) for error in failures.values()]
+    if causes[MAX_LISTED_FAILURES:]:
+        causes[MAX_LISTED_FAILURES:] = [f"... and {len(causes) - MAX_LISTED_FAILURES} more, all in .failures."]
+    error = AddError("\n  ".join([f"{len(failures)} of the inputs failed; the others are in the index.", *causes]))
+    error.failures = failures
+    return error
+
+
 @dataclass
 class Ingest:
-    """One call of ``Index.add``."""
+    """One add or refresh. Its caller raises the failures and gives the warnings."""
 
     store: Store
     notes: Notes
+    inputs: Inputs
 
+    failures: dict[str, Exception] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    # For each input, the field of AddReport that will list it.
     _outcomes: dict[str, str] = field(default_factory=dict)
-    _failures: dict[str, Exception] = field(default_factory=dict)
-    _found_in_folders: dict[str, str] = field(default_factory=dict)
     _seconds_read: list[float] = field(default_factory=list)
-    _warnings: list[AudioWarning] = field(default_factory=list)
+    _undigested: moves.Undigested = field(init=False)
     # What the next commit will hold.
     _finished: list[Stored] = field(default_factory=list)
     _annotated: dict[str, Entry] = field(default_factory=dict)
@@ -62,14 +100,14 @@ class Ingest:
     _doubtful: dict[str, list[Entry]] = field(default_factory=dict)
     _waiting: dict[str, Stored] = field(default_factory=dict)
 
-    def run(self, given: Sequence[Source], executor: Executor | None, n_threads: int) -> AddReport:
-        sources, self._found_in_folders = list_sources(given, str(self.store.folder), self._failures.__setitem__)
-        self.notes.check(sources)
-        self._follow_moves(sources, n_threads)
+    def run(self, executor: Executor | None, n_threads: int) -> AddReport:
+        self.failures.update(self.inputs.failures)
+        self._follow_moves(n_threads)
         snapshot = self.store.snapshot()
-        plan = Plan(snapshot.entries, sources, self._found_in_folders, self.notes)
+        plan = Plan(snapshot, self.inputs, self.notes)
+        sources = map(plan.with_track, self.inputs.sources.values())
         jobs = [(source, draft) for source in sources if (draft := self._draft(source, plan))]
-        self._undigested = moves.Undigested(snapshot.entries.values() if jobs else (), self.notes.contradict)
+        self._undigested = moves.Undigested(snapshot.entries.values() if jobs else (), self._contradicts(snapshot))
         if jobs:
             # Find out that the folder is read-only before the work, not after.
             self.store.commit(lambda _: ((), ()))
@@ -80,19 +118,49 @@ class Ingest:
             self._work_through(jobs, pool, snapshot.encoder, is_local=executor is None)
         self._place_doubtful()
         self._settle_series(plan.series_of)
-        self._raise_failures(is_alone=len(given) == len(sources) == 1 and not self._found_in_folders)
-        if self._warnings:
-            raise self._warnings[0]
-        kinds = (kind.name for kind in fields(AddReport))
-        return AddReport(*(tuple(sorted(n for n, o in self._outcomes.items() if o == kind)) for kind in kinds))
 
-    def _follow_moves(self, sources: Sequence[Source], n_threads: int) -> None:
-        entries = self.store.snapshot().entries
-        if new := [source for source in sources if source.path and source.name not in entries]:
-            names = [source.name for source in new]
-            if moved := moves.recognise(names, new[0].track, entries.values(), self.notes.contradict, n_threads):
-                self._write(lambda latest: moves.rename(latest, moved))
-                self._outcomes.update(dict.fromkeys(moved, "moved"))
+        report = AddReport(*(self._names_that_were(kind.name) for kind in fields(AddReport)))
+        # Options with which every file failed are not worth remembering.
+        if not self.failures or report.unchanged or report.moved:
+            self._remember_folders()
+        self._warn_of_lacking_options(snapshot, plan, report.added)
+        return report
+
+    def _names_that_were(self, outcome: str) -> tuple[str, ...]:
+        return tuple(sorted(name for name, its_outcome in self._outcomes.items() if its_outcome == outcome))
+
+    def _contradicts(self, snapshot: Snapshot) -> moves.Contradicts:
+        return lambda name, entry: notes_on(name, self.notes, self.inputs, snapshot).contradict(name, entry)
+
+    def _follow_moves(self, n_threads: int) -> None:
+        snapshot = self.store.snapshot()
+        new = [name for name, source in self.inputs.sources.items() if source.path and name not in snapshot.entries]
+        if moved := moves.recognise(new, snapshot.entries.values(), self._contradicts(snapshot), n_threads):
+            self._write(
+                lambda latest: moves.rename(latest, moved),
+                lambda latest: remembering.after_moves(latest, moved, self.inputs),
+            )
+            self._outcomes.update(dict.fromkeys(moved, "moved"))
+
+    def _new_folders(self, latest: Snapshot) -> AddedFolders:
+        return remembering.after_add(latest, self.inputs.folders, self.notes)
+
+    def _remember_folders(self) -> None:
+        latest = self.store.snapshot()
+        if self._new_folders(latest) == latest.folders:
+            return
+        # An add that finds nothing new needs no right to write.
+        with suppress(ForbiddenFileError):
+            self._write(lambda _: ((), ()), self._new_folders)
+
+    def _warn_of_lacking_options(self, before: Snapshot, plan: Plan, added: Sequence[str]) -> None:
+        if message := remembering.lost_options_warning(before, self.inputs, self.notes, added):
+            self.warnings.append(message)
+        if undated := list(filter(plan.is_undated, added)):
+            self.warnings.append(
+                f"These files have no start time, because their folder's time pattern does not fit their names: "
+                f"{some_of(undated)}. Add them again with a pattern or a start time."
+            )
 
     def _draft(self, source: Source, plan: Plan) -> Entry | None:
         """Return the start of the recording's entry, or None if its audio need not or cannot be read."""
@@ -112,13 +180,14 @@ class Ingest:
 
     def _fail(self, name: str, error: BaseException) -> None:
         self._doubtful.pop(name, None)
-        if name in self._found_in_folders and folders.is_bystander(name, error):
+        self._outcomes.pop(name, None)
+        if name in self.inputs.found_in and folders.is_bystander(name, error):
             self._outcomes[name] = "ignored"
         elif isinstance(error, TascoreError):
-            self._failures[name] = error
+            self.failures[name] = error
         else:
-            self._failures[name] = AudioError(f"{name} was not indexed; its worker failed with {error!r}.")
-            self._failures[name].__cause__ = error
+            self.failures[name] = AudioError(f"{name} was not indexed; its worker failed with {error!r}.")
+            self.failures[name].__cause__ = error
 
     def _work_through(self, jobs: list[Job], pool: Executor, encoder: Encoder, is_local: bool) -> None:
         waiting, last_commit = iter(jobs), time.monotonic()
@@ -177,14 +246,14 @@ class Ingest:
         self._outcomes[entry.name] = "moved"
         self._formerly[entry.name] = old.name
         entry = entry if entry.start_time else copy_fields(entry, old, TIME_FIELDS)
-        return entry._replace(labels=old.labels) if self.notes.labels is None else entry
+        return entry._replace(labels=old.labels or entry.labels) if self.notes.labels is None else entry
 
-    def _write(self, change: Callable[[Snapshot], Change]) -> None:
+    def _write(self, change: Callable[[Snapshot], Change], new_folders: Callable[[Snapshot], AddedFolders]) -> None:
         try:
-            self.store.commit(change)
+            self.store.commit(change, new_folders)
         except AudioWarning as warning:
             # Where warnings are errors, one about clocks comes after its commit. It must not stop the other files.
-            self._warnings.append(warning)
+            self.warnings.append(str(warning))
 
     def _commit(self) -> None:
         def change(latest: Snapshot) -> Change:
@@ -197,7 +266,7 @@ class Ingest:
             return [*renewed, *finished], left
 
         if self._finished or self._annotated:
-            self._write(change)
+            self._write(change, self._new_folders)
             self._finished, self._annotated = [], {}
 
     def _place_doubtful(self) -> None:
@@ -208,7 +277,8 @@ class Ingest:
         placed = clocks.place(self._doubtful, self.store.snapshot().entries.values())
         for name, readings in self._doubtful.items():
             if name not in placed:
-                self._failures[name] = clocks.ambiguous(readings)
+                self.failures[name] = clocks.ambiguous(readings)
+                del self._outcomes[name]
             elif name in self._waiting:
                 self._finished.append(self._waiting[name]._replace(entry=placed[name]))
             else:
@@ -221,23 +291,10 @@ class Ingest:
             return
         ignored = {name for name, outcome in self._outcomes.items() if outcome == "ignored"}
         failed = defaultdict(list)
-        for name in self._failures.keys() & series_of.keys():
+        for name in self.failures.keys() & series_of.keys():
             failed[series_of[name]].append(name)
         members = series.Existing(self.store.snapshot().entries.values()).members
         for prefix in set(series_of.values()):
             changed = series.settle(prefix, members[prefix], failed[prefix], ignored)
             self._annotated.update((entry.name, entry) for entry in changed)
         self._commit()
-
-    def _raise_failures(self, is_alone: bool) -> None:
-        if not self._failures:
-            return
-        failures = dict(sorted(self._failures.items()))
-        if is_alone:
-            raise next(iter(failures.values()))
-        causes = [str(error) for error in failures.values()]
-        if causes[MAX_LISTED_FAILURES:]:
-            causes[MAX_LISTED_FAILURES:] = [f"... and {len(causes) - MAX_LISTED_FAILURES} more, all in .failures."]
-        error = AddError("\n  ".join([f"{len(failures)} of the inputs failed; the others are in the index.", *causes]))
-        error.failures = failures
-        raise error

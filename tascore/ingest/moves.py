@@ -96,12 +96,12 @@ def _pair(stamps: Mapping[str, list[int]], gone: Sequence[Entry], contradicts: C
 
 
 def recognise(
-    new_files: Sequence[str], track: int, entries: Iterable[Entry], contradicts: Contradicts, n_threads: int
+    new_files: Sequence[str], entries: Iterable[Entry], contradicts: Contradicts, n_threads: int
 ) -> dict[str, Entry]:
     """Map those files that the index holds under a path that they have left to their entries, newly stamped."""
     known: dict[int, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries if new_files else ():
-        if entry.digest and entry.stamp and entry.track == track:
+        if entry.digest and entry.stamp:
             known[entry.stamp[0]][entry.digest[:SAMPLE_DIGITS]].append(entry)
     gone: dict[tuple[int, str], list[Entry]] = {}
 

@@ -4,105 +4,108 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..audio import folders
 from ..audio.excerpt import stamp_of
 from ..audio.source import Source
 from ..errors import NotAudioError, SettingError
-from ..results.recordings import Entry, canonical
+from ..results.recordings import Entry
 from ..stations import series
-from ..stations.clocks import Clock
-from . import moves
+from ..stations.added_folders import is_within
+from ..storage.store import Snapshot
+from .inputs import Inputs
+from .notes import Notes
+from .remembering import folder_of
 
 
-def list_sources(
-    given: Sequence[Source], skip: str, on_error: Callable[[str, Exception], None]
-) -> tuple[list[Source], dict[str, str]]:
-    """Return every input under the name that an index gives it, and the given folder of those that were in one."""
-    sources, found_in, named = {}, {}, set()
-    for source in given:
-        if source.path and os.path.isdir(source.path):
-            folder = os.path.realpath(source.path)
-            for path in folders.walk(folder, skip, on_error):
-                sources[path], found_in[path] = Source(path, path, source.track), folder
-        else:
-            name = canonical(source.path) if source.path else source.name
-            sources[name] = replace(source, name=name)
-            named.add(name)
-    return list(sources.values()), {name: folder for name, folder in found_in.items() if name not in named}
-
-
-@dataclass(frozen=True)
-class Notes:
-    """What the caller says of the recordings."""
-
-    clock: Clock
-    labels: Mapping[str, str] | None
-    is_consecutive: bool
-
-    def check(self, sources: Sequence[Source]) -> None:
-        if self.clock.start_time and len(sources) > 1 and not self.is_consecutive:
-            raise SettingError(
-                f"start_time suits one recording or one consecutive series, not {len(sources)} separate files; "
-                "use time_pattern for several."
-            )
-
-    def contradict(self, name: str, entry: Entry) -> bool:
-        """Whether the file is said to be from another time or station than the entry."""
-        stations = {labels["station"] for labels in (self.labels, entry.labels) if labels and "station" in labels}
-        return len(stations) > 1 or moves.is_other_time(self.clock.stated(name), entry)
+def notes_on(name: str, notes: Notes, inputs: Inputs, snapshot: Snapshot) -> Notes:
+    """A new file takes its folder's options where none are given. A known file keeps its own."""
+    folder = None if name in snapshot.entries else folder_of(name, inputs, snapshot.folders)
+    return notes.filled_from(folder, name) if folder else notes
 
 
 class Plan:
-    def __init__(
-        self, entries: Mapping[str, Entry], sources: Sequence[Source], found_in: Mapping[str, str], notes: Notes
-    ) -> None:
-        self.entries, self._found_in, self._notes = entries, found_in, notes
-        existing = series.Existing(entries.values())
+    def __init__(self, snapshot: Snapshot, inputs: Inputs, notes: Notes) -> None:
+        self.entries = snapshot.entries
+        self._folders = snapshot.folders
+        self._inputs = inputs
+        self._given = notes
+        self._notes = {name: notes_on(name, notes, inputs, snapshot) for name in inputs.sources}
+        self._is_one_of_several = len(inputs.sources) > 1 or bool(inputs.found_in)
+
+        existing = series.Existing(self.entries.values())
         #: The series of each input that is in one.
-        self.series_of = self._assign_series(sources, existing)
-        self._follows: dict[str, str | None] = {}
-        self._series_labels: dict[str, dict[str, str] | None] = {}
+        self.series_of = self._assign_series(existing)
         names = defaultdict(list)
         for name, prefix in self.series_of.items():
-            if name not in found_in or not folders.is_bystander(name, NotAudioError()):
+            if name not in inputs.found_in or not folders.is_bystander(name, NotAudioError()):
                 names[prefix].append(name)
-        for prefix, members in ((prefix, existing.members.get(prefix, [])) for prefix in set(self.series_of.values())):
-            self._follows |= series.predecessors(prefix, members, names[prefix])
-            if members:
-                self._series_labels[prefix] = max(members, key=lambda entry: series.natural_key(entry.name)).labels
-        self._is_one_of_several = len(sources) > 1 or bool(found_in)
         if notes.clock.start_time and len(names) > 1:
             raise SettingError(f"start_time suits one series, not {len(names)}; add each folder by itself.")
 
-    def _assign_series(self, sources: Sequence[Source], existing: series.Existing) -> dict[str, str]:
-        is_consecutive = self._notes.is_consecutive
-        listed = [source.name for source in sources if source.name not in self._found_in]
-        listed_prefix = series.prefix_of(listed) if listed and is_consecutive else ""
+        self._follows: dict[str, str | None] = {}
+        self._series_labels: dict[str, dict[str, str] | None] = {}
+        for prefix in set(self.series_of.values()):
+            members = existing.members.get(prefix, [])
+            self._follows |= series.predecessors(prefix, members, names[prefix])
+            if members:
+                self._series_labels[prefix] = max(members, key=lambda entry: series.natural_key(entry.name)).labels
+
+    def _assign_series(self, existing: series.Existing) -> dict[str, str]:
+        found_in = self._inputs.found_in
+        listed = [name for name in self._inputs.sources if name not in found_in or found_in[name].wildcard]
+        listed_prefix = series.prefix_of(listed) if listed and self._given.is_consecutive else ""
         assigned = {}
-        for source in sources:
-            name, prefix = source.name, None
+        for name, source in self._inputs.sources.items():
+            prefix = None
             if old := self.entries.get(name):
                 prefix = old.series
             elif source.path:
                 prefix = existing.continued_by(name)
-            if is_consecutive and (folder := self._found_in.get(name)):
+            if folder := self._series_folder(name):
                 # A link can lead out of the folder.
-                own = os.path.join(folder if name.startswith(os.path.join(folder, "")) else os.path.dirname(name), "")
+                own = os.path.join(folder if is_within(name, folder) else os.path.dirname(name), "")
                 # A series of a subfolder, or of a folder above, stays as it is.
-                prefix = own if prefix is None or os.path.dirname(prefix) == folder else prefix
-            elif is_consecutive and prefix is None:
-                is_continued = (continued := existing.continued_by(name)) and continued.startswith(listed_prefix)
-                prefix = continued if is_continued or (continued and len(listed) == 1) else listed_prefix
+                if prefix is None or (self._given.is_consecutive and os.path.dirname(prefix) == folder):
+                    prefix = own
+            elif self._given.is_consecutive and prefix is None:
+                continued = existing.continued_by(name)
+                is_continued = continued and (continued.startswith(listed_prefix) or len(listed) == 1)
+                prefix = continued if is_continued else listed_prefix
             if prefix is not None:
                 assigned[name] = prefix
         return assigned
 
+    def _series_folder(self, name: str) -> str | None:
+        """The folder whose files are one series with this one. The files of a wildcard are one by their names."""
+        if not self._notes[name].is_consecutive:
+            return None
+        if self._given.is_consecutive:
+            folder = self._inputs.found_in.get(name)
+        else:
+            folder = folder_of(name, self._inputs, self._folders)
+        return folder.path if folder and not folder.wildcard else None
+
+    def with_track(self, source: Source) -> Source:
+        """A folder's file keeps its track until another is given."""
+        name, track = source.name, self._notes[source.name].track
+        if track is None and name in self.entries and name in self._inputs.found_in:
+            track = self.entries[name].track
+        return replace(source, track=track or 0) if source.path else source
+
+    def is_undated(self, name: str) -> bool:
+        """Whether this is a new file that its folder's pattern does not fit, and that no series will date."""
+        clock = self._notes[name].clock
+        if name in self.entries or name in self.series_of or clock.pattern or clock.start_time:
+            return False
+        folder = folder_of(name, self._inputs, self._folders)
+        return bool(folder and folder.time_pattern)
+
     def _repeated_time(self, name: str) -> str | None:
         """The text of the time in this name, if the file before it in its series has the same."""
-        pattern, before = self._notes.clock.pattern, self._follows.get(name)
+        pattern = self._notes[name].clock.pattern
+        before = self._follows.get(name)
         if (
             pattern
             and before
@@ -114,21 +117,25 @@ class Plan:
 
     def drafts(self, source: Source) -> tuple[list[Entry], bool]:
         """Return the entry as far as it is known, once for each reading of its time, and whether to read the audio."""
-        name, old = source.name, self.entries.get(source.name)
+        name = source.name
+        old = self.entries.get(name)
+        notes = self._notes[name]
         # Taken before reading, so that a file which is still growing counts as changed next time.
         stamp = stamp_of(name, source.path) if source.path else None
         is_same_audio = bool(old and stamp and (old.stamp, old.track) == (stamp, source.track))
         must_read = not (is_same_audio and old and old.has_fingerprints)
 
-        entry, clock, prefix = old or Entry(name, 0.0, 0), self._notes.clock, self.series_of.get(name)
+        entry = old or Entry(name, 0.0, 0)
+        clock = notes.clock
+        prefix = self.series_of.get(name)
         if must_read:
             entry = entry._replace(stamp=stamp, track=source.track, has_fingerprints=True, digest=None)
         if prefix != entry.series:
             entry = entry._replace(series=prefix, follows=self._follows.get(name))
-        if self._notes.labels is not None:
-            entry = entry._replace(labels=dict(self._notes.labels) or None)
-        elif prefix is not None and old is None:
-            entry = entry._replace(labels=self._series_labels.get(prefix))
+        if old is None and self._given.labels is None and prefix in self._series_labels:
+            entry = entry._replace(labels=self._series_labels[prefix])
+        elif notes.labels is not None:
+            entry = entry._replace(labels=dict(notes.labels) or None)
         if prefix is not None and self._is_one_of_several and self._follows.get(name, "") is not None:
             # A series' start time is that of its first file.
             clock = replace(clock, start_time=None)

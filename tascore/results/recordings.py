@@ -75,7 +75,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class AddReport:
-    """The names of the inputs of :meth:`Index.add`, by what became of them.
+    """The names of the inputs of :meth:`Index.add` or :meth:`Index.refresh`, by what became of them.
 
     >>> index.add(["monday.wav", "tuesday.wav"])
     <AddReport: 1 added, 0 replaced, 1 unchanged, 0 ignored>
@@ -91,9 +91,16 @@ class AddReport:
     ignored: tuple[str, ...]
     #: Already there under a path that the file has left. The recording now has this name.
     moved: tuple[str, ...] = ()
+    #: Still being written, and left for the next refresh.
+    unfinished: tuple[str, ...] = ()
+    #: Files that a refresh could not add. Its warning says why.
+    failed: tuple[str, ...] = ()
+    #: Folders that a refresh found gone or empty. Their recordings stay in the index.
+    missing: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        counts = (f"{len(names)} {outcome}" for outcome, names in vars(self).items() if names or outcome != "moved")
+        always_shown = ("added", "replaced", "unchanged", "ignored")
+        counts = (f"{len(names)} {kind}" for kind, names in vars(self).items() if names or kind in always_shown)
         return f"<AddReport: {', '.join(counts)}>"
 
 

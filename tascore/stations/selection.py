@@ -29,7 +29,7 @@ class Choice:
     """The arguments that narrow a search. Iterators are read once, here."""
 
     def __init__(self, recordings: Names | None, labels: WantedLabels | None, start: Time, end: Time) -> None:
-        self.recordings = None if recordings is None else _listed(recordings)
+        self.recordings = None if recordings is None else listed(recordings)
         self.labels = None if labels is None else _checked_labels(labels)
         self.start, self.end = start, end
 
@@ -42,7 +42,7 @@ class Choice:
         return {"labels": _wanted_text(self.labels or {}) or None, **times}
 
 
-def _listed(items: Any) -> list[Any]:
+def listed(items: Any) -> list[Any]:
     return list(items) if isinstance(items, Iterable) and not isinstance(items, str | bytes) else [items]
 
 
@@ -68,7 +68,7 @@ def under(folder: str, names: Collection[str]) -> dict[str, str]:
 def resolve(names: Names, known: Collection[str]) -> set[str]:
     """Take recordings, their names, any spelling of their paths, or folders that hold them."""
     resolved = set()
-    for item in _listed(names):
+    for item in listed(names):
         name = item.name if isinstance(item, Recording) else item
         if isinstance(name, str) and name in known:
             resolved.add(name)
@@ -88,7 +88,7 @@ def _checked_labels(labels: WantedLabels) -> dict[str, list[str]]:
     wanted = {}
     for name, value in labels.items():
         checks.instance("A label's name", name, str)
-        wanted[name] = _listed(value)
+        wanted[name] = listed(value)
         for item in wanted[name]:
             checks.instance(f"The label {name!r}", item, str)
     return wanted

@@ -17,7 +17,6 @@ from ..errors import BusyError
 from ..support import work
 
 LOCK_TIMEOUT_SECONDS = 300.0
-REPLACE_TIMEOUT_SECONDS = 10.0
 
 
 def _share(descriptor: int, folder: Path, is_lock: bool = False) -> None:
@@ -54,18 +53,6 @@ def write_durably(path: Path, chunks: Iterable[Any]) -> tuple[int, int]:
         file.flush()
         os.fsync(file.fileno())
     return size, checksum
-
-
-def replace(draft: Path, target: Path) -> None:
-    """Windows refuses to replace a file while a reader or a virus scanner has it open, so wait for them."""
-    deadline = time.monotonic() + REPLACE_TIMEOUT_SECONDS
-    while True:
-        try:
-            return os.replace(draft, target)
-        except PermissionError:
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(work.POLL_SECONDS / 5)
 
 
 def sync_folder(folder: Path) -> None:

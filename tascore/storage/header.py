@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import IndexFormatError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Magic, format version, CRC-32 of the JSON, and its length.
 HEADER = struct.Struct("<8sIIQ")
 

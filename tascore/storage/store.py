@@ -15,9 +15,11 @@ from ..audio.source import warn
 from ..errors import ExistingFileError, IndexFormatError, MissingFileError, file_errors
 from ..features.encoder import Encoder
 from ..results.recordings import Entry
+from ..stations.added_folders import AddedFolders
 from ..stations.joins import Layout, Overlaps
+from ..support.output import replace
 from ..support.tables import some_of
-from .disk import replace, sync_folder, write_durably, write_lock
+from .disk import sync_folder, write_durably, write_lock
 from .header import damaged
 from .manifest import PACK_NAME, Manifest, decode_manifest, encode_manifest
 from .old_pack import OldPack
@@ -46,6 +48,9 @@ class Snapshot:
     #: Each pack, with the numbers of its recordings that were removed.
     packs: dict[Pack, frozenset[int]]
     overlaps: Overlaps | None
+    folders: AddedFolders
+    #: Whether the manifest is of format 1 or 2, which remembered no folders.
+    is_before_folders: bool
 
     @functools.cached_property
     def places(self) -> dict[str, tuple[Pack, int]]:
@@ -152,7 +157,7 @@ class Store:
             self.folder.mkdir(parents=True, exist_ok=True)
             with write_lock(self.folder):
                 refuse_if_taken()
-                self._publish(Manifest(encoder, {}, {}))
+                self._publish(Manifest(encoder, {}, {}, {}))
             sync_folder(self.folder.parent)
 
     def _read_manifest(self) -> bytes:
@@ -168,16 +173,8 @@ class Store:
         with file_errors(f"read {self.folder}"):
             latest, manifest = self._latest, self._read_manifest()
             while latest is None or manifest != latest.manifest:
-                encoder, listing, overlaps = decode_manifest(manifest, self.folder / MANIFEST)
-                known = {pack.file: pack for pack in (latest.packs if latest else ())}
                 try:
-                    packs = {
-                        known.get(file) or (Pack if file.version > 1 else OldPack)(self.folder, file, encoder): gone
-                        for file, gone in listing.items()
-                    }
-                    if any(not gone <= set(range(len(pack.entries))) for pack, gone in packs.items() if gone):
-                        raise damaged(self.folder / MANIFEST, "it removes a recording that does not exist")
-                    self._latest = latest = Snapshot(manifest, encoder, packs, overlaps)
+                    self._latest = latest = self.open_commit(manifest)
                 except FileNotFoundError as cause:
                     # A writer may have compacted the pack away since the manifest was read.
                     stale, manifest = manifest, self._read_manifest()
@@ -187,29 +184,46 @@ class Store:
                 pack.check_size()
             return latest
 
-    def commit(self, change: Callable[[Snapshot], Change]) -> None:
-        """Add recordings, replacing their namesakes, and remove names, all or nothing.
+    def open_commit(self, manifest: bytes) -> Snapshot:
+        """Raises FileNotFoundError if one of its packs has been deleted."""
+        encoder, listing, overlaps, folders = decode_manifest(manifest, self.folder / MANIFEST)
+        already_open = {pack.file: pack for pack in self._latest.packs} if self._latest else {}
+        packs = {}
+        for file, removed in listing.items():
+            pack = already_open.get(file) or (Pack if file.version > 1 else OldPack)(self.folder, file, encoder)
+            if removed and not removed <= set(range(len(pack.entries))):
+                raise damaged(self.folder / MANIFEST, "it removes a recording that does not exist")
+            packs[pack] = removed
+        return Snapshot(manifest, encoder, packs, overlaps, folders or {}, is_before_folders=folders is None)
 
-        ``change`` sees the latest commit, with the lock held.
+    def commit(
+        self, change: Callable[[Snapshot], Change], new_folders: Callable[[Snapshot], AddedFolders] | None = None
+    ) -> None:
+        """Add recordings, replacing their namesakes, remove names, and replace the folders, all or nothing.
+
+        Both functions see the latest commit, with the lock held.
         """
         with file_errors(f"write to {self.folder}"), write_lock(self.folder):
             before = self.snapshot()
             added, removed = change(before)
+            folders = new_folders(before) if new_folders else before.folders
             self._sweep()
-            if not added and not removed:
+            if not added and not removed and folders == before.folders:
                 return
             packs = dict(before.packs)
             for name in {*removed, *(item.entry.name for item in added)} & before.places.keys():
                 pack, number = before.places[name]
                 packs[pack] |= {number}
             try:
-                warning = self._write(before, packs, added)
+                warning = self._write(before, packs, added, folders)
             finally:
                 self._sweep()
         if warning:
             warn(warning)
 
-    def _write(self, before: Snapshot, packs: dict[Pack, frozenset[int]], added: Sequence[Stored]) -> str | None:
+    def _write(
+        self, before: Snapshot, packs: dict[Pack, frozenset[int]], added: Sequence[Stored], folders: AddedFolders
+    ) -> str | None:
         """Publish ``packs`` and the added recordings. Return a warning about their clocks, if they need one."""
         rewritten = _packs_to_rewrite(packs, sum(item.entry.n_frames + 1 for item in added))
         moved = [item for pack in rewritten for item in _taken_out(pack, packs.pop(pack))] + list(added)
@@ -222,7 +236,7 @@ class Store:
             recordings = [moved[number] for number in order]
             listing[write_pack(self.folder, recordings, is_joined, before.encoder.config)] = frozenset()
             sync_folder(self.folder)
-        self._publish(Manifest(before.encoder, listing, layout.overlaps))
+        self._publish(Manifest(before.encoder, listing, layout.overlaps, folders))
         return _clash_warning(layout, entries, {item.entry.name for item in added})
 
     def _publish(self, manifest: Manifest) -> None:

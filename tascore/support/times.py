@@ -22,6 +22,8 @@ _DIRECTIVES = {
     "j": r"\d{3}",
     "f": r"\d{1,6}",
     "z": r"(?:Z|[+-]\d\d:?\d\d)",
+    # From 1973 on, and perhaps with the milliseconds.
+    "s": r"(?:\d{12,13}|\d{9,10})(?!\d)",
     "%": "%",
     **dict.fromkeys("ymdHIMS", r"\d\d"),
     **dict.fromkeys("aAbBp", r"[^\W\d_]+"),
@@ -95,6 +97,16 @@ def name_of_zone(zone: tzinfo | None) -> str | None:
     return name if isinstance(name, str) else None
 
 
+def text_of_zone(zone: tzinfo) -> str | None:
+    """Text that :func:`as_zone` reads as this zone, if there is any."""
+    if (name := name_of_zone(zone)) and zone_named(name):
+        return name
+    offset = zone.utcoffset(None)
+    if offset is None or offset % timedelta(minutes=1) or abs(offset) >= timedelta(hours=20):
+        return None
+    return _EPOCH.replace(tzinfo=timezone(offset)).isoformat()[-6:]
+
+
 def as_zone(value: Any) -> tzinfo:
     if isinstance(value, tzinfo):
         return zone_named(name_of_zone(value) or "") or value
@@ -137,6 +149,10 @@ def instant(time: datetime, zone: tzinfo | None = None) -> float:
     return time.replace(tzinfo=zone).timestamp() if zone else (time - _EPOCH).total_seconds()
 
 
+def _regex_of(pattern: str) -> str:
+    return re.sub("%(.)|.", lambda found: _DIRECTIVES[found[1]] if found[1] else re.escape(found[0]), pattern)
+
+
 class TimePattern:
     """A ``strptime`` format, looked for anywhere in a file's path."""
 
@@ -144,35 +160,55 @@ class TimePattern:
         if not isinstance(pattern, str):
             raise WrongTypeError(f"time_pattern must be of type str, not {type(pattern).__name__}.")
         directives = re.findall("%(.?)", pattern)
-        if not set(directives) <= set(_DIRECTIVES) or not set(directives) & set("Yy"):
+        if not set(directives) <= set(_DIRECTIVES) or not set(directives) & set("Yys"):
             known = " ".join(f"%{letter}" for letter in _DIRECTIVES)
-            raise SettingError(f"time_pattern is {pattern!r}; it needs a year, and may use {known}.")
-        self._pattern = pattern
-        body = re.sub("%(.)|.", lambda found: _DIRECTIVES[found[1]] if found[1] else re.escape(found[0]), pattern)
+            raise SettingError(f"time_pattern is {pattern!r}; it needs a year or %s, and may use {known}.")
+        self.text = pattern
+        body = _regex_of(pattern)
         # Seconds that the pattern leaves out are still part of the time, and no mark of a station.
         seconds = r"(?:[0-5]\d(?!\d))?" if pattern.endswith("%H%M") else ""
         self._regex = re.compile(rf"(?<!\d)(?=({body})({seconds}))")
+        self._counts_seconds = "s" in directives
+        before_count = _regex_of(pattern.partition("%s")[0]) if self._counts_seconds else ""
+        self._regex_of_count = re.compile(f"^{before_count}({_DIRECTIVES['s']})")
+        #: Whether the names give true instants, which need no zone.
+        self.has_zone = self._counts_seconds or "z" in directives
         #: The seconds to which a name rounds its time. A logger that names the hour starts within a minute of it.
-        self.precision = 1.0 if "S" in directives else 60.0
+        self.precision = 1.0 if self._counts_seconds or "S" in directives else 60.0
 
     def find(self, name: str) -> tuple[datetime, str] | None:
         """Return the time in a path, and the text that gave it."""
         # The last one is the file's own; an earlier one would be its folder's.
         for text, seconds in reversed(self._regex.findall(name.replace(os.sep, "/"))):
             with suppress(ValueError, re.error):
-                return datetime.strptime(text, self._pattern), text + seconds
+                return self._read(text), text + seconds
         return None
+
+    def _read(self, text: str) -> datetime:
+        if not self._counts_seconds:
+            return datetime.strptime(text, self.text)
+        digits = self._regex_of_count.findall(text)[0]
+        return (_EPOCH + timedelta(seconds=int(digits) / (1000 if len(digits) > 10 else 1))).replace(tzinfo=UTC)
 
     def parse(self, name: str) -> tuple[datetime, str]:
         if found := self.find(name):
             return found
         fitting = _pattern_that_fits(name)
-        example = datetime(2026, 3, 2, 18, tzinfo=UTC).strftime(self._pattern)
+        time = datetime(2026, 3, 2, 18, tzinfo=UTC)
+        # Not every system's strftime knows %s.
+        example = time.strftime(self.text.replace("%s", f"{time.timestamp():.0f}"))
         advice = f"{fitting!r} would fit it" if fitting else f"that pattern fits a name such as {example!r}"
-        raise SettingError(f"{name} has no date and time of the form {self._pattern!r} in its name; {advice}.")
+        raise SettingError(f"{name} has no date and time of the form {self.text!r} in its name; {advice}.")
+
+
+@functools.lru_cache(maxsize=256)
+def pattern_of(text: str) -> TimePattern:
+    return TimePattern(text)
 
 
 def _pattern_that_fits(name: str) -> str | None:
+    if re.search(r"(?<!\d)1\d{9}(\d{3})?(?!\d)", os.path.basename(name)):
+        return "%s"
     gap = r"([^\d%]{0,4})"
     year, pair = r"(?<!\d)(?:19|20)\d\d", r"\d\d"
     time = rf"(?:{gap}{pair}(?:{gap}{pair}(?:{gap}{pair})?)?)?"

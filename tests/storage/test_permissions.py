@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import tascore
-from tascore.storage import disk
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 LAB, ANN, BOB = 54_000, 54_001, 54_002
@@ -60,21 +59,3 @@ def test_new_files_keep_the_permissions_of_the_index(folder, umask, first, later
     umask(later)
     index.add("monday.wav")
     assert {stat.S_IMODE(path.stat().st_mode) for path in index.path.iterdir()} == {mode}
-
-
-def test_a_replace_that_a_reader_blocks_is_retried_but_not_for_ever(tmp_path, monkeypatch):
-    refusals, replace = [PermissionError] * 3, os.replace
-
-    def as_on_windows(*paths):
-        if refusals:
-            raise refusals.pop()
-        replace(*paths)
-
-    monkeypatch.setattr(os, "replace", as_on_windows)
-    (tmp_path / "draft").write_text("new")
-    disk.replace(tmp_path / "draft", tmp_path / "target")
-    assert (tmp_path / "target").read_text() == "new"
-    refusals += [PermissionError] * 999
-    monkeypatch.setattr(disk, "REPLACE_TIMEOUT_SECONDS", 0.05)
-    with pytest.raises(PermissionError):
-        disk.replace(tmp_path / "target", tmp_path / "draft")

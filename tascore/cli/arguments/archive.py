@@ -9,7 +9,11 @@ from .shared import Command
 OPTIONS: dict[str, dict[str, Any]] = {
     "--time-pattern": {"metavar": "FORMAT", "help": "read start times from the names, such as %%Y%%m%%d_%%H%%M"},
     "--timezone": {"metavar": "ZONE", "help": "the zone of those times, such as Asia/Tokyo or +09:00"},
-    "--consecutive": {"action": "store_true", "help": "the files follow each other in the order of their names"},
+    "--consecutive": {
+        "action": "store_true",
+        "default": None,
+        "help": "the files follow each other in the order of their names",
+    },
 }
 
 COMMANDS = {
@@ -23,7 +27,10 @@ COMMANDS = {
             "add tv.tas nhk/ --time-pattern %Y%m%d_%H%M --timezone Asia/Tokyo --label station=NHK",
             "add tv.tas segments/ --consecutive",
         ],
-        {"--label": {"help": "for matches to carry; files with the same station= are one station"}},
+        {
+            "--label": {"help": "for matches to carry; files with the same station= are one station"},
+            "--track": {"default": None},
+        },
     ),
     "list": Command(
         "archive:list_recordings",
