@@ -1,6 +1,7 @@
 import csv
 import dataclasses
 import json
+import pickle
 from datetime import datetime
 from pathlib import Path
 
@@ -120,3 +121,20 @@ def test_the_table_says_what_was_heard_only_of_a_part():
     part = match(kind="part", significance=12.34, spans=(tascore.Span(5, 15, 5, 15),))
     assert "part          12.3  0:00:05.00 to 0:00:15.00" in repr(Matches([part]))
     assert "heard" not in repr(Matches([match()]))
+
+
+def test_a_whole_match_wins_over_a_longer_background_here_and_in_the_report():
+    whole = match(5, clip="d")
+    matches = Matches([match(0, 30, kind="background"), whole])
+    assert matches.deduplicate() == [whole]
+    assert tascore.report.tally(matches)["airings"].tolist() == [0, 1]
+
+
+def test_a_pickle_of_an_earlier_release_loads_and_keeps_its_review():
+    state = {name: getattr(match(kind="background"), name) for name in FIELDS if name != "probability"}
+    earlier = object.__new__(Match)
+    vars(earlier).update(state, _accepted=True)
+    written = pickle.dumps(earlier, protocol=0).replace(b"results.match\n", b"results.matches\n")
+    assert pickle.loads(written).probability == 1
+    assert tascore.report.tally([pickle.loads(written)])["airings"].tolist() == [1]
+    assert pickle.loads(b"ctascore.results.matches\nSpan\n.") is tascore.Span

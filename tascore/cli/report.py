@@ -12,10 +12,10 @@ import pandas
 from ..errors import SettingError, file_errors
 from ..index import Index
 from ..report import apply_review, frames
-from ..report.airings import Log
 from ..report.audits import VERDICTS, tolerance_in_seconds
 from ..report.dayparts import Dayparts
-from ..report.page import TITLE, Findings, render
+from ..report.log import Log
+from ..report.page.writing import TITLE, Findings, render
 from ..report.tallies import tally_of
 from ..results import export
 from ..results.matches import Matches, why_empty

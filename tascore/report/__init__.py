@@ -1,7 +1,7 @@
 """From airings to findings: tallies, breaks, a schedule audit, and a page to review."""
 
 from .audits import audit
-from .page import write
+from .page.writing import write
 from .review import apply_review
 from .runs import breaks
 from .tallies import tally

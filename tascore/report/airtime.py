@@ -1,6 +1,6 @@
 """Where each recording lies in its station's time, and which of that time was searched.
 
-An *instant* is a number of seconds on a timeline. A station with a clock has one timeline, counted from 1970 in UTC,
+An *instant* is a number of seconds on a time axis. A station with a clock has one, counted from 1970 in UTC,
 or in local time if it names no zone. *Local* seconds are counted from 1970 on the wall clock, so they jump when
 summer time begins or ends.
 """
@@ -28,7 +28,7 @@ SLIVER_SECONDS = 0.05
 Interval = tuple[float, float]
 
 
-class Timeline(NamedTuple):
+class TimeAxis(NamedTuple):
     station: str
     #: None on the wall clock. Without one, the first of the recordings that follow each other.
     recording: str | None = None
@@ -41,8 +41,8 @@ class Timeline(NamedTuple):
         return self.station, natural_key(self.recording or "")
 
 
-class Place(NamedTuple):
-    timeline: Timeline
+class Position(NamedTuple):
+    axis: TimeAxis
     #: The instant of the recording's first sample.
     origin: float
     zone: tzinfo | None
@@ -94,8 +94,8 @@ def union(intervals: Iterable[Interval], bridge: float = SLIVER_SECONDS) -> list
 
 def covers(intervals: list[Interval], start: float, end: float) -> bool:
     """Whether one of the sorted, separate ``intervals`` holds all from ``start`` to ``end``."""
-    place = bisect.bisect(intervals, (start, float("inf")))
-    return place > 0 and end < intervals[place - 1][1]
+    position = bisect.bisect(intervals, (start, float("inf")))
+    return position > 0 and end < intervals[position - 1][1]
 
 
 class Airtime:
@@ -107,13 +107,13 @@ class Airtime:
         self.recordings = {entry.recording.name: entry.recording for entry in entries}
         #: The first match of each recording that no search vouches for, as when matches are built by hand.
         self.strays = {m.recording: m for m in reversed(list(matches)) if m.recording not in self.recordings}
-        self.places = self._places()
+        self.positions = self._positions()
         self._join_series(matches)
-        self.stations = sorted({place.timeline.station for place in self.places.values()})
+        self.stations = sorted({position.axis.station for position in self.positions.values()})
 
         by_clips = defaultdict(list)
         for entry in entries:
-            origin, end = self.places[entry.recording.name].origin, min(entry.end, entry.recording.duration)
+            origin, end = self.positions[entry.recording.name].origin, min(entry.end, entry.recording.duration)
             if end > (start := max(entry.start, 0.0)):
                 by_clips[id(entry.clips)].append((entry, Stretch(entry.recording.name, origin + start, origin + end)))
         # Clips that were looked for in the same audio share one list, so its hours are worked out once.
@@ -131,7 +131,7 @@ class Airtime:
         }
         self.all_searches = tuple(range(len(self._searches)))
 
-    def _places(self) -> dict[str, Place]:
+    def _positions(self) -> dict[str, Position]:
         # For each recording: its station, a time on its clock, how far into it that time falls, and its labels.
         facts = {
             name: (r.station or name, r.start_time, -r.sound_offset, r.labels) for name, r in self.recordings.items()
@@ -139,23 +139,23 @@ class Airtime:
         for name, match in self.strays.items():
             facts[name] = match.labels.get("station", name), match.start_time, match.start, match.labels
         zones = {station: time.tzinfo for station, time, _, _ in facts.values() if time and time.tzinfo}
-        places = {}
+        positions = {}
         for name, (station, time, seconds, labels) in facts.items():
             if time is None:
-                places[name] = Place(Timeline(station, name), 0.0, None, labels)
+                positions[name] = Position(TimeAxis(station, name), 0.0, None, labels)
             else:
                 zone = time.tzinfo or zones.get(station)
-                places[name] = Place(Timeline(station), times.instant(time, zone) - seconds, zone, labels)
-        return places
+                positions[name] = Position(TimeAxis(station), times.instant(time, zone) - seconds, zone, labels)
+        return positions
 
     def _join_series(self, matches: Matches) -> None:
         """Lay recordings that have no clock end to end, where they were added as consecutive."""
         stations = defaultdict(list)
         for name in self.recordings:
-            if not (timeline := self.places[name].timeline).has_clock:
-                stations[timeline.station].append(name)
+            if not (axis := self.positions[name].axis).has_clock:
+                stations[axis.station].append(name)
         # Only the recordings with a match say where the search laid them.
-        laid = {match.recording: place for match in matches if (place := vars(match).get("_place"))} if stations else {}
+        laid = {match.recording: match._place for match in matches if match._place} if stations else {}
         for station, names in stations.items():
             names.sort(key=natural_key)
             lengths = (self.recordings[name].duration for name in names)
@@ -171,50 +171,50 @@ class Airtime:
             first = names[0]
             for name in names:
                 first = first if follows_on.get(name, True) else name
-                timeline, origin = Timeline(station, first), origins[name] - origins[first]
-                self.places[name] = self.places[name]._replace(timeline=timeline, origin=origin)
+                axis, origin = TimeAxis(station, first), origins[name] - origins[first]
+                self.positions[name] = self.positions[name]._replace(axis=axis, origin=origin)
 
     @property
     def has_clock(self) -> bool:
-        return any(place.timeline.has_clock for place in self.places.values())
+        return any(position.axis.has_clock for position in self.positions.values())
 
     def instant(self, match: Match) -> float:
-        """Where the match's ``start`` falls on its timeline."""
-        place = self.places[match.recording]
-        if match.start_time is None or not place.timeline.has_clock:
-            return place.origin + match.start
-        return times.instant(match.start_time, place.zone)
+        """Where the match's ``start`` falls on its axis."""
+        position = self.positions[match.recording]
+        if match.start_time is None or not position.axis.has_clock:
+            return position.origin + match.start
+        return times.instant(match.start_time, position.zone)
 
     def stretches(self, searches: Iterable[int]) -> list[Stretch]:
         """What these searches read, in order of time. Stretches may overlap."""
         found = set(itertools.chain.from_iterable(self._searches[number][0] for number in searches))
         return sorted(found, key=lambda stretch: (stretch.start, stretch.recording, stretch.end))
 
-    def coverage(self, searches: Iterable[int]) -> dict[Timeline, list[Interval]]:
+    def coverage(self, searches: Iterable[int]) -> dict[TimeAxis, list[Interval]]:
         intervals = defaultdict(list)
         for recording, start, end in self.stretches(searches):
-            intervals[self.places[recording].timeline].append((start, end))
-        return {timeline: union(found) for timeline, found in intervals.items()}
+            intervals[self.positions[recording].axis].append((start, end))
+        return {axis: union(found) for axis, found in intervals.items()}
 
 
-def without_overlaps(stretches: Iterable[Stretch], places: Mapping[str, Place]) -> Iterator[Stretch]:
+def without_overlaps(stretches: Iterable[Stretch], positions: Mapping[str, Position]) -> Iterator[Stretch]:
     """Each instant once, in the first recording that holds it. The stretches come in order of time."""
-    reached: dict[Timeline, float] = {}
+    reached: dict[TimeAxis, float] = {}
     for recording, start, end in stretches:
-        timeline = places[recording].timeline
-        if end > (start := max(start, reached.get(timeline, start))):
-            reached[timeline] = end
+        axis = positions[recording].axis
+        if end > (start := max(start, reached.get(axis, start))):
+            reached[axis] = end
             yield Stretch(recording, start, end)
 
 
 class StationClock:
     """Turns a station's local times into instants, by the zone of the recording that was running then."""
 
-    def __init__(self, places: Iterable[Place]) -> None:
-        ordered = sorted(places, key=lambda place: place.origin)
-        firsts = [next(run) for _, run in itertools.groupby(ordered, lambda place: place.zone)]
-        self._starts = [place.origin for place in firsts]
-        self._zones = [place.zone for place in firsts]
+    def __init__(self, positions: Iterable[Position]) -> None:
+        ordered = sorted(positions, key=lambda position: position.origin)
+        firsts = [next(run) for _, run in itertools.groupby(ordered, lambda position: position.zone)]
+        self._starts = [position.origin for position in firsts]
+        self._zones = [position.zone for position in firsts]
         self._distinct = list({id(zone): zone for zone in self._zones}.values())
         self.has_zone = self._zones[0] is not None
 

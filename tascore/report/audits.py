@@ -15,11 +15,12 @@ import pandas
 from ..errors import SettingError
 from ..results.counting import heard
 from ..results.match import Match
+from ..results.matches import aliases
 from ..support import checks
-from .airings import Airing, Log, cut_short
-from .airtime import Interval, StationClock, Timeline, covers, union
-from .schedule import Booking, Schedule, read_schedule
-from .sheets import Source
+from ..support.sheets import Source
+from .airtime import Interval, StationClock, TimeAxis, covers, union
+from .log import Log, TimedAiring, cut_short
+from .schedule.reading import Booking, Schedule, read_schedule
 
 VERDICTS = ("aired", "cut short", "missed", "not recorded", "not searched", "unbooked")
 COLUMNS = ("clip", "station", "booked", "verdict", "start_time", "offset", "seconds", "recording", "start", "note")
@@ -86,16 +87,16 @@ def tolerance_in_seconds(tolerance: float | timedelta) -> float:
 
 
 def audit_of(log: Log, source: Source, tolerance: float, **options: Any) -> pandas.DataFrame:
-    if log.airtime.places and not log.airtime.has_clock:
+    if log.airtime.positions and not log.airtime.has_clock:
         raise SettingError(
             "Cannot audit a schedule: no recording has a start time. Add them with a time pattern or a start time."
         )
-    schedule = read_schedule(source, log.airtime.clips, log.airtime.stations, **options)
+    schedule = read_schedule(source, log.airtime.clips, log.airtime.stations, aliases(log.matches), **options)
     instants = _instants(log, schedule)
     pairs = _pairs(log, schedule.bookings, instants, tolerance)
     lacking, evidence = cut_short(log.counted), _Evidence(log, tolerance)
 
-    def aired(airing: Airing, verdict: str, offset: float) -> list[Any]:
+    def aired(airing: TimedAiring, verdict: str, offset: float) -> list[Any]:
         where = airing.match.recording, heard(airing.match)[0]
         return [verdict, airing.time, offset, airing.seconds, *where, evidence.note_on(airing, lacking)]
 
@@ -112,7 +113,7 @@ def audit_of(log: Log, source: Source, tolerance: float, **options: Any) -> pand
         rows.append([booking.clip, booking.station, booking.time, *outcome])
     paired = {airing for airing, _ in pairs.values()}
     unbooked = [airing for airing in log.counted if airing not in paired]
-    rows += [[a.clip, a.place.timeline.station, None, *aired(a, "unbooked", math.nan)] for a in unbooked]
+    rows += [[a.clip, a.position.axis.station, None, *aired(a, "unbooked", math.nan)] for a in unbooked]
 
     table = pandas.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(("offset", "seconds", "start"), float))
     for heading, cells in schedule.other_columns():
@@ -123,12 +124,12 @@ def audit_of(log: Log, source: Source, tolerance: float, **options: Any) -> pand
 
 
 def _instants(log: Log, schedule: Schedule) -> list[list[float]]:
-    """What each booked time may mean on its station's timeline. Nothing, if the station has no clock."""
-    places = defaultdict(list)
-    for place in log.airtime.places.values():
-        if place.timeline.has_clock:
-            places[place.timeline.station].append(place)
-    clocks = {station: StationClock(found) for station, found in places.items()}
+    """What each booked time may mean on its station's axis. Nothing, if the station has no clock."""
+    positions = defaultdict(list)
+    for position in log.airtime.positions.values():
+        if position.axis.has_clock:
+            positions[position.axis.station].append(position)
+    clocks = {station: StationClock(found) for station, found in positions.items()}
     instants = []
     for booking in schedule.bookings:
         clock = clocks.get(booking.station)
@@ -144,14 +145,14 @@ def _instants(log: Log, schedule: Schedule) -> list[list[float]]:
 
 def _pairs(
     log: Log, bookings: Sequence[Booking], instants: list[list[float]], tolerance: float
-) -> dict[int, tuple[Airing, float]]:
+) -> dict[int, tuple[TimedAiring, float]]:
     """For each booking that has one, by its number: its airing, and how late that was."""
-    booked: dict[tuple[str, Timeline], list[tuple[float, int]]] = defaultdict(list)
+    booked: dict[tuple[str, TimeAxis], list[tuple[float, int]]] = defaultdict(list)
     aired = defaultdict(list)
     for number, booking in enumerate(bookings):
-        booked[booking.clip, Timeline(booking.station)] += [(instant, number) for instant in instants[number]]
+        booked[booking.clip, TimeAxis(booking.station)] += [(instant, number) for instant in instants[number]]
     for airing in log.counted:
-        aired[airing.clip, airing.place.timeline].append(airing)
+        aired[airing.clip, airing.position.axis].append(airing)
     return {
         number: (aired[key][other], offset)
         for key in booked.keys() & aired.keys()
@@ -217,22 +218,22 @@ class _Evidence:
         self._stations = set(log.airtime.stations)
         self._waiting = defaultdict(list)
         # A recording that no search vouches for is known only as far as its last airing.
-        self._known: dict[Timeline, list[Interval]] = defaultdict(list)
+        self._known: dict[TimeAxis, list[Interval]] = defaultdict(list)
         for airing in log.airings:
             if airing.is_waiting:
-                self._waiting[airing.clip, airing.place.timeline].append(airing.start)
+                self._waiting[airing.clip, airing.position.axis].append(airing.start)
             if airing.match.recording in log.airtime.strays:
-                self._known[airing.place.timeline].append((airing.start - heard(airing.match)[0], airing.end))
-        self._coverages: dict[tuple[int, ...], dict[Timeline, list[Interval]]] = {}
+                self._known[airing.position.axis].append((airing.start - heard(airing.match)[0], airing.end))
+        self._coverages: dict[tuple[int, ...], dict[TimeAxis, list[Interval]]] = {}
 
-    def _searched(self, timeline: Timeline, searches: tuple[int, ...]) -> list[Interval]:
+    def _searched(self, axis: TimeAxis, searches: tuple[int, ...]) -> list[Interval]:
         if searches not in self._coverages:
             found = self._airtime.coverage(searches)
             self._coverages[searches] = found | {t: union(k + found.get(t, [])) for t, k in self._known.items()}
-        return self._coverages[searches].get(timeline, [])
+        return self._coverages[searches].get(axis, [])
 
     def was_searched(self, booking: Booking, instants: list[float]) -> bool:
-        searched = self._searched(Timeline(booking.station), self._airtime.searches_for.get(booking.clip, ()))
+        searched = self._searched(TimeAxis(booking.station), self._airtime.searches_for.get(booking.clip, ()))
         return any(covers(searched, instant, instant) for instant in instants)
 
     def without_airing(self, booking: Booking, instants: list[float]) -> tuple[str, str]:
@@ -241,27 +242,27 @@ class _Evidence:
         if not instants:
             is_known = booking.station in self._stations
             return "not recorded", "its recordings have no start time" if is_known else "no such station was searched"
-        timeline, reach = Timeline(booking.station), self._tolerance
-        searched = self._searched(timeline, searches)
+        axis, reach = TimeAxis(booking.station), self._tolerance
+        searched = self._searched(axis, searches)
         if not self.was_searched(booking, instants):
-            recorded = self._searched(timeline, self._airtime.all_searches)
+            recorded = self._searched(axis, self._airtime.all_searches)
             if any(covers(recorded, instant, instant) for instant in instants):
                 return "not searched", "this time was searched only for other clips"
             return "not recorded", ""
-        waiting = self._waiting.get((booking.clip, timeline), [])
+        waiting = self._waiting.get((booking.clip, axis), [])
         if any(bisect.bisect_left(waiting, t - reach) < bisect.bisect(waiting, t + reach) for t in instants):
             return "missed", "a match near this time waits for review"
         if not all(covers(searched, instant - reach, instant + reach) for instant in instants):
             return "missed", "some of the time within the tolerance was not searched"
         return "missed", ""
 
-    def note_on(self, airing: Airing, lacking: Mapping[Airing, float | None]) -> str:
-        if not airing.place.timeline.has_clock:
+    def note_on(self, airing: TimedAiring, lacking: Mapping[TimedAiring, float | None]) -> str:
+        if not airing.position.axis.has_clock:
             return "its recording has no start time"
         if airing not in lacking:
             return "the clip's ends were heard in no airing" if airing.match.kind == "part" else ""
         note = "only part of it was heard" if (seconds := lacking[airing]) is None else f"{seconds:.1f} s not heard"
-        searched = self._searched(airing.place.timeline, self._airtime.all_searches)
+        searched = self._searched(airing.position.axis, self._airtime.all_searches)
         if airing.match.recording in self._airtime.strays or covers(searched, airing.start - 1, airing.end + 1):
             return note
         return f"{note}; the recording begins or ends there"

@@ -12,9 +12,9 @@ from typing import Any
 
 from ..errors import SettingError
 from ..support import checks
-from . import dates
+from ..support.text import folded
 from .airtime import DAY
-from .names import folded
+from .schedule import dates
 
 DEFAULT = {"overnight": (0, 6), "morning": (6, 10), "midday": (10, 15), "afternoon": (15, 19), "evening": (19, 24)}
 UNNAMED = "other"

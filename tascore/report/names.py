@@ -3,24 +3,11 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from ..audio.folders import MEDIA_SUFFIX
-
-# Characters of no width, which come along when text is pasted.
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
-
-
-def writable(text: str) -> str:
-    """Spell out the bytes of a file's name that were not UTF-8."""
-    return text.encode("utf-8", "backslashreplace").decode()
-
-
-def folded(text: str) -> str:
-    """One spelling, whatever the letter case, the spacing and the way that accents were encoded."""
-    return " ".join(unicodedata.normalize("NFKC", writable(text)).translate(_INVISIBLE).casefold().split())
+from ..support.text import folded, writable
 
 
 def file_name(name: str) -> str:
@@ -59,7 +46,7 @@ def _path(text: str) -> str:
 class Names:
     """Finds which of some names a cell means."""
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], aliases: Mapping[str, Iterable[str]] | None = None) -> None:
         self._exact: dict[str, list[str]] = {}
         self._by_path, self._by_file, self._by_stem = defaultdict(list), defaultdict(list), defaultdict(list)
         for name in dict.fromkeys(names):
@@ -71,6 +58,9 @@ class Names:
                 stems |= {stem(part).strip("*_-. ") for part in re.split(r"[/\\]", _from_last_folder(name))} - {""}
             for key in set(map(folded, stems)):
                 self._by_stem[key].append(name)
+        for name, others in (aliases or {}).items():
+            for key in set(map(_path, others)) - {_path(name)}:
+                self._by_path[key].append(name)
 
     def spellings(self) -> list[str]:
         return [*self._by_path, *self._by_file, *self._by_stem]

@@ -3,30 +3,39 @@
 from __future__ import annotations
 
 import bisect
-import copy
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from ..results import export
 from ..results.counting import EDGE_SECONDS
-from ..results.match import Match
-from ..results.matches import Matches
-from .airings import Log, is_accepted
-from .names import Names, file_name, folded
-from .sheets import Reader, Sheet, Source, quoted, text_of
+from ..results.decisions import apply_decisions
+from ..results.match import Decision, Match
+from ..results.matches import Matches, rejected
+from ..support.sheets import Reader, Sheet, Source, quoted, text_of
+from ..support.text import folded
+from .log import as_matches
+from .names import Names, file_name
 
 COLUMNS = ("recording", "clip", "start", "decision")
-DECISIONS = {"accept": True, "accepted": True, "reject": False, "rejected": False}
+WORDS: dict[str, Decision] = {
+    "accept": "accept",
+    "accepted": "accept",
+    "reject": "reject",
+    "rejected": "reject",
+    "in full": "in full",
+    "aired in full": "in full",
+}
 
 
 def apply_review(matches: Iterable[Match], review: Source) -> Matches:
     """Return the matches that a person did not reject. Those that were accepted count from now on, whatever their kind.
 
     ``review`` is the CSV file that the page of :func:`write` saves, or any table with the columns ``recording``,
-    ``clip``, ``start`` and ``decision``, which is ``accept``, ``reject`` or empty. A row that cannot be read raises
+    ``clip``, ``start`` and ``decision``, which is ``accept``, ``reject``, ``in full`` or empty. ``in full`` accepts a
+    match, and tells the audit that it was not cut short. A row that cannot be read raises
     :class:`~tascore.SettingError`, and one that fits none of these matches gives a warning.
 
     >>> from pathlib import Path
@@ -34,34 +43,9 @@ def apply_review(matches: Iterable[Match], review: Source) -> Matches:
     >>> tascore.report.apply_review(index.search("spot.wav"), "review.csv")
     No matches.
     """
-    log = Log(matches, is_quiet=True)
-    decisions = _read(log.matches, review)
-    # A decision on an airing holds for every match of that clip there, or a twin would take its place.
-    for airing in log.airings:
-        if decided := [decisions[id(match)] for match in airing.matches if id(match) in decisions]:
-            for match in airing.matches:
-                decisions.setdefault(id(match), decided[0])
-    kept, dropped = [], []
-    for match in log.matches:
-        if decisions.get(id(match), True):
-            kept.append(_accepted(match) if id(match) in decisions else match)
-        else:
-            dropped.append(match)
-    reviewed = log.matches[:0] + kept
-    vars(reviewed)["_rejected"] = (*rejected(log.matches), *dropped)
-    return reviewed
-
-
-def _accepted(match: Match) -> Match:
-    """The mark is no field, and goes on a copy: the matches that were passed in stay as they were."""
-    marked = copy.copy(match)
-    vars(marked)["_accepted"] = True
-    return marked
-
-
-def rejected(matches: Matches) -> Sequence[Match]:
-    """What reviews have taken out of these matches."""
-    return vars(matches).get("_rejected", ())
+    matches = as_matches(matches)
+    decisions = _read(matches, review)
+    return apply_decisions(matches, ((match, decisions[id(match)]) for match in matches if id(match) in decisions))
 
 
 def row_of(match: Match) -> str:
@@ -73,12 +57,12 @@ def row_of(match: Match) -> str:
 
 def earlier_decisions(matches: Matches) -> dict[str, str]:
     """By row. A new review repeats them, so that it can replace the old one."""
-    accepted = {row_of(match): "accept" for match in matches if is_accepted(match)}
+    accepted: dict[str, str] = {row_of(match): match._decision for match in matches if match._decision}
     return accepted | {row_of(match): "reject" for match in rejected(matches)}
 
 
-def _read(matches: Matches, review: Source) -> dict[int, bool]:
-    """Whether each match was accepted, by its id: a match whose labels are a plain dict cannot be hashed."""
+def _read(matches: Matches, review: Source) -> dict[int, Decision]:
+    """The decision on each match, by its id: a match whose labels are a plain dict cannot be hashed."""
     groups = defaultdict(list)
     for match in sorted([*matches, *rejected(matches)], key=lambda match: match.start):
         groups[match.recording, match.clip].append(match)
@@ -86,21 +70,21 @@ def _read(matches: Matches, review: Source) -> dict[int, bool]:
     reader = Reader("review", {name: [name] for name in COLUMNS}, {}, recordings.spellings() + clips.spellings())
     sheet = reader.read(review)
     present = {id(match) for match in matches}
-    decisions: dict[int, bool] = {}
+    decisions: dict[int, Decision] = {}
     lines: dict[int, Any] = {}
     unplaced = []
     for line, cells in sheet.rows:
         recording, clip, start, word = (text_of(cells[sheet.places[name]]) for name in COLUMNS)
         if not folded(word):
             continue
-        if (decision := DECISIONS.get(folded(word))) is None:
-            raise sheet.error(line, f"the decision is {quoted(word)}; it must be accept, reject or empty.")
+        if (decision := WORDS.get(folded(word))) is None:
+            raise sheet.error(line, f"the decision is {quoted(word)}; it must be accept, reject, in full or empty.")
         seconds = _seconds(sheet, line, start)
         pairs = [(one, other) for one in _meant(recordings, recording) for other in _meant(clips, clip)]
         found = [match for pair in pairs if (match := _nearest(groups.get(pair, []), seconds)) is not None]
         if len(found) > 1:
             raise sheet.error(line, f"{quoted(clip)} in {quoted(recording)} fits several matches. Give both in full.")
-        if not found or (decision and id(found[0]) not in present):
+        if not found or (decision != "reject" and id(found[0]) not in present):
             unplaced.append(line)
         elif (key := id(found[0])) in present:
             if decisions.setdefault(key, decision) != decision:

@@ -9,7 +9,7 @@ import pandas
 from ..results.counting import heard
 from ..results.match import Match
 from ..support import checks
-from .airings import Airing, Log
+from .log import Log, TimedAiring
 
 COLUMNS = ("station", "start_time", "length", "n_spots", "spots", "recording", "start")
 
@@ -34,14 +34,10 @@ def breaks(matches: Iterable[Match], *, max_gap: float = 30.0) -> pandas.DataFra
 
 
 def breaks_of(log: Log, max_gap: float) -> pandas.DataFrame:
-    runs: list[list[Airing]] = []
+    runs: list[list[TimedAiring]] = []
     ends: list[float] = []
     for airing in log.counted:
-        if (
-            runs
-            and airing.place.timeline == runs[-1][0].place.timeline
-            and round(airing.start - ends[-1], 5) <= max_gap
-        ):
+        if runs and airing.position.axis == runs[-1][0].position.axis and round(airing.start - ends[-1], 5) <= max_gap:
             runs[-1].append(airing)
             ends[-1] = max(ends[-1], airing.end)
         else:
@@ -51,5 +47,5 @@ def breaks_of(log: Log, max_gap: float) -> pandas.DataFrame:
     for run, end in zip(runs, ends, strict=True):
         first, spots = run[0], tuple(airing.clip for airing in run)
         where = first.match.recording, heard(first.match)[0]
-        rows.append((first.place.timeline.station, first.time, round(end - first.start, 5), len(run), spots, *where))
+        rows.append((first.position.axis.station, first.time, round(end - first.start, 5), len(run), spots, *where))
     return pandas.DataFrame(rows, columns=COLUMNS).astype({"length": float, "n_spots": int, "start": float})

@@ -1,49 +1,80 @@
-"""Tell which matches are one airing, whichever files of a station they are in."""
+"""The one rule for what counts as an airing.
+
+1. Matches on one station that share over half of the shorter are one airing, whichever files they are in.
+2. It goes to the match with the greatest score × seconds heard. A background that nobody has accepted comes last.
+3. Neighbouring matches that hold different parts of one clip are one airing.
+4. A background that nobody has accepted is not counted. It *waits*.
+
+:func:`airings` applies all four.
+"""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import NamedTuple
 
-from ..support import tables, times
-from .match import Match
+from ..support import times
+from .match import Match, Place, attach
+from .recordings import Recording
 
 # How far the edge of a span can be from the true cut.
 EDGE_SECONDS = 0.5
-BUCKET_SECONDS, DAY = 60.0, 86_400.0
+# Matches are compared only if they reach into the same stretch of this length.
+BUCKET_SECONDS = 60.0
+# No more of a match than this is filed under buckets, so that an absurd length costs no time.
+MAX_BUCKETED_SECONDS = 86_400.0
 
-#: Where a match's recording begins on each clock that it is known on, the most exact first.
-Origins = dict[Hashable, float]
+#: Where a match's recording begins on each clock that it is known on, by the clock's number. The most exact is first.
+Origins = dict[int, float]
 
 
-class Place(NamedTuple):
-    """Where a search laid a match's recording among the others."""
+@dataclass(eq=False, slots=True)
+class Airing:
+    """One time that a clip aired, with every match that speaks of it."""
 
-    #: Equal for the matches that were found on one timeline.
-    timeline: Hashable
-    #: Seconds from the start of that timeline to the recording's. Stations lie far apart.
-    offset: float
+    #: The matches that won it, in order of time. There are several where an edit broke the clip into parts.
+    parts: list[Match]
+    #: Seconds into the first part's recording at which it was first and last heard.
+    first_heard: float
+    last_heard: float
+    #: Weaker matches of the same clip there, as from a file that overlaps.
+    duplicates: list[Match] = field(default_factory=list)
+    #: The matches of other clips there, which lost.
+    rivals: list[Match] = field(default_factory=list)
+
+    @property
+    def match(self) -> Match:
+        return self.parts[0]
+
+    @property
+    def matches(self) -> list[Match]:
+        """All of its own clip's matches."""
+        return self.parts + self.duplicates
+
+    @property
+    def clip(self) -> str:
+        return self.match.clip
+
+    @property
+    def seconds(self) -> float:
+        return round(self.last_heard - self.first_heard, 5)
+
+    @property
+    def is_waiting(self) -> bool:
+        return is_waiting(self.match)
 
 
 def attach_place(match: Match, place: Place) -> Match:
-    """Like the loader, the place is no field."""
-    vars(match)["_place"] = place
-    return match
-
-
-def lie_apart(ours: Match, theirs: Match) -> bool:
-    """Whether one search heard them in different air, whatever their recordings' clocks say."""
-    here, there = vars(ours).get("_place"), vars(theirs).get("_place")
-    if not (here and there) or here.timeline != there.timeline:
-        return False
-    shift = there.offset - here.offset
-    return ours.end < theirs.start + shift or theirs.end + shift < ours.start
+    return attach(match, place=place)
 
 
 def heard(match: Match) -> tuple[float, float]:
+    """The seconds of its recording at which it was first and last heard."""
     if not match.spans:
         return match.start, match.end
     return min(span.start for span in match.spans), max(span.end for span in match.spans)
@@ -54,89 +85,136 @@ def airtime(match: Match) -> float:
     return end - start
 
 
-def _origins(match: Match) -> Origins:
-    origins: Origins = {("recording", match.recording): 0.0}
-    if place := vars(match).get("_place"):
-        origins["timeline", place.timeline] = place.offset
-    if (station := match.labels.get("station")) and match.start_time:
-        origins["clock", station, match.start_time.tzinfo is None] = times.instant(match.start_time) - match.start
-    return origins
+def evidence(match: Match) -> float:
+    """Of two matches on one airing, the better has more of this."""
+    return match.score * airtime(match)
 
 
-def _shift(ours: Origins, theirs: Origins) -> float:
-    """What to add to their seconds to get ours. They must share a clock."""
-    clock = next(clock for clock in ours if clock in theirs)
-    return theirs[clock] - ours[clock]
+def is_waiting(match: Match) -> bool:
+    return match.kind == "background" and match._decision is None
 
 
-def _buckets(origins: Origins, start: float, end: float) -> Iterator[Hashable]:
-    """Keys that two stretches have in common if they overlap on any clock."""
-    for clock, origin in origins.items():
-        first, last = (math.floor((origin + seconds) / BUCKET_SECONDS) for seconds in (start, min(end, start + DAY)))
-        yield from ((clock, number) for number in range(first, last + 1))
+def airings(matches: Iterable[Match], recordings: Iterable[Recording] = ()) -> list[Airing]:
+    """Return the airings that count and those that wait, in no fixed order.
+
+    ``recordings`` give the stations that have no label.
+    """
+    return _gather_parts(_settle_overlaps(_locate(list(matches), recordings)))
 
 
-def best_claims(matches: Iterable[Match]) -> list[Match]:
-    kept = []
-    nearby: dict[Hashable, list[tuple[Origins, float, float]]] = defaultdict(list)
-    for match in sorted(matches, key=lambda match: -match.score * airtime(match)):
-        origins, (start, end) = _origins(match), heard(match)
-        buckets = list(_buckets(origins, start, end))
-        for theirs, first, last in (rival for bucket in buckets for rival in nearby[bucket]):
-            shift = _shift(origins, theirs)
-            if min(end, last + shift) - max(start, first + shift) > min(end - start, last - first) / 2:
+class _Located(NamedTuple):
+    airing: Airing
+    origins: Origins
+
+    def shift_of(self, other: _Located) -> float:
+        """What to add to the other's seconds to get ours. The two must share a clock."""
+        clock = next(clock for clock in self.origins if clock in other.origins)
+        return other.origins[clock] - self.origins[clock]
+
+
+def _locate(matches: list[Match], recordings: Iterable[Recording]) -> list[_Located]:
+    """Make each match an airing of its own, on every clock that it is known on."""
+    stations = {recording.name: recording.station for recording in recordings}
+    zones: dict[str | None, tzinfo] = {}
+    for match in matches:
+        station = stations.get(match.recording) or match.labels.get("station")
+        stations[match.recording] = station or match.recording
+        if match.start_time and match.start_time.tzinfo:
+            zones[station] = match.start_time.tzinfo
+
+    clocks: dict[Hashable, int] = defaultdict(itertools.count().__next__)
+    located = []
+    for match in matches:
+        origins = {clocks["recording", match.recording]: 0.0}
+        if match._place:
+            origins[clocks["search", match._place.timeline]] = match._place.offset
+        if match.start_time:
+            station = stations[match.recording]
+            origins[clocks["wall", station]] = times.instant(match.start_time, zones.get(station)) - match.start
+        located.append(_Located(Airing([match], *heard(match)), origins))
+    return located
+
+
+def _rank(located: _Located) -> tuple[bool, float, bool]:
+    match = located.airing.match
+    return is_waiting(match), -evidence(match), match.kind != "whole"
+
+
+def _buckets(located: _Located) -> Iterator[tuple[int, int]]:
+    """Keys that two matches have in common if they overlap on any clock."""
+    start = located.airing.first_heard
+    end = min(located.airing.last_heard, start + MAX_BUCKETED_SECONDS)
+    for clock, origin in located.origins.items():
+        first = math.floor((origin + start) / BUCKET_SECONDS)
+        last = math.floor((origin + end) / BUCKET_SECONDS)
+        for number in range(first, last + 1):
+            yield clock, number
+
+
+def _share_over_half(one: _Located, other: _Located) -> bool:
+    ours, theirs, shift = one.airing, other.airing, one.shift_of(other)
+    start = max(ours.first_heard, theirs.first_heard + shift)
+    end = min(ours.last_heard, theirs.last_heard + shift)
+    return end - start > min(ours.seconds, theirs.seconds) / 2
+
+
+def _settle_overlaps(candidates: list[_Located]) -> list[_Located]:
+    winners: list[_Located] = []
+    filed: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for candidate in sorted(candidates, key=_rank):
+        buckets = list(_buckets(candidate))
+        nearby = sorted({number for bucket in buckets for number in filed[bucket]})
+        for number in nearby:
+            if _share_over_half(winners[number], candidate):
+                winner, match = winners[number].airing, candidate.airing.match
+                losers = winner.duplicates if match.clip == winner.clip else winner.rivals
+                losers.append(match)
                 break
         else:
-            kept.append(match)
             for bucket in buckets:
-                nearby[bucket].append((origins, start, end))
-    return kept
+                filed[bucket].append(len(winners))
+            winners.append(candidate)
+    return winners
 
 
-def _holds_other_parts(match: Match, parts: Sequence[Match]) -> bool:
-    shared = (
-        min(ours.clip_end, theirs.clip_end) - max(ours.clip_start, theirs.clip_start)
-        for part in parts
-        for ours, theirs in itertools.product(match.spans, part.spans)
-    )
-    return max(shared, default=math.inf) < 2 * EDGE_SECONDS
+def _gather_parts(winners: list[_Located]) -> list[Airing]:
+    by_clip_and_clock = defaultdict(list)
+    for airing, origins in winners:
+        # The least exact clock reaches furthest: also across a short gap between two files.
+        clock = next(reversed(origins))
+        by_clip_and_clock[airing.clip, clock].append((origins[clock], airing))
 
-
-def airings(matches: Iterable[Match]) -> list[list[Match]]:
-    """Gather the parts that an edit broke one airing of a clip into."""
-    runs = defaultdict(list)
-    for match in matches:
-        place = vars(match).get("_place") or Place(match.recording, 0.0)
-        runs[match.clip, place.timeline].append((place.offset + match.start, place.offset + match.end, match))
-    gathered: list[list[Match]] = []
-    for run in runs.values():
-        reached = -math.inf
-        for start, end, match in sorted(run, key=lambda item: item[0]):
-            if start > reached + EDGE_SECONDS or not _holds_other_parts(match, gathered[-1]):
-                gathered.append([])
-            gathered[-1].append(match)
-            reached = end
+    gathered: list[Airing] = []
+    for run in by_clip_and_clock.values():
+        run.sort(key=lambda item: item[0] + item[1].first_heard)
+        latest_origin, latest = run[0]
+        gathered.append(latest)
+        for origin, airing in run[1:]:
+            shift = origin - latest_origin
+            if _is_next_part(latest, airing, shift):
+                latest.parts += airing.parts
+                latest.duplicates += airing.duplicates
+                latest.rivals += airing.rivals
+                latest.last_heard = max(latest.last_heard, airing.last_heard + shift)
+            else:
+                latest_origin, latest = origin, airing
+                gathered.append(airing)
     return gathered
 
 
-class ClipSummary(NamedTuple):
-    airings: int
-    airtime: float
-
-
-class Summary(dict[str, ClipSummary]):
-    def _table(self) -> tuple[list[str], list[list[str]]]:
-        return ["clip", *ClipSummary._fields], [[clip, str(n), times.clock(time)] for clip, (n, time) in self.items()]
-
-    def __repr__(self) -> str:
-        return tables.as_text(*self._table())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(*self._table())
-
-
-def summarise(matches: Iterable[Match], clips: Iterable[str]) -> Summary:
-    seconds: dict[str, list[float]] = {clip: [] for clip in clips}
-    for parts in airings(matches):
-        seconds[parts[0].clip].append(math.fsum(map(airtime, parts)))
-    return Summary((clip, ClipSummary(len(found), math.fsum(found))) for clip, found in seconds.items())
+def _is_next_part(earlier: Airing, later: Airing, shift: float) -> bool:
+    """``shift`` turns the later one's seconds into the earlier one's."""
+    before, after = earlier.parts[-1], later.match
+    if "whole" in (before.kind, after.kind) or earlier.is_waiting != later.is_waiting:
+        return False
+    if not (before.spans and after.spans):
+        return False
+    # The two clips, each laid where its heard part puts it, must touch.
+    unheard = (before.end - heard(before)[1]) + (later.first_heard - after.start)
+    if later.first_heard + shift - earlier.last_heard > unheard + EDGE_SECONDS:
+        return False
+    return all(
+        min(one.clip_end, other.clip_end) - max(one.clip_start, other.clip_start) < 2 * EDGE_SECONDS
+        for match in earlier.matches
+        for one, other in itertools.product(match.spans, after.spans)
+    )

@@ -9,9 +9,10 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from ..errors import file_errors
 from ..support import checks
+from ..support.output import whole_file
 from ..support.tables import printable
+from ..support.text import writable
 
 Record = dict[str, Any]
 Destination = str | os.PathLike[str] | None
@@ -24,7 +25,7 @@ def _csv_cell(value: Any) -> Any:
         value = json.dumps(value, ensure_ascii=False)
     if not isinstance(value, str):
         return value
-    text = value.encode("utf-8", "backslashreplace").decode()
+    text = writable(value)
     # A spreadsheet would run such a cell as a formula; the apostrophe marks it as text.
     return f"'{text}" if text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(FORMULA_STARTS) else text
 
@@ -36,12 +37,13 @@ def csv_line(values: Iterable[Any]) -> str:
     return buffer.getvalue()
 
 
-def label_columns(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
+def label_columns(names: Collection[str], taken: Collection[str], prefix: str = "label_") -> dict[str, str]:
+    """Map each label to its column: its own name, with the prefix before it if that name is taken."""
     columns: dict[str, str] = {}
     for name in sorted(names):
         column = name
         while column in taken or column in columns.values() or (column != name and column in names):
-            column = f"label_{column}"
+            column = prefix + column
         columns[name] = column
     return columns
 
@@ -71,7 +73,6 @@ def as_audacity(records: Sequence[Record]) -> str:
 def deliver(text: str, path: Destination) -> str | None:
     if path is None:
         return text
-    name = checks.path("path", path)
-    with file_errors(f"write {name}"), open(name, "w", encoding="utf-8", newline="") as file:
-        file.write(text)
+    with whole_file(checks.path("path", path)) as file:
+        file.write(text.encode())
     return None

@@ -46,6 +46,7 @@ class Filter:
         matches: Sequence[Match],
         clips: tuple[str, ...],
         recordings: Callable[[], Sequence[Recording]],
+        clip_labels: Mapping[str, Mapping[str, str]],
     ) -> None:
         self.clips = clips
         self.why_empty: str | None = None
@@ -58,7 +59,9 @@ class Filter:
                 self.why_empty = f"The filter's list for {field} is empty."
             if field == "clip":
                 allowed = self._want_names(field, wanted, clips)
-                self.clips = tuple(clip for clip in clips if clip in allowed)
+                self.clips = tuple(clip for clip in self.clips if clip in allowed)
+            elif field in clip_labels:
+                self._want_clip_label(field, wanted, clip_labels[field])
             elif field == "recording":
                 known = [*(match.recording for match in matches), *(recording.name for recording in recordings())]
                 self._want_recordings(self._want_names(field, wanted, known))
@@ -88,6 +91,16 @@ class Filter:
                 self.why_empty = f"No {field} is called {repr(text or item)[:200]}; {present}."
         self._tests.append(lambda match: getattr(match, field) in allowed)
         return allowed
+
+    def _want_clip_label(self, label: str, wanted: list[Any], by_clip: Mapping[str, str]) -> None:
+        self.clips = tuple(clip for clip in self.clips if by_clip.get(clip) in wanted)
+        allowed = set(self.clips)
+        self._tests.append(lambda match: match.clip in allowed)
+        if wanted and not allowed:
+            asked = tables.some_of([repr(item)[:200] for item in wanted])
+            self.why_empty = (
+                f"No clip has the {label} {asked}; there is {tables.some_of(sorted(set(by_clip.values())))}."
+            )
 
     def _want_recordings(self, names: set[str]) -> None:
         self.recording_tests.append(lambda recording: recording.name in names)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, get_args
 
 from ..errors import AudioError
 from ..support import checks
@@ -13,6 +13,14 @@ from .recordings import Labels
 
 if TYPE_CHECKING:
     from ..audio.excerpt import Excerpt
+
+#: What a person may say of a match. ``"in full"`` accepts it, and says that none of the spot was missing.
+Decision: TypeAlias = Literal["accept", "reject", "in full"]
+DECISIONS: tuple[Decision, ...] = get_args(Decision)
+
+#: Reads the audio between two times, in seconds into a match's recording.
+Loader: TypeAlias = Callable[[float, float], "Excerpt"]
+ClipLoader: TypeAlias = Callable[[], "Excerpt"]
 
 
 class Span(NamedTuple):
@@ -28,8 +36,33 @@ class Span(NamedTuple):
     end: float
 
 
+class Place(NamedTuple):
+    """Where a search laid a match's recording among the others."""
+
+    #: Equal for the matches that were found on one timeline.
+    timeline: Hashable
+    #: Seconds from the start of that timeline to the recording's. Stations lie far apart.
+    offset: float
+
+
+class _Attachments:
+    """What a match carries besides its fields. It takes no part in comparing, printing or exporting."""
+
+    _loader: Loader | None = None
+    _clip_loader: ClipLoader | None = None
+    _place: Place | None = None
+    _decision: Decision | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
+        # Pickles of earlier releases mark an accepted match in this way.
+        if state.get("_accepted") and self._decision is None:
+            object.__setattr__(self, "_decision", "accept")
+
+
 @dataclass(frozen=True, kw_only=True)
-class Match:
+class Match(_Attachments):
     """One airing of a clip.
 
     >>> match = index.search("spot.wav")[0]
@@ -66,6 +99,8 @@ class Match:
     significance: float = 0.0
     #: ``end`` by the wall clock.
     end_time: datetime | None = None
+    #: How likely it is that this is the clip's own sound, and not another that shares material with it, from 0 to 1.
+    probability: float = 1.0
 
     def load(self, *, margin: float = 0.0) -> Excerpt:
         """Read this airing from its recording, and those joined to it, with ``margin`` seconds on either side.
@@ -75,12 +110,29 @@ class Match:
         >>> index.search("spot.wav")[0].load(margin=1).save("airing.wav")
         """
         margin = checks.number("margin", margin, 0)
-        if (loader := vars(self).get("_loader")) is None:
+        if self._loader is None:
             raise AudioError(f"{self.recording} did not come from a file, so there is no audio to load.")
-        return loader(max(0.0, self.start - margin), self.end + margin)
+        return self._loader(max(0.0, self.start - margin), self.end + margin)
 
 
-def attach_loader(match: Match, loader: Callable[[float, float], Excerpt] | None) -> Match:
-    """The loader is no field: it takes no part in comparing, printing or exporting."""
-    vars(match)["_loader"] = loader
+def attach(
+    match: Match,
+    *,
+    loader: Loader | None = None,
+    clip_loader: ClipLoader | None = None,
+    place: Place | None = None,
+    decision: Decision | None = None,
+) -> Match:
+    """Set those attachments that are given, and return the same match.
+
+    ``copy.copy`` keeps attachments, and ``dataclasses.replace`` drops them.
+    """
+    given = {"_loader": loader, "_clip_loader": clip_loader, "_place": place, "_decision": decision}
+    for name, value in given.items():
+        if value is not None:
+            object.__setattr__(match, name, value)
     return match
+
+
+def attach_loader(match: Match, loader: Loader | None) -> Match:
+    return attach(match, loader=loader)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -12,11 +13,13 @@ from ..errors import MissingPackageError
 from ..support import checks, tables
 from ..support.times import clock
 from . import counting, export
-from .counting import ClipSummary, heard
+from .counting import heard
 from .filters import Filter
 from .match import Match
+from .match import Span as Span  # Pickles of earlier releases look for it here.
 from .recordings import Recording
-from .scope import Scope, Searched, Searches
+from .scope import ClipNotes, Scope, Searched, Searches
+from .summary import ClipSummary, summarise
 
 if TYPE_CHECKING:
     import pandas
@@ -51,6 +54,7 @@ def as_cells(match: Match) -> dict[str, str]:
         "speed": f"{match.speed:.3f}" if match.speed != 1 else "",
         "start_time": match.start_time.isoformat(" ", "seconds") if match.start_time else "",
         "labels": tables.label_text(match.labels),
+        "probability": f"{match.probability:.2f}",
     }
 
 
@@ -74,6 +78,10 @@ class Matches(Sequence[Match]):
     """
 
     _scope: Scope = Scope()
+    #: By clip. Only a catalogue's matches have them.
+    _notes: Mapping[str, ClipNotes] = MappingProxyType({})
+    #: What people's decisions have taken out.
+    _rejected: tuple[Match, ...] = ()
 
     def __init__(self, matches: Iterable[Match] = (), *, clips: Iterable[str] = ()) -> None:
         gathered = list(matches)
@@ -82,12 +90,16 @@ class Matches(Sequence[Match]):
         self._matches = tuple(sorted(gathered, key=lambda match: (match.recording, match.start, match.clip)))
         if isinstance(matches, Matches):
             self._scope = matches._scope
+            self._notes = dict(matches._notes)
+            self._rejected = matches._rejected
         self._clips = tuple(dict.fromkeys([*clips, *self._scope.clips, *(match.clip for match in self._matches)]))
 
     def _with(self, matches: Iterable[Match], scope: Scope | None = None) -> Matches:
         """Other matches from the same searches."""
         result = Matches(matches, clips=scope.clips if scope else self._clips)
         result._scope = scope or self._scope
+        result._notes = dict(self._notes)
+        result._rejected = self._rejected
         return result
 
     @property
@@ -113,7 +125,11 @@ class Matches(Sequence[Match]):
 
     def __add__(self, other: Iterable[Match]) -> Matches:
         other = other if isinstance(other, Matches) else Matches(other)
-        return self._with([*self, *other], replace(self._scope.join(other._scope), clips=self._clips + other._clips))
+        scope = replace(self._scope.join(other._scope), clips=self._clips + other._clips)
+        result = self._with([*self, *other], scope)
+        result._notes = {**other._notes, **self._notes}
+        result._rejected = tuple({id(match): match for match in self._rejected + other._rejected}.values())
+        return result
 
     def __radd__(self, other: Any) -> Matches:
         # sum() starts from 0.
@@ -149,7 +165,7 @@ class Matches(Sequence[Match]):
         >>> matches.filter(clip="soap.wav")
         No matches. No clip is called 'soap.wav'; there is spot.wav.
         """
-        wanted = Filter(values, COLUMNS, self._matches, self._clips, lambda: self.recordings)
+        wanted = Filter(values, COLUMNS, self._matches, self._clips, lambda: self.recordings, clip_labels(self))
         kept = list(filter(predicate, filter(wanted, self)))
         why_empty = self._scope.why_empty or wanted.why_empty
         if self and not kept and not why_empty:
@@ -160,12 +176,13 @@ class Matches(Sequence[Match]):
     def deduplicate(self) -> Matches:
         """Where matches claim the same airing, keep the one with the greatest score × seconds heard.
 
-        Two matches claim one airing when they share over half of the shorter, in whichever files of a station.
+        Two matches claim one airing when they share over half of the shorter, in whichever files of a station. A
+        background that nobody has accepted gives way to any other kind. The report counts by the same rule.
 
         >>> index.search_many({"whole": "spot.wav", "part": "jingle.wav"}).deduplicate()[0].clip
         'whole'
         """
-        return self._with(counting.best_claims(self))
+        return self._with(part for airing in counting.airings(self, self.recordings) for part in airing.parts)
 
     def summary(self) -> Mapping[str, ClipSummary]:
         """Map each clip to its ``airings`` and ``airtime``: the seconds from first heard to last heard, summed.
@@ -178,7 +195,7 @@ class Matches(Sequence[Match]):
         spot.wav           1  0:00:15.00
         unaired.wav        0  0:00:00.00
         """
-        return counting.summarise(self, self._clips)
+        return summarise(self, self._clips)
 
     def to_records(self) -> np.recarray:
         """Return a NumPy record array with a field for each field of :class:`Match`.
@@ -186,27 +203,40 @@ class Matches(Sequence[Match]):
         >>> index.search("spot.wav").to_records().start
         array([20.])
         """
-        numeric = ("start", "end", "score", "coverage", "speed", "significance")
+        numeric = ("start", "end", "score", "coverage", "speed", "significance", "probability")
         records = np.recarray(len(self), [(name, float if name in numeric else object) for name in COLUMNS])
         for number, match in enumerate(self):
             records[number] = tuple(getattr(match, name) for name in COLUMNS)
         return records
 
-    def _label_columns(self) -> dict[str, str]:
-        """Map each label to its column. Those of the searched recordings count, so that no result lacks a column."""
+    def _label_cells(self) -> dict[str, list[str | None]]:
+        """A column for each label. Those of the searched recordings count, so that no result lacks a column."""
         holders: list[Match | Recording] = [*self, *self.recordings]
-        return export.label_columns({name for holder in holders for name in holder.labels}, COLUMNS)
+        columns = export.label_columns({name for holder in holders for name in holder.labels}, COLUMNS)
+        return {column: [match.labels.get(name) for match in self] for name, column in columns.items()}
+
+    def _columns(self, expand_labels: bool) -> tuple[list[str], dict[str, list[str | None]]]:
+        """The names of a table's columns, and the cells of those that are no field."""
+        cells = self._label_cells() if expand_labels else {}
+        # The recordings' labels come straight after end_time, where programs that count columns expect them.
+        split = COLUMNS.index("end_time") + 1
+        names = [*COLUMNS[:split], *cells, *COLUMNS[split:]]
+        for column, by_clip in clip_labels(self, taken=names).items():
+            names.append(column)
+            cells[column] = [by_clip.get(match.clip) for match in self]
+        return names, cells
 
     def to_pandas(self, *, expand_labels: bool = False) -> pandas.DataFrame:
         """Return a DataFrame with a column for each field of :class:`Match`.
 
-        ``expand_labels`` adds a column for each label. A name that is already taken gets ``label_`` before it.
+        ``expand_labels`` adds a column for each label of the recordings. A name that is already taken gets ``label_``
+        before it. The labels of a catalogue's spots are always columns, with ``clip_`` before a name that is taken.
 
         >>> index.search("spot.wav").to_pandas().shape
-        (1, 14)
+        (1, 15)
         >>> _ = index.add("monday.wav", labels={"station": "NHK", "kind": "news"})
         >>> list(index.search("spot.wav").to_pandas(expand_labels=True).columns[14:])
-        ['label_kind', 'station']
+        ['label_kind', 'station', 'probability']
         """
         try:
             import pandas
@@ -214,9 +244,10 @@ class Matches(Sequence[Match]):
             raise MissingPackageError("to_pandas needs pandas; install it, or use to_records.") from cause
         frame = pandas.DataFrame(self.to_records())
         frame["labels"] = frame["labels"].map(dict)
-        for name, column in self._label_columns().items() if expand_labels else ():
-            frame[column] = pandas.Series([match.labels.get(name) for match in self], dtype=object)
-        return frame.infer_objects()
+        names, cells = self._columns(expand_labels)
+        for column, values in cells.items():
+            frame[column] = pandas.Series(values, dtype=object)
+        return frame[names].infer_objects()
 
     def to_csv(self, path: export.Destination = None, *, expand_labels: bool = False) -> str | None:
         """Write UTF-8 CSV to ``path``, or return it. Spans, gaps and labels are JSON inside their cells.
@@ -226,9 +257,16 @@ class Matches(Sequence[Match]):
 
         >>> index.search("spot.wav").to_csv("report.csv")
         """
-        columns = self._label_columns() if expand_labels else {}
-        records = (as_record(match) | {columns[name]: match.labels.get(name) for name in columns} for match in self)
-        return export.deliver(export.as_csv([*COLUMNS, *columns.values()], records), path)
+        names, records = self._records(expand_labels)
+        return export.deliver(export.as_csv(names, records), path)
+
+    def _records(self, expand_labels: bool) -> tuple[list[str], list[export.Record]]:
+        names, cells = self._columns(expand_labels)
+        records = []
+        for number, match in enumerate(self):
+            record = as_record(match) | {column: values[number] for column, values in cells.items()}
+            records.append({name: record[name] for name in names})
+        return names, records
 
     def to_json(self, path: export.Destination = None) -> str | None:
         """Write an array of objects, keyed by the fields of :class:`Match`, to ``path``, or return it.
@@ -236,7 +274,7 @@ class Matches(Sequence[Match]):
         >>> index.search("unaired.wav").to_json()
         '[]\\n'
         """
-        return export.deliver(export.as_json(map(as_record, self)), path)
+        return export.deliver(export.as_json(self._records(expand_labels=False)[1]), path)
 
     def to_audacity(self, path: export.Destination = None) -> str | None:
         """Write a label track for Audacity to ``path``, or return it.
@@ -271,6 +309,31 @@ def searched(matches: Matches) -> Sequence[Searched]:
 
 def searched_clips(matches: Matches) -> tuple[str, ...]:
     return matches._clips
+
+
+def clip_labels(matches: Matches, taken: Iterable[str] = ()) -> dict[str, dict[str, str]]:
+    """For each label of the clips, by the name of its column: the value of each clip that has it.
+
+    A label that is named like a recording's label, the station, a field or one of ``taken`` gets ``clip_`` before it.
+    """
+    values: dict[str, dict[str, str]] = {}
+    for clip, notes in matches._notes.items():
+        for name, value in notes.labels.items():
+            values.setdefault(name, {})[clip] = value
+    if not values:
+        return {}
+    of_recordings = {name for recording in matches.recordings for name in recording.labels}
+    columns = export.label_columns(values, {*taken, *COLUMNS, "station", *of_recordings}, "clip_")
+    return {column: values[name] for name, column in columns.items()}
+
+
+def aliases(matches: Matches) -> dict[str, tuple[str, ...]]:
+    return {clip: matches._notes[clip].aliases for clip in matches._clips if clip in matches._notes}
+
+
+def rejected(matches: Matches) -> Sequence[Match]:
+    """What people's decisions have taken out of these matches."""
+    return matches._rejected
 
 
 def settings_of(matches: Matches) -> Mapping[str, object]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from .recordings import Recording
+from .recordings import Labels, Recording
 
 
 class Searched(NamedTuple):
@@ -18,6 +18,15 @@ class Searched(NamedTuple):
     start: float
     end: float
     clips: tuple[str, ...]
+
+
+class ClipNotes(NamedTuple):
+    """What people have said of a clip."""
+
+    #: Such as ``{"advertiser": "Acme"}``.
+    labels: Mapping[str, str] = Labels()
+    #: Its other names, such as a cart number.
+    aliases: tuple[str, ...] = ()
 
 
 class Searches:

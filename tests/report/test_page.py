@@ -15,8 +15,8 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 import tascore
 from tascore import report
-from tascore.report import page
-from tascore.results.match import attach_loader
+from tascore.report.page import writing
+from tascore.results.match import attach
 
 from .. import sounds
 from .made import BERLIN, airing, found, recording, rows
@@ -27,8 +27,7 @@ ODD_NAMES = ["<script>alert(1)</script>", "=1+1", "'=1+1", '"a,b"', "<img src=x>
 
 def audible(match, seconds=2):
     excerpt = tascore.Excerpt(sounds.spot(seconds=seconds), sounds.RATE)
-    vars(match)["_clip_loader"] = lambda: excerpt
-    return attach_loader(match, lambda start, end: excerpt)
+    return attach(match, loader=lambda start, end: excerpt, clip_loader=lambda: excerpt)
 
 
 class Visit:
@@ -212,7 +211,7 @@ def test_a_page_whose_audio_is_gone_is_written_and_says_so(index, folder):
 
 def test_the_best_airing_stands_in_for_a_clip_that_cannot_be_read(tmp_path):
     match = audible(airing(EVENING, "cola", 10))
-    vars(match)["_clip_loader"] = lambda: tascore.load(tmp_path / "gone.wav")
+    attach(match, clip_loader=lambda: tascore.load(tmp_path / "gone.wav"))
     report.write([match], tmp_path / "report.html")
     assert "Its best airing, in place of the clip." in (tmp_path / "report.html").read_text("utf-8")
 
@@ -220,15 +219,15 @@ def test_the_best_airing_stands_in_for_a_clip_that_cannot_be_read(tmp_path):
 def test_a_long_clip_is_played_from_where_it_was_heard(visit):
     song = tascore.Excerpt(np.tile(sounds.spot(seconds=2)[::2], 45), sounds.RATE // 2)
     match = audible(airing(EVENING, "song", 10, 90, heard=[(70, 80)]))
-    vars(match)["_clip_loader"] = lambda: song
+    attach(match, clip_loader=lambda: song)
     visit.open([match])
     assert visit.values(".clip figcaption") == ["Clip Seconds 70 to 90."]
     assert visit.values(".clip rect", "node.x.baseVal.value")[-1] == 48
 
 
 def test_a_large_result_gives_a_small_page_that_says_what_it_left_out(visit, monkeypatch):
-    budget = page.AUDIO_BYTES
-    monkeypatch.setattr(page, "AUDIO_BYTES", 300_000)
+    budget = writing.AUDIO_BYTES
+    monkeypatch.setattr(writing, "AUDIO_BYTES", 300_000)
     began = datetime(2026, 3, 1)
     sources = [recording(str(began + timedelta(day)), 24, f"station {n}") for n in range(5) for day in range(20)]
     aired = [

@@ -4,7 +4,7 @@ import pytest
 
 import tascore
 from tascore import report
-from tascore.results.counting import Place, attach_place
+from tascore.results.match import Place, attach
 
 from .made import BERLIN, airing, found, recording, rows
 
@@ -36,7 +36,7 @@ def test_files_with_no_clock_and_no_order_share_no_break():
 def test_a_break_crosses_consecutive_files_but_not_a_missing_one():
     sources = [recording(None, 0.01, name=f"part{number}") for number in (8, 9, 10, 12)]
     places = [Place("search", offset) for offset in (536, 572, 1000)]
-    aired = [attach_place(airing(source, source.name, 5), at) for source, at in zip(sources[1:], places, strict=True)]
+    aired = [attach(airing(source, source.name, 5), place=at) for source, at in zip(sources[1:], places, strict=True)]
     matches = found(sources, aired)
     assert rows(report.breaks(matches), "length", "spots") == [(51, ("part9", "part10")), (15, ("part12",))]
     assert list(report.tally(matches, "station").hours) == pytest.approx([0.04])

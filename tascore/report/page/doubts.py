@@ -5,32 +5,36 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .airings import Airing, Log, cut_short, evidence, is_accepted
+from ...results.counting import evidence
+from ..log import Log, TimedAiring, cut_short
 
 # Chance reaches about 5 standard deviations, and a search accepts from about 7.
 SURE_SIGNIFICANCE = 10.0
 # Other spots on the same music reach such scores.
 SURE_SCORE = 0.3
 CLOSE_RIVAL = 0.9
+SURE_PROBABILITY = 0.99
 
 
 class Doubt(NamedTuple):
-    #: Lower is heard sooner.
+    #: Of two that are equally probable, the lower is heard sooner.
     urgency: int
     label: str
     reason: str
 
 
-def doubts(log: Log, names: Mapping[str, str]) -> dict[Airing, Doubt]:
-    """The most doubtful first."""
+def doubts(log: Log, names: Mapping[str, str]) -> dict[TimedAiring, Doubt]:
+    """The least probable first."""
     lacking = cut_short(log.counted)
     found = {airing: doubt for airing in log.airings if (doubt := _doubt(airing, lacking, names))}
-    return dict(sorted(found.items(), key=lambda item: (item[1].urgency, item[0].match.score)))
+    return dict(
+        sorted(found.items(), key=lambda item: (item[0].match.probability, item[1].urgency, item[0].match.score))
+    )
 
 
-def _doubt(airing: Airing, lacking: Mapping[Airing, float | None], names: Mapping[str, str]) -> Doubt | None:
+def _doubt(airing: TimedAiring, lacking: Mapping[TimedAiring, float | None], names: Mapping[str, str]) -> Doubt | None:
     match = airing.match
-    if is_accepted(match):
+    if match._decision:
         return None
     if airing.is_waiting:
         return Doubt(0, "Background only", "Only the clip’s quieter layer was heard. It counts once you accept it.")
@@ -44,4 +48,6 @@ def _doubt(airing: Airing, lacking: Mapping[Airing, float | None], names: Mappin
         return Doubt(3, "Cut short", f"{'Some' if seconds is None else f'{seconds:.1f} s'} of the clip was not heard.")
     if match.score < SURE_SCORE and match.kind == "whole":
         return Doubt(4, "Faint", "It scores far below a clean copy.")
+    if match.probability < SURE_PROBABILITY:
+        return Doubt(5, "Unsure", "It may be another sound that shares material with the clip.")
     return None

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import NamedTuple
 
-from ..support.times import clock
-from .airings import Airing, Log
-from .airtime import DAY, EPOCH, Interval, Timeline, in_local_time, offset_at, union, without_overlaps
-from .frames import duration, when
+from ...support.times import clock
+from ..airtime import DAY, EPOCH, Interval, TimeAxis, in_local_time, offset_at, union, without_overlaps
+from ..frames import duration, when
+from ..log import Log, TimedAiring
 
 WIDTH = 1000
 MAX_STRIPS = 1500
@@ -36,7 +36,7 @@ class Strip:
     label: str = ""
     #: In seconds from the strip's midnight, or from its start if it has no clock.
     recorded: list[Interval] = field(default_factory=list)
-    airings: list[tuple[float, Airing]] = field(default_factory=list)
+    airings: list[tuple[float, TimedAiring]] = field(default_factory=list)
 
 
 class DrawnStrip(NamedTuple):
@@ -58,17 +58,17 @@ class Chart:
         self._colours, self._names = colours, names
         self._has_captions = len(log.airings) <= MAX_CAPTIONS
         airtime = log.airtime
-        strips: dict[Timeline, dict[int, Strip]] = defaultdict(lambda: defaultdict(Strip))
-        for recording, start, end in without_overlaps(airtime.stretches(airtime.all_searches), airtime.places):
-            place = airtime.places[recording]
-            if not place.timeline.has_clock:
-                strips[place.timeline][0].recorded.append((start, end))
+        strips: dict[TimeAxis, dict[int, Strip]] = defaultdict(lambda: defaultdict(Strip))
+        for recording, start, end in without_overlaps(airtime.stretches(airtime.all_searches), airtime.positions):
+            place = airtime.positions[recording]
+            if not place.axis.has_clock:
+                strips[place.axis][0].recorded.append((start, end))
                 continue
             for first, last in in_local_time(start, end, place.zone):
                 day = int(first // DAY)
-                strips[place.timeline][day].recorded.append((first - day * DAY, last - day * DAY))
+                strips[place.axis][day].recorded.append((first - day * DAY, last - day * DAY))
         for airing in log.airings:
-            timeline, local = airing.place.timeline, airing.start + offset_at(airing.start, airing.place.zone)
+            timeline, local = airing.position.axis, airing.start + offset_at(airing.start, airing.position.zone)
             day = int(local // DAY) if timeline.has_clock else 0
             strips[timeline][day].airings.append((local - day * DAY, airing))
             if airing.match.recording in airtime.strays:

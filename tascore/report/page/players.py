@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import copy
 import functools
 import io
 import os
@@ -15,12 +14,11 @@ import numpy as np
 import soundfile
 import soxr
 
-from ..audio.blocks import Samples
-from ..audio.excerpt import Excerpt, load
-from ..errors import TascoreError
-from ..results.counting import heard
-from ..results.match import Match
-from .airings import evidence
+from ...audio.blocks import Samples
+from ...audio.excerpt import Excerpt, load
+from ...errors import AudioError, TascoreError
+from ...results.counting import evidence, heard
+from ...results.match import Match
 
 RATE = 16_000
 # About 35 kbit/s, which is enough to tell two spots apart.
@@ -54,11 +52,11 @@ class Players:
         if match.recording in self._unreadable:
             return self._failed(self._unreadable[match.recording])
         start, end = heard(match)
-        # A copy keeps the means to load it, which dataclasses.replace would drop.
-        shortened = copy.copy(match)
-        vars(shortened).update(start=start, end=min(end, start + MAX_SECONDS))
         try:
-            sound = self._sound(functools.partial(shortened.load, margin=margin))
+            if match._loader is None:
+                raise AudioError(f"{match.recording} did not come from a file, so there is no audio to load.")
+            last = min(end, start + MAX_SECONDS) + margin
+            sound = self._sound(functools.partial(match._loader, max(0.0, start - margin), last))
         except (TascoreError, OSError) as error:
             if not os.path.exists(match.recording):
                 self._unreadable[match.recording] = str(error)
@@ -68,7 +66,7 @@ class Players:
 
     def clip(self, name: str, matches: Sequence[Match], start: float = 0.0) -> Sound:
         """The clip itself, from ``start`` seconds in. Failing that, its best airing."""
-        read = next(filter(None, (vars(match).get("_clip_loader") for match in matches)), None)
+        read = next(filter(None, (match._clip_loader for match in matches)), None)
         if not matches and os.path.isfile(name):
             read = functools.partial(load, name)
         if read is not None:

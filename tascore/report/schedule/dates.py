@@ -8,7 +8,7 @@ import re
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 
-from .names import folded
+from ...support.text import folded
 
 # A spreadsheet counts days from here.
 SERIAL_EPOCH = datetime(1899, 12, 30)

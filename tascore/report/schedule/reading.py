@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
-from ..errors import SettingError
-from ..support import checks
+from ...errors import SettingError
+from ...support import checks
+from ...support.sheets import Reader, Sheet, Source, is_blank, quoted, text_of
+from ...support.text import folded
+from ..names import Names
 from . import dates
-from .names import Names, folded
-from .sheets import Reader, Sheet, Source, is_blank, quoted, text_of
 
 HEADINGS = {
     "clip": ("clip", "spot", "clip name", "spot name"),
@@ -53,6 +54,7 @@ def read_schedule(
     source: Source,
     clips: Sequence[str],
     stations: Sequence[str],
+    aliases: Mapping[str, Sequence[str]],
     *,
     columns: Mapping[str, str] | None = None,
     dayfirst: bool | None = None,
@@ -69,7 +71,7 @@ def read_schedule(
     if dayfirst is not None:
         checks.instance("dayfirst", dayfirst, bool)
 
-    known_clips, known_stations = Names(clips), Names(stations)
+    known_clips, known_stations = Names(clips, aliases), Names(stations)
     required = {column: names for column, names in headings.items() if column in needed}
     reader = Reader("schedule", required, headings, known_clips.spellings() + known_stations.spellings(), ADVICE)
     table = reader.read(source, encoding=encoding, sheet=sheet)

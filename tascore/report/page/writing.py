@@ -9,32 +9,31 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from importlib import resources
 from typing import Any, NamedTuple
 
-import jinja2
 import pandas
 from markupsafe import Markup
 
-from ..results import export
-from ..results.counting import heard
-from ..results.match import Match
-from ..results.matches import settings_of
-from ..support import checks, tables
-from ..support.times import clock
-from ..version import __version__
-from . import frames, review
-from .airings import Airing, Log, evidence
-from .airtime import time_at
-from .audits import VERDICTS, audit_of, tolerance_in_seconds
+from ...results import export
+from ...results.counting import evidence, heard
+from ...results.match import Match
+from ...results.matches import rejected, settings_of
+from ...support import checks, tables
+from ...support.sheets import Source
+from ...support.text import writable
+from ...version import __version__
+from .. import frames, review
+from ..airtime import time_at
+from ..audits import VERDICTS, audit_of, tolerance_in_seconds
+from ..dayparts import Dayparts
+from ..log import Log, TimedAiring
+from ..names import short_names
+from ..runs import breaks_of
+from ..tallies import tally_of
+from . import templating
 from .chart import Chart
-from .dayparts import Dayparts
 from .doubts import Doubt, doubts
-from .names import short_names, writable
 from .players import MAX_SECONDS, N_BARS, NO_ROOM, Players, Sound
-from .runs import breaks_of
-from .sheets import Source
-from .tallies import tally_of
 
 TITLE = "What aired, and when"
 
@@ -126,7 +125,7 @@ class Spot:
 class Card:
     """An airing, to be heard and judged."""
 
-    airing: Airing
+    airing: TimedAiring
     spot: Spot
     doubt: Doubt | None
     sound: Sound | None = None
@@ -172,7 +171,7 @@ def _spots(log: Log, dayparts: Dayparts) -> dict[str, Spot]:
     return {row["clip"]: Spot(row["clip"], n, min(n, N_COLOURS), row) for n, row in enumerate(rows)}
 
 
-def _cards(log: Log, spots: Mapping[str, Spot], doubtful: Mapping[Airing, Doubt]) -> list[Card]:
+def _cards(log: Log, spots: Mapping[str, Spot], doubtful: Mapping[TimedAiring, Doubt]) -> list[Card]:
     sure = sorted((airing for airing in log.airings if airing not in doubtful), key=lambda airing: airing.match.score)
     airings = [*list(doubtful)[:MAX_DOUBTFUL], *sure[:MAX_SURE]]
     return [Card(airing, spots[airing.clip], doubtful.get(airing)) for airing in airings]
@@ -181,7 +180,7 @@ def _cards(log: Log, spots: Mapping[str, Spot], doubtful: Mapping[Airing, Doubt]
 def _add_audio(log: Log, spots: list[Spot], cards: list[Card]) -> Players:
     """Half of the room goes to the spots first. Doubtful airings come next, then other spots, then sure airings."""
     players, matches = Players(AUDIO_BYTES), defaultdict(list)
-    for match in [*log.matches, *review.rejected(log.matches)]:
+    for match in [*log.matches, *rejected(log.matches)]:
         matches[match.clip].append(match)
 
     def add_spot(spot: Spot) -> None:
@@ -236,19 +235,19 @@ def _recordings(log: Log) -> pandas.DataFrame:
         searched[name] += max(0.0, end - max(start, reached.get(name, start)))
         reached[name] = max(end, reached.get(name, end))
     rows = []
-    for name, place in sorted(log.airtime.places.items(), key=lambda item: (item[1].timeline.station, item[1].origin)):
+    for name, place in sorted(log.airtime.positions.items(), key=lambda item: (item[1].axis.station, item[1].origin)):
         recording = log.airtime.recordings.get(name)
-        began = time_at(place.origin, place.zone) if place.timeline.has_clock else None
+        began = time_at(place.origin, place.zone) if place.axis.has_clock else None
         lengths = (recording.duration, round(searched[name], 3)) if recording else (None, None)
-        rows.append((name, place.timeline.station, began, *lengths, tables.label_text(place.labels)))
+        rows.append((name, place.axis.station, began, *lengths, tables.label_text(place.labels)))
     return pandas.DataFrame(rows, columns=["recording", "station", "start_time", "duration", "searched", "labels"])
 
 
 def _period(log: Log) -> str:
-    places = log.airtime.places
+    places = log.airtime.positions
     dates = [airing.time.date() for airing in log.airings if airing.time]
     for name, start, end in log.airtime.stretches(log.airtime.all_searches):
-        if places[name].timeline.has_clock:
+        if places[name].axis.has_clock:
             dates += [time_at(instant, places[name].zone).date() for instant in (start, max(start, end - 1))]
     if not dates:
         return ""
@@ -272,17 +271,10 @@ def _audit(table: pandas.DataFrame) -> dict[str, Any]:
     }
 
 
-def _as_text(value: Any) -> Any:
-    """Whatever the template prints passes through here, and is then escaped."""
-    if isinstance(value, str) and not isinstance(value, Markup) and not value.isprintable():
-        return tables.printable(value)
-    return "" if value is None else value
-
-
 def render(findings: Findings, title: str) -> str:
     log, airtime = findings.log, findings.log.airtime
     spots = _spots(log, findings.dayparts)
-    names = short_names(airtime.places) | short_names(airtime.stations) | short_names(spots)
+    names = short_names(airtime.positions) | short_names(airtime.stations) | short_names(spots)
     doubtful = doubts(log, names)
     cards = _cards(log, spots, doubtful)
     # A card borrows the audio of its spot's row, so that row must be there.
@@ -298,20 +290,9 @@ def render(findings: Findings, title: str) -> str:
     }
     # Decisions are kept under this name, so that one report's never show in another.
     state["key"] = "tascore-" + hashlib.sha256(writable(repr([title, state])).encode()).hexdigest()[:16]
-    folder = resources.files(__package__) / "templates"
-    script = (folder / "page.js").read_text("utf-8")
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        finalize=_as_text,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(rate=lambda rate: f"{rate:.2g}" if 0 < rate < 0.01 else f"{rate:,.2f}")
-    environment.filters.update(
-        count="{:,}".format, duration=frames.duration, when=frames.when, clock=clock, short=lambda n: names.get(n, n)
-    )
+    script = templating.source("page.js")
+    environment = templating.environment()
+    environment.filters["short"] = lambda name: names.get(name, name)
     return environment.get_template("page.html").render(
         title=title,
         version=__version__,
@@ -322,7 +303,7 @@ def render(findings: Findings, title: str) -> str:
         n_airings=len(log.counted),
         n_waiting=len(log.airings) - len(log.counted),
         n_doubtful=len(doubtful),
-        n_rejected=len(review.rejected(log.matches)),
+        n_rejected=len(rejected(log.matches)),
         n_strays=len(airtime.strays),
         seconds_aired=sum(airing.seconds for airing in log.counted),
         seconds_searched=sum(end - start for intervals in coverage.values() for start, end in intervals),
@@ -340,7 +321,7 @@ def render(findings: Findings, title: str) -> str:
         breaks=_listing(findings.breaks),
         recordings=_listing(_recordings(log)),
         state=state,
-        style=Markup((folder / "page.css").read_text("utf-8")),
+        style=Markup(templating.source("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas
 
 from ..errors import SettingError, WrongTypeError, file_errors
-from ..support import checks
-from .names import folded
+from . import checks
+from .text import folded
 
 Source: TypeAlias = str | os.PathLike[str] | pandas.DataFrame
 Row = tuple[Any, Sequence[Any]]

@@ -1,0 +1,1 @@
+"""From a schedule, in whatever layout, to bookings."""
