@@ -11,6 +11,8 @@ from .version import __version__ as __version__
 if TYPE_CHECKING:
     from . import demo, plot, report
     from .audio.excerpt import Excerpt, load
+    from .catalog.catalog import Catalog
+    from .catalog.spots import Spot
     from .config import Config
     from .errors import AddError, AudioError, AudioWarning, IndexFormatError, SettingError, TascoreError
     from .features.codebook import Codebook
@@ -31,6 +33,7 @@ __all__ = [
     "AddReport",
     "AudioError",
     "AudioWarning",
+    "Catalog",
     "Codebook",
     "Config",
     "Excerpt",
@@ -47,6 +50,7 @@ __all__ = [
     "ScoreCurve",
     "SettingError",
     "Span",
+    "Spot",
     "TascoreError",
     "active_search",
     "demo",
@@ -72,6 +76,8 @@ _MODULES = {
     "piecewise.active": ("Hits", "active_search"),
     "search.curve": ("ScoreCurve",),
     "piecewise.trajectory": ("PiecewiseTrajectory",),
+    "catalog.catalog": ("Catalog",),
+    "catalog.spots": ("Spot",),
     "index": ("Index",),
     "unindexed": ("find", "score_curve"),
     "monitor": ("Monitor",),

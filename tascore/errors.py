@@ -12,7 +12,7 @@ class TascoreError(Exception):
     """The base of every error that tascore raises.
 
     Trouble with a file is also the matching :class:`OSError`, such as :class:`FileNotFoundError`; an argument of
-    the wrong type is also a :class:`TypeError`; an unknown recording is also a :class:`KeyError`.
+    the wrong type is also a :class:`TypeError`; an unknown recording or spot is also a :class:`KeyError`.
 
     >>> tascore.Index.open("nowhere.tas")  # doctest: +IGNORE_EXCEPTION_DETAIL
     Traceback (most recent call last):
@@ -53,7 +53,7 @@ class AddError(AudioError):
 
 
 class IndexFormatError(TascoreError, ValueError):
-    """An index is damaged, or was written in a newer format.
+    """An index or a catalogue is damaged, or was written in a newer format.
 
     >>> _ = (index.path / "manifest").write_bytes(b"")
     >>> try:
@@ -84,6 +84,10 @@ class WrongTypeError(SettingError, TypeError):
 
 class UnknownRecordingError(SettingError, KeyError):
     # KeyError would put the sentence in quotes.
+    __str__ = Exception.__str__
+
+
+class UnknownSpotError(SettingError, KeyError):
     __str__ = Exception.__str__
 
 

@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .audio import folders
 from .audio.source import Audio, ManyAudio, Source, as_source, as_sources, is_single
@@ -34,12 +34,8 @@ from .storage.store import Snapshot, Store
 from .support import checks, work
 from .support.times import Time
 
-
-def _as_executor(executor: Any) -> Executor | None:
-    if executor is not None and not hasattr(executor, "submit"):
-        checks.instance("executor", executor, Executor)
-    # A Dask client's own futures are not those of concurrent.futures.
-    return getattr(executor, "get_executor", lambda: executor)()
+if TYPE_CHECKING:
+    from .catalog.catalog import Catalog
 
 
 def _attach_places(matches: list[Match], snapshot: Snapshot) -> None:
@@ -197,7 +193,7 @@ class Index:
                 "A file is named by its path, and an array or a file object by name= or by its key in a mapping."
             )
         notes = Notes.checked(Clock.checked(start_time, time_pattern, timezone), labels, consecutive, track)
-        return add(self._store, sources, notes, _as_executor(executor), work.thread_count(n_threads))
+        return add(self._store, sources, notes, work.as_executor(executor), work.thread_count(n_threads))
 
     def refresh(self, *, n_threads: int | None = None, executor: Executor | None = None) -> AddReport:
         """Add what is new or has changed in each folder that was added before, with that folder's options.
@@ -213,7 +209,7 @@ class Index:
         >>> index.refresh()
         <AddReport: 1 added, 0 replaced, 0 unchanged, 0 ignored>
         """
-        return refreshing.refresh(self._store, _as_executor(executor), work.thread_count(n_threads))
+        return refreshing.refresh(self._store, work.as_executor(executor), work.thread_count(n_threads))
 
     def search(
         self,
@@ -309,7 +305,9 @@ class Index:
         """
         options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard, bool(quick))
         sources = folders.expand(as_sources(clips, sample_rate, "clip"))
-        return self._search(sources, options, Choice(recordings, labels, start, end), n_threads, _as_executor(executor))
+        return self._search(
+            sources, options, Choice(recordings, labels, start, end), n_threads, work.as_executor(executor)
+        )
 
     def _search(
         self,
@@ -391,11 +389,24 @@ class Index:
         from .discovery.limits import Limits
 
         limits, choice = Limits(min_duration, max_duration, min_airings), Choice(recordings, labels, start, end)
-        snapshot, workers = self._store.snapshot(), (work.thread_count(n_threads), _as_executor(executor))
+        snapshot, workers = self._store.snapshot(), (work.thread_count(n_threads), work.as_executor(executor))
         address = Address.of(self._store, snapshot)
         repeats = request.discover(snapshot, address, limits, choice, known, sample_rate, around, *workers)
         _attach_places(list(repeats.matches), snapshot)
         return repeats
+
+    def catalog(self, path: PathName | None = None) -> Catalog:
+        """Open the :class:`Catalog` that keeps this index's spots, airings and decisions. It is made if it is new.
+
+        It is the file ``catalog.sqlite`` in the index's folder, or the file at ``path``. Raises
+        :class:`IndexFormatError` if that is no catalogue, or one of a newer format.
+
+        >>> index.catalog().spots
+        No spots.
+        """
+        from .catalog.catalog import Catalog
+
+        return Catalog(self._store, path)
 
     def score_curve(
         self, clip: Audio, recording: PathName | Recording, *, sample_rate: float | None = None

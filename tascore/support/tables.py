@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 Row = Sequence[str]
 
-TEXT_COLUMNS = ("name", "recording", "clip", "labels", "kind", "station", "join")
+TEXT_COLUMNS = ("name", "recording", "clip", "labels", "kind", "station", "join", "state", "aliases", "words")
 
 
 def printable(text: str) -> str:

@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -33,6 +33,13 @@ def thread_count(n_threads: int | None) -> int:
         return checks.integer("n_threads", n_threads, 1, 4096)
     n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, math.ceil(min(n_cores, _cpu_quota(CGROUP_LIST, CGROUP_ROOT))))
+
+
+def as_executor(executor: Any) -> Executor | None:
+    if executor is not None and not hasattr(executor, "submit"):
+        checks.instance("executor", executor, Executor)
+    # A Dask client's own futures are not those of concurrent.futures.
+    return getattr(executor, "get_executor", lambda: executor)()
 
 
 def _words_in(path: Path) -> list[str]:

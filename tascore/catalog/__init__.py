@@ -1,0 +1,1 @@
+"""Spots, their airings and people's decisions, kept for as long as a study lasts."""

@@ -1,0 +1,175 @@
+"""Spots as a spreadsheet: out, for people to label, and back."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+from datetime import date, datetime, time
+from typing import Any, NamedTuple
+
+from ..errors import SettingError
+from ..results import export
+from ..support import sheets
+from ..support.sheets import Reader, Sheet, quoted, text_of
+from ..support.tables import some_of
+from ..support.text import folded
+from . import editing, names
+from .changes import Editor
+from .spots import Spot
+
+#: The columns that come back, beside the labels.
+EDITABLE = ("name", "aliases", "ignored")
+COLUMNS = ("id", *EDITABLE, "duration", "airings", "first_time", "last_time", "is_new", "words", "suggested_name")
+ALIAS_SEPARATOR = "; "
+# As spreadsheets write them in the commonest languages.
+YES = {"true", "yes", "y", "x", "1", "1.0", "ignored", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
+NO = {"", "false", "no", "n", "0", "0.0", "falsch", "faux", "falso", "onwaar"}
+# What pandas and R write above, or in, a column of row numbers and an empty cell.
+ROW_NUMBERS = re.compile(r"|unnamed: \d+|\.\.\.\d+")
+
+
+def label_columns(spots: Sequence[Spot]) -> dict[str, str]:
+    """Map each label to its column."""
+    labels = {name for spot in spots for name in spot.labels}
+    return export.label_columns(labels, {*COLUMNS, *(name for name in labels if _key(name) in COLUMNS)})
+
+
+def _key(heading: str) -> str:
+    return folded(heading).replace(" ", "_")
+
+
+def as_records(spots: Sequence[Spot]) -> tuple[list[str], list[export.Record]]:
+    """Return the columns, and a record for each spot."""
+    columns = label_columns(spots)
+    records = [
+        {
+            "id": spot.id,
+            "name": spot.name,
+            "aliases": ALIAS_SEPARATOR.join(spot.aliases),
+            "ignored": spot.ignored,
+            "duration": round(spot.duration, 3),
+            "airings": spot.n_airings,
+            "first_time": spot.first_time and spot.first_time.isoformat(timespec="seconds"),
+            "last_time": spot.last_time and spot.last_time.isoformat(timespec="seconds"),
+            "is_new": spot.is_new,
+            "words": spot.words,
+            "suggested_name": spot.suggested_name,
+            **{column: spot.labels.get(name) for name, column in columns.items()},
+        }
+        for spot in spots
+    ]
+    return [*COLUMNS, *columns.values()], records
+
+
+class Coded(NamedTuple):
+    """A sheet, with the meaning of its columns."""
+
+    sheet: Sheet
+    #: The position of each label's column.
+    labels: dict[str, int]
+
+
+def read(source: sheets.Source, spots: Sequence[Spot], encoding: str | None, title: str | None) -> Coded:
+    expected = [text for spot in spots for text in (spot.name, spot.words or "", *spot.labels, *spot.labels.values())]
+    required = {"spot": ["id", "spot", "name", "clip"]}
+    reader = Reader("table of spots", required, {name: [name] for name in EDITABLE}, expected)
+    sheet = reader.read(source, encoding=encoding, sheet=title)
+    if sheet.guess:
+        message = f"{sheet.name} is not UTF-8, so it was read as {sheet.guess}. If accents look wrong, give encoding=."
+        warnings.warn(message, stacklevel=3)
+    known = {folded(column): name for name, column in label_columns(spots).items()}
+    labels: dict[str, int] = {}
+    for place, heading in enumerate(map(_text, sheet.header)):
+        if place in sheet.places.values() or _key(heading) in COLUMNS or ROW_NUMBERS.fullmatch(folded(heading)):
+            continue
+        unprefixed = heading.removeprefix("label_")
+        name = known.get(folded(heading), unprefixed if _key(unprefixed) in COLUMNS else heading)
+        if labels.setdefault(name, place) != place:
+            raise SettingError(f"{sheet.name} has two columns named {quoted(heading)}. Rename one.")
+    return Coded(sheet, labels)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, datetime) and cell.time() == time():
+        cell = cell.date()
+    text = cell.isoformat() if type(cell) is date else text_of(cell)
+    # An export puts an apostrophe before text that would run as a formula.
+    is_guarded = text.startswith("'") and text[1:].lstrip().startswith(export.FORMULA_STARTS)
+    return "" if sheets.is_blank(text) else text[is_guarded:].strip()
+
+
+def _is_same(cell: Any, stored: str) -> bool:
+    """A spreadsheet takes 004512 for a number, and 1.50 too. That is no change that a person made."""
+    text = _text(cell)
+    if text.split() == stored.split() or text_of(cell).strip() == stored:
+        return True
+    if folded(stored) in ("true", "false"):
+        return folded(text) == folded(stored)
+    number = re.compile(r"\d+([.,]\d+)?")
+    if not (number.fullmatch(text) and number.fullmatch(stored)) or len(text) > len(stored):
+        return False
+    return _plain_number(text) == _plain_number(stored)
+
+
+def _plain_number(text: str) -> tuple[str, str]:
+    whole, _, decimals = text.replace(",", ".").partition(".")
+    return whole.lstrip("0"), decimals.rstrip("0")
+
+
+def _wishes(coded: Coded, number: Any, cells: Sequence[Any], spot: Spot) -> dict[str, Any]:
+    """What a row says that differs from its spot, as the arguments of ``editing.edit``."""
+    places = coded.sheet.places
+    wishes: dict[str, Any] = {}
+    labels = {
+        name: _text(cells[place])
+        for name, place in coded.labels.items()
+        if not _is_same(cells[place], spot.labels.get(name, ""))
+    }
+    if labels:
+        wishes["labels"] = labels
+    if places.get("name", places["spot"]) != places["spot"]:
+        cell = cells[places["name"]]
+        if _text(cell) and not _is_same(cell, spot.name):
+            wishes["name"] = _text(cell)
+    if "aliases" in places and not _is_same(cell := cells[places["aliases"]], ALIAS_SEPARATOR.join(spot.aliases)):
+        wishes["aliases"] = [alias for alias in _text(cell).split(ALIAS_SEPARATOR.strip()) if folded(alias)]
+    if "ignored" in places:
+        answer = folded(_text(cells[places["ignored"]]))
+        if answer not in YES | NO:
+            raise coded.sheet.error(number, f"ignored is {quoted(answer)}; it must be true, false or empty.")
+        if (answer in YES) != spot.ignored:
+            wishes["ignored"] = answer in YES
+    return wishes
+
+
+def apply(editor: Editor, coded: Coded, spots: Sequence[Spot]) -> list[str]:
+    """Return the ids of the spots that changed."""
+    sheet = coded.sheet
+    by_id = {spot.id: spot for spot in spots}
+    seen: dict[str, tuple[Any, dict[str, Any]]] = {}
+    merged = []
+    for number, cells in sheet.rows:
+        key = _text(cells[sheet.places["spot"]])
+        spot_id = names.find(editor.db, key)
+        if spot_id is None:
+            raise sheet.error(number, f"the catalogue has no spot called {quoted(key)}.")
+        if editor.db.execute("SELECT 1 FROM spots WHERE id = ? AND merged_into IS NOT NULL", [folded(key)]).fetchone():
+            merged.append(key)
+            continue
+        wishes = _wishes(coded, number, cells, by_id[spot_id])
+        first_number, first_wishes = seen.setdefault(spot_id, (number, wishes))
+        if first_wishes != wishes:
+            raise sheet.error(number, f"it contradicts {sheet.unit} {first_number}, which is about the same spot.")
+    if merged:
+        message = (
+            f"{sheet.name}: the rows of {some_of(merged)} were left out, because they are merged into other spots."
+        )
+        warnings.warn(message, stacklevel=3)
+
+    changed = [spot_id for spot_id, (_, wishes) in seen.items() if wishes]
+    for spot_id in changed:
+        editing.edit(editor, spot_id, **seen[spot_id][1])
+        editing.mark_seen(editor, spot_id)
+    editor.description = f"read {len(changed):,} spots from {names.checked_text('The name', sheet.name)}"
+    return changed

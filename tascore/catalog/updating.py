@@ -1,0 +1,85 @@
+"""An update from end to end. Each step stores its work as it goes, and does only what is left."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TypeVar
+
+from ..errors import SettingError
+from ..storage.store import Store
+from . import discovering, recordings, searching
+from .database import Connection, Database, first_column
+from .searching import Job, OvertakenError
+from .spots import Spots
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, repr=False)
+class UpdateReport:
+    """What :meth:`Catalog.update` did.
+
+    >>> _ = index.add("tuesday.wav")
+    >>> index.catalog().update()
+    <UpdateReport: 2 recordings searched, 1 new spots, 2 more airings>
+    """
+
+    #: The names of the recordings that were searched for one spot or more.
+    searched: tuple[str, ...]
+    #: The spots that it discovered.
+    new_spots: Spots
+    #: By how many the counted airings grew. Below zero if recordings were removed.
+    n_more_airings: int
+
+    def __repr__(self) -> str:
+        more = f"{abs(self.n_more_airings):,} {'fewer' if self.n_more_airings < 0 else 'more'} airings"
+        return f"<UpdateReport: {len(self.searched):,} recordings searched, {len(self.new_spots):,} new spots, {more}>"
+
+
+def _wanted_search(current: str, thorough: bool | None, quick: bool | None) -> str:
+    if thorough and quick:
+        raise SettingError("A search is quick or thorough, not both.")
+    if thorough or quick:
+        return "thorough" if thorough else "quick"
+    is_switched_off = {"thorough": thorough, "quick": quick}.get(current) is not None
+    return "default" if is_switched_off else current
+
+
+def n_counted(db: Connection) -> int:
+    return first_column(db, "SELECT coalesce(sum(n_airings), 0) FROM spots WHERE NOT is_ignored")[0]
+
+
+def on_latest(
+    database: Database, store: Store, n_threads: int, executor: Executor | None, do: Callable[[Job], Result]
+) -> Result:
+    """Follow the index, and do some work. Start again if another update overtakes it."""
+    while True:
+        snapshot = store.snapshot()
+        with database.reading() as db:
+            is_following = recordings.is_following(db, snapshot)
+        if not is_following:
+            with database.writing() as db:
+                # Taken with the lock held, so that the catalogue never goes back to an older commit.
+                snapshot = store.snapshot()
+                recordings.follow(db, snapshot)
+        try:
+            return do(Job(database, store, snapshot, n_threads, executor))
+        except OvertakenError:
+            continue
+
+
+def choose_search(database: Database, thorough: bool | None, quick: bool | None) -> None:
+    with database.reading() as db:
+        current = searching.kind_of_search(db)
+    if (wanted := _wanted_search(current, thorough, quick)) != current:
+        with database.writing() as db:
+            searching.choose_search(db, wanted)
+
+
+def update(job: Job, request: discovering.Request | None) -> tuple[set[str], list[str]]:
+    """Return the names of the recordings that were searched, and the ids of the new spots."""
+    searched = searching.search_pending(job)
+    new_ids = discovering.discover(job, request) if request else []
+    return searched | searching.search_pending(job), new_ids
