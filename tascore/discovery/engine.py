@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..judge.clip import Clip
-from ..results.match import Match
+from ..results.match import Match, Span
 from ..search.engine import once_each
 from ..stations.selection import Chosen
 from ..storage.shelf import Integers
 from ..storage.timeline import Timeline
 from . import candidates, pairs
 from .around import pairs_around
+from .claims import Claims
 from .groups import Grouping
 from .limits import EDGE_SECONDS, Limits
 from .links import Links
@@ -100,3 +102,57 @@ def _on_air(groups: Sequence[Group], moment: int, edge: int) -> list[Group]:
         return min(max(verdict.first - moment, moment + 1 - verdict.stop) for verdict in group.verdicts)
 
     return [group for group in sorted(groups, key=distance)[:1] if distance(group) <= edge]
+
+
+class KnownAiring(NamedTuple):
+    """Where a search found a spot that is already known."""
+
+    #: Any name that tells this spot from the others.
+    spot: str
+    #: The spot's own length in seconds.
+    duration: float
+    recording: str
+    #: As ``Match.spans``.
+    spans: Sequence[Span]
+
+
+def discover_new(
+    timeline: Timeline,
+    new: Collection[str],
+    older: Collection[str],
+    known_airings: Iterable[KnownAiring],
+    limits: Limits,
+    workers: Workers,
+) -> list[Found]:
+    """Find the repeats that air in the ``new`` recordings and are none of the known spots.
+
+    ``older`` names the recordings to look back into. They are compared with the new ones, but not with each other, so
+    a repeat needs one airing in a new recording and a second anywhere.
+
+    ``known_airings`` are the counted airings of the known spots in both, whole or not, and those of ignored spots too.
+    Leave out backgrounds. No known spot is searched for again. Air that a known spot fills from end to end is passed
+    over. Air that holds only a part of one is still examined, so a new advert that shares a body or an opening with a
+    known one is found, and a known one that was merely stopped early is not.
+
+    ``Cleanest(found.name, found.matches, None)()`` loads a repeat's sound. Its matches lie in these recordings alone,
+    so search for that sound to count it.
+    """
+    explained = Claims()
+    for airing in known_airings:
+        if sum(span.clip_end - span.clip_start for span in airing.spans) > airing.duration - 3:
+            origin = int(timeline.starts[timeline.numbers[airing.recording]])
+            first, stop = (round(at / timeline.hop) for at in (airing.spans[0].start, airing.spans[-1].end))
+            explained.add(origin + first, origin + stop)
+
+    def is_unexplained(match: Match) -> bool:
+        middle = timeline.starts[timeline.numbers[match.recording]] + (match.start + match.end) / 2 / timeline.hop
+        return explained.owner_at(int(middle)) is None
+
+    chosen = dict.fromkeys([*new, *older], (-math.inf, math.inf))
+    found = discover(timeline, chosen, limits, {}, None, workers)
+    found = [repeat._replace(matches=list(filter(is_unexplained, repeat.matches))) for repeat in found]
+    return [
+        repeat
+        for repeat in found
+        if len(repeat.matches) > 1 and any(match.recording in new for match in repeat.matches)
+    ]
