@@ -17,7 +17,7 @@ from ...support import work
 from .. import clock
 from ..blocks import BLOCK_FRAMES, BREAKS_OFF, DAMAGED, DAMAGED_EARLIER, Block, Damage, Events
 from ..clock import Jump
-from ..formats import demuxers, signatures, tags, transport
+from ..formats import demuxers, programmes, signatures, tags, transport
 from ..formats.parts import Content, FileRange, Part
 from . import ffmpeg
 from .ffmpeg import Decoder, Track
@@ -43,6 +43,17 @@ def sections(name: str, follower: transport.Follower) -> Iterator[Track | None]:
         raise failure
 
 
+def _chunks(content: Content, start: int, stop: int) -> Iterator[bytes]:
+    for position in range(start, stop, CHUNK):
+        yield content.read_at(position, min(CHUNK, stop - position))
+
+
+def programme_pids(content: Content, start: int, track: int) -> list[int]:
+    """The PID of a transport stream's track, and after it those of its whole programme."""
+    follower = transport.Follower(content.name, _chunks(content, start, content.size), track)
+    return [stream.pid for stream in follower.first_streams()]
+
+
 class Skim(NamedTuple):
     """A part's clock, from its packets' timestamps alone."""
 
@@ -59,8 +70,7 @@ class Reader:
 
     def __init__(self, content: Content, part: Part, track: int) -> None:
         self._content, self._part, self._track = content, part, track
-        positions = range(part.start, part.stop, CHUNK)
-        chunks = (content.read_at(position, min(CHUNK, part.stop - position)) for position in positions)
+        chunks = _chunks(content, part.start, part.stop)
         self._follower = transport.Follower(content.name, chunks, track, self._is_other_file)
         self.decoder = Decoder(BLOCK_FRAMES, self._follower.flagged)
         self._is_spliceable = False
@@ -143,7 +153,7 @@ class Reader:
         end = part.start + follower.end
         if self._is_other_file(follower.end):
             return end
-        if part.stop - end > follower.packet_size - transport.PACKET_BYTES:
+        if part.stop - end > follower.packet_size - programmes.PACKET_BYTES:
             yield BREAKS_OFF
         return part.stop
 

@@ -153,15 +153,20 @@ class Track(NamedTuple):
         return 3600 * hours + 60 * minutes + seconds
 
 
-def sound_offset(file: Any, track: int) -> float:
+def sound_offset(file: Any, track: int, pids: Sequence[int]) -> float:
+    """FFmpeg numbers a transport stream's tracks in its own way, so ``pids`` names the track and its programme."""
     with open_file("", file, None) as container:
         # Cover art has no frame rate.
         pictures = [
             video for video in container.streams.video if video.average_rate or format_of(container) == "mpegts"
         ]
+        sounds = list(container.streams.audio[track : track + 1])
+        if pids:
+            pictures = [video for video in pictures if video.id in pids]
+            sounds = [audio for audio in container.streams.audio if audio.id == pids[0]]
         starts = [
             float(stream.start_time * stream.time_base)
-            for stream in (*pictures[:1], *container.streams.audio[track : track + 1])
+            for stream in (*pictures[:1], *sounds)
             if stream.start_time is not None and stream.time_base
         ]
     return starts[1] - starts[0] if len(starts) == 2 else 0.0

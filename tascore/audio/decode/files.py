@@ -15,7 +15,7 @@ from ..formats import demuxers, joins, runs, signatures, tags
 from ..formats._walk import find_frames
 from ..formats.parts import Content, FileRange, Part
 from . import ffmpeg, sndfile
-from .containers import Reader
+from .containers import Reader, programme_pids
 
 # Yields a part's audio, and returns where the part ended.
 Reading = Generator[Block | Damage, None, int]
@@ -186,5 +186,6 @@ def sound_offset(path: str, track: int) -> float:
         kind = signatures.kind_of(head)
         is_plain = head[8:12] in (b"M4A ", b"M4B ") or (kind == "ogg" and b"\x80theora" not in head)
         if kind in VIDEO_KINDS and not is_plain:
-            return ffmpeg.sound_offset(FileRange(content, start, content.size), track)
+            pids = programme_pids(content, start, track) if kind == "mpegts" else []
+            return ffmpeg.sound_offset(FileRange(content, start, content.size), track, pids)
     return 0.0
