@@ -6,10 +6,12 @@ import ssl
 import subprocess
 import threading
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, HTTPServer, ThreadingHTTPServer
 from socketserver import StreamRequestHandler, ThreadingTCPServer
+from typing import NamedTuple
 
 
 @contextmanager
@@ -51,11 +53,48 @@ def _running(server):
             server.shutdown()
 
 
+class Answer(NamedTuple):
+    """Exactly this, whatever the headers promise. The connection then closes."""
+
+    chunks: Iterable[bytes] = ()
+    headers: Mapping = {}
+    status: int = 200
+
+
+def in_chunks(content, is_whole=True, **headers):
+    """An answer with no length, in HTTP's chunked encoding."""
+    pieces = [content[at : at + 5000] for at in range(0, len(content), 5000)] + [b""] * is_whole
+    return Answer(
+        [b"%x\r\n%b\r\n" % (len(piece), piece) for piece in pieces], {"Transfer-Encoding": "chunked", **headers}
+    )
+
+
+def in_turn(*pages):
+    """A page that is each of these once, and then stays the last."""
+    remaining = iter(pages)
+
+    def page(request):
+        current = next(remaining, pages[-1])
+        return current(request) if callable(current) else current
+
+    return page
+
+
+def _as_answer(page):
+    if page is None:
+        return Answer(status=404)
+    if isinstance(page, str):
+        return Answer(headers={"Location": page}, status=302)
+    if isinstance(page, bytes):
+        return Answer([page], {"Content-Length": len(page)})
+    return page if isinstance(page, Answer) else Answer(page)
+
+
 @contextmanager
 def site(pages, certificate=None):
     """Serve pages on loopback. Yield the site's URL and the paths asked for.
 
-    A page is bytes, an address to redirect to, or a function that takes the request and gives bytes or chunks.
+    A page is bytes, chunks, an Answer, an address to redirect to, or a function from the request to one of those.
     """
     requests = []
 
@@ -63,14 +102,12 @@ def site(pages, certificate=None):
         def do_GET(self):
             requests.append(self.path)
             page = pages.get(self.path)
-            if (page := page(self) if callable(page) else page) is None:
-                return self.send_error(404)
-            self.send_response(302 if isinstance(page, str) else 200)
-            if isinstance(page, str | bytes):
-                self.send_header(*(("Location", page) if isinstance(page, str) else ("Content-Length", len(page))))
-                page = [page] if isinstance(page, bytes) else []
+            answer = _as_answer(page(self) if callable(page) else page)
+            self.send_response(answer.status)
+            for name, value in answer.headers.items():
+                self.send_header(name, value)
             self.end_headers()
-            for chunk in page:
+            for chunk in answer.chunks:
                 self.wfile.write(chunk)
 
         def log_message(self, *_):
@@ -83,6 +120,17 @@ def site(pages, certificate=None):
         server.socket = context.wrap_socket(server.socket, server_side=True)
     with _running(server) as host:
         yield f"http{'s' if certificate else ''}://{host}", requests
+
+
+def certificate_for(address):
+    """Write a self-signed certificate with its key, and return the file's name."""
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout - -out -"
+    made = subprocess.run(
+        [*command.split(), "-addext", f"subjectAltName=IP:{address}"], capture_output=True, check=True
+    )
+    with open("certificate.pem", "wb") as file:
+        file.write(made.stdout)
+    return "certificate.pem"
 
 
 @contextmanager

@@ -33,7 +33,14 @@ def _live_line(match: Match, format: str, is_first: bool) -> str:
 def monitor(arguments: Namespace, say: Say) -> bool:
     from .listen import Listener
 
-    listener = Listener(arguments.clip, arguments.input, arguments.min_score, arguments.start_time, arguments.min_heard)
+    listener = Listener(
+        arguments.clip,
+        arguments.input,
+        arguments.min_score,
+        arguments.start_time,
+        arguments.min_heard,
+        arguments.strict_certificate,
+    )
     n_printed = 0
 
     def show(matches: Iterator[Match]) -> None:

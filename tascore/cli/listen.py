@@ -7,43 +7,57 @@ import os
 import stat
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from ..audio.blocks import MonoResampler, Samples
 from ..audio.clock import MAX_GAP_SECONDS
-from ..audio.live import overlap, web
-from ..audio.live.arrival import MAX_BACKLOG_SECONDS, MIN_VISIBLE_SECONDS, Heard, WallClock
-from ..audio.live.feed import Station
+from ..audio.live import addresses, overlap, web
+from ..audio.live.arrival import MAX_BACKLOG_SECONDS, DateMark, Heard, WallClock
+from ..audio.live.feed import Connection, Station
+from ..audio.live.retries import Retries
+from ..audio.live.web import Notify
 from ..audio.source import Source, as_source
 from ..config import Config, analysis_rate
-from ..errors import AudioError
 from ..monitor import Monitor
 from ..results.match import Match
 
-Notify = Callable[[str], None]
-
-FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.25, 10.0
 # The wall clocks of two connections can differ by this much, and usually by far less.
-MAX_SKEW_SECONDS, USUAL_SKEW_SECONDS = 10.0, 2.0
+MAX_SKEW_SECONDS = 10.0
+USUAL_SKEW_SECONDS = 2.0
 MAX_REMEMBERED_MATCHES = 1000
 
 
-@dataclasses.dataclass
-class _Connection:
-    #: Where it begins in the audio that the monitor has had.
-    seconds: float
-    #: When that was, if the user said so or the audio is a recording. Otherwise its arrival tells.
-    began: datetime | None
-    wall_clock: WallClock = dataclasses.field(default_factory=WallClock)
+@dataclasses.dataclass(eq=False)
+class _ConnectionClock:
+    """When the audio of one connection aired. Seconds count all the audio that the monitor has had."""
 
-    def time_at(self, seconds: float) -> datetime:
-        if self.began:
-            return self.began + timedelta(seconds=seconds - self.seconds)
-        return datetime.fromtimestamp(self.wall_clock.time_at(seconds), UTC).astimezone()
+    first_second: float
+    #: The time of the first second if nothing else tells it, as in a recording.
+    assumed_time: float
+    #: How much of the outages before it was too long to be filled with silence.
+    unfilled_seconds: float
+    by_arrival: WallClock = dataclasses.field(default_factory=WallClock)
+    #: The station's own dates, which are better than arrival.
+    dates: list[DateMark] = dataclasses.field(default_factory=list)
+
+    def time_at(self, seconds: float) -> float:
+        if self.dates:
+            mark = next((mark for mark in reversed(self.dates) if mark.seconds <= seconds), self.dates[0])
+            return mark.time + seconds - mark.seconds
+        if self.by_arrival.is_set:
+            return self.by_arrival.time_at(seconds)
+        return self.assumed_time + seconds - self.first_second
+
+
+class _Reported(NamedTuple):
+    clip: str
+    time: float
+    clock: _ConnectionClock
 
 
 def _redirected_file() -> Source | None:
@@ -52,6 +66,18 @@ def _redirected_file() -> Source | None:
         if stat.S_ISREG(os.fstat(0).st_mode) and not os.lseek(0, 0, os.SEEK_CUR):
             return as_source(open(0, "rb", buffering=0, closefd=False), None, "standard input")
     return None
+
+
+def _name_of(source: str) -> str:
+    """What to call the input in matches and messages."""
+    if source == "-":
+        return "standard input"
+    name = addresses.without_password(source)
+    if addresses.has_unescaped_password(source):
+        raise web.cannot_listen(name, "in a password, write / as %2F, ? as %3F and # as %23")
+    if addresses.scheme_of(source) and not addresses.is_url(source):
+        raise web.cannot_listen(name, f"tascore does not read {addresses.scheme_of(source)}:// addresses")
+    return name
 
 
 class Listener:
@@ -64,89 +90,97 @@ class Listener:
         min_score: float | None,
         start_time: datetime | None,
         min_heard: float | None = None,
+        requires_certificate: bool = False,
     ) -> None:
-        self._source, self._first_start = source, start_time
-        self._name = "standard input" if source == "-" else source
+        self._source = source
+        self._given_start = start_time
+        self._requires_certificate = requires_certificate
+        self._name = _name_of(source)
         # The stream's own rate is not known yet, and may change.
         self._rate = analysis_rate(Config())
         self._monitor = Monitor(
             clips, sample_rate=self._rate, name=self._name, min_score=min_score, min_heard=min_heard
         )
         self._seconds = 0.0
-        self._connections: list[_Connection] = []
+        self._clocks: list[_ConnectionClock] = []
         self._recent: deque[Samples] = deque()
         self._n_recent = 0
         self._last_end_time: float | None = None
-        self._reported: deque[tuple[str, float, _Connection]] = deque(maxlen=MAX_REMEMBERED_MATCHES)
+        self._reported: deque[_Reported] = deque(maxlen=MAX_REMEMBERED_MATCHES)
 
-    def matches(self, track: int, max_retries: float, notify: Notify) -> Iterator[Match]:
-        if web.is_url(self._source):
-            yield from self._hear_url(track, max_retries, notify)
-        elif file := _redirected_file() if self._source == "-" else as_source(self._source, None, "input", track):
-            yield from self._hear(self._read(dataclasses.replace(file, track=track)), notify)
+    def matches(self, track: int | None, max_retries: float, notify: Notify) -> Iterator[Match]:
+        if file := self._file(track or 0):
+            audio = self._read(file)
         else:
-            yield from self._hear(Station(self._name, self._source, track, self._rate).connect(), notify)
+            client = web.Client(self._name, notify, self._requires_certificate)
+            audio = Station(self._source, track, self._rate, client, Retries(max_retries, notify)).audio()
+        yield from self._hear(audio, notify)
         yield from self.finish()
 
     def finish(self) -> Iterator[Match]:
         return self._stamped(self._monitor.finish())
 
-    def _read(self, file: Source) -> Iterator[Heard]:
+    def _file(self, track: int) -> Source | None:
+        if addresses.is_url(self._source):
+            return None
+        if self._source != "-":
+            return as_source(self._source, None, "input", track)
+        file = _redirected_file()
+        return dataclasses.replace(file, track=track) if file else None
+
+    def _read(self, file: Source) -> Iterator[tuple[Connection, Heard]]:
+        connection = Connection(is_recording=True)
         resampler = MonoResampler(self._rate)
         for block in file.blocks():
-            yield Heard(resampler.feed(block), None)
-        yield Heard(resampler.flush(), None)
+            yield connection, Heard(resampler.feed(block), None)
+        yield connection, Heard(resampler.flush(), None)
 
-    def _hear_url(self, track: int, max_retries: float, notify: Notify) -> Iterator[Match]:
-        station, n_retries = Station(self._name, self._source, track, self._rate), 0
-        while True:
-            heard_before, cause = self._seconds, f"{self._name} dropped."
-            try:
-                yield from self._hear(station.connect(), notify)
-            except AudioError as error:
-                # A URL that has never worked is more likely mistyped than down.
-                if not self._connections:
-                    raise
-                cause = str(error)
-            if station.is_complete:
-                return
-            n_retries = 1 if self._seconds > heard_before else n_retries + 1
-            if n_retries > max_retries:
-                return
-            pause = min(FIRST_RETRY_SECONDS * 2 ** min(n_retries - 1, 10), LAST_RETRY_SECONDS)
-            notify(f"{cause} Reconnecting in {pause:g} s.")
-            time.sleep(pause)
-
-    def _hear(self, audio: Iterable[Heard], notify: Notify) -> Iterator[Match]:
+    def _hear(self, audio: Iterable[tuple[Connection, Heard]], notify: Notify) -> Iterator[Match]:
+        current = None
         n_repeated = 0
-        for number, heard in enumerate(audio):
-            if number == 0:
-                n_repeated, missed = self._rejoin(heard)
-                if missed:
-                    notify(f"{self._name} lost {missed:.1f} s of audio while it was down.")
-                    yield from self._feed(np.zeros(round(min(missed, MAX_GAP_SECONDS) * self._rate), np.float32))
-                began = None if self._connections else self._first_start
-                if heard.end_time is None:
-                    began = began or datetime.now().astimezone()
-                self._connections.append(_Connection(self._seconds, began))
+        for connection, heard in audio:
+            if connection is not current:
+                current = connection
+                n_repeated, missed_seconds = self._compare_with_recent(connection, heard)
+                if missed_seconds:
+                    notify(f"{self._name} lost {missed_seconds:.1f} s of audio while it was down.")
+                yield from self._begin_connection(missed_seconds)
             if heard.lost_seconds:
                 notify(f"{self._name} lost {heard.lost_seconds:.2f} s of audio; silence took its place.")
-            samples, n_repeated = heard.samples[n_repeated:], max(0, n_repeated - len(heard.samples))
+
+            clock = self._clocks[-1]
+            first_second = self._seconds - n_repeated / self._rate
+            clock.dates += [DateMark(first_second + mark.seconds, mark.time) for mark in heard.dates]
+            samples = heard.samples[n_repeated:]
+            n_repeated = max(0, n_repeated - len(heard.samples))
             if heard.end_time is not None and not n_repeated:
-                self._connections[-1].wall_clock.note(self._seconds + len(samples) / self._rate, heard.end_time)
+                clock.by_arrival.note(self._seconds + len(samples) / self._rate, heard.end_time)
                 self._last_end_time = heard.end_time
             yield from self._feed(samples)
 
-    def _rejoin(self, first: Heard) -> tuple[int, float]:
+    def _compare_with_recent(self, connection: Connection, first: Heard) -> tuple[int, float]:
         """Return how many samples of a new connection were heard already, or how many seconds were missed."""
         if not self._recent:
             return 0, 0.0
         gap = -len(first.samples) / self._rate
         if first.end_time is not None and self._last_end_time is not None:
             gap += first.end_time - self._last_end_time
-        expected, most = (round(seconds * self._rate) for seconds in (-gap, MAX_SKEW_SECONDS - gap))
-        n_repeated = overlap.repeated(np.concatenate(self._recent), first.samples, self._rate, expected, most)
-        return n_repeated, gap if gap > MIN_VISIBLE_SECONDS and not n_repeated else 0.0
+        if connection.may_repeat:
+            expected = round(-gap * self._rate)
+            most = round((MAX_SKEW_SECONDS - gap) * self._rate)
+            if n_repeated := overlap.repeated(np.concatenate(self._recent), first.samples, self._rate, expected, most):
+                return n_repeated, 0.0
+        return 0, gap if gap > connection.min_gap_seconds else 0.0
+
+    def _begin_connection(self, missed_seconds: float) -> Iterator[Match]:
+        if not self._clocks:
+            self._clocks.append(_ConnectionClock(0.0, time.time(), 0.0))
+            return
+        filled_seconds = min(missed_seconds, MAX_GAP_SECONDS)
+        yield from self._feed(np.zeros(round(filled_seconds * self._rate), np.float32))
+        previous = self._clocks[-1]
+        unfilled_seconds = previous.unfilled_seconds + missed_seconds - filled_seconds
+        self._clocks.append(_ConnectionClock(self._seconds, previous.time_at(self._seconds), unfilled_seconds))
 
     def _feed(self, samples: Samples) -> Iterator[Match]:
         self._seconds += len(samples) / self._rate
@@ -158,14 +192,23 @@ class Listener:
 
     def _stamped(self, matches: Iterable[Match]) -> Iterator[Match]:
         for match in matches:
-            heard_on = [each for each in self._connections if each.began or each.wall_clock.is_set]
-            connection = next((each for each in reversed(heard_on) if each.seconds <= match.start), heard_on[0])
-            start_time, length = connection.time_at(match.start), match.end - match.start
-            # A backlog is not always the very audio that was heard: some stations put an advert before it.
-            tolerance = min(length / 2, USUAL_SKEW_SECONDS)
-            if not any(
-                clip == match.clip and other is not connection and abs(moment - start_time.timestamp()) < tolerance
-                for clip, moment, other in self._reported
-            ):
-                self._reported.append((match.clip, start_time.timestamp(), connection))
-                yield dataclasses.replace(match, start_time=start_time, end_time=start_time + timedelta(seconds=length))
+            clock = next((each for each in reversed(self._clocks) if each.first_second <= match.start), self._clocks[0])
+            length = match.end - match.start
+            # An airing that opens a segment can be found a moment before that segment's date.
+            middle = match.start + length / 2 if clock.dates else match.start
+            airing = _Reported(match.clip, clock.time_at(middle) - (middle - match.start), clock)
+            if self._was_reported(airing, tolerance=min(length / 2, USUAL_SKEW_SECONDS)):
+                continue
+            self._reported.append(airing)
+            if self._given_start:
+                start_time = self._given_start + timedelta(seconds=match.start + clock.unfilled_seconds)
+            else:
+                start_time = datetime.fromtimestamp(airing.time, UTC).astimezone()
+            yield dataclasses.replace(match, start_time=start_time, end_time=start_time + timedelta(seconds=length))
+
+    def _was_reported(self, airing: _Reported, tolerance: float) -> bool:
+        """A backlog is not always recognised by its sound: some stations put an advert before it."""
+        return any(
+            other.clip == airing.clip and other.clock is not airing.clock and abs(other.time - airing.time) < tolerance
+            for other in self._reported
+        )

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import itertools
+import tempfile
 from collections.abc import Iterable, Iterator
 
-from ...errors import AudioError
+from ...errors import AudioError, file_errors
 from ..blocks import DAMAGED, Block, Damage
 from ..clock import Jump
 from ..decode import containers, ffmpeg
 from ..decode.ffmpeg import Decoder, Track
 from ..formats import signatures, tags, transport
 from ..formats.signatures import SIGNATURE_BYTES
+from .arrival import Dated, Missing
 
-LiveEvents = Iterator[Block | Damage | Jump]
+LiveEvent = Block | Damage | Jump | Missing | Dated
+LiveEvents = Iterator[LiveEvent]
 
 BLOCK_FRAMES = 2048
 # Holds eight packets of a transport stream, from any start.
@@ -26,21 +29,35 @@ class Bytes:
     """Chunks as they arrive, with a look at those that come next."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks, self._ahead = iter(chunks), b""
+        self._chunks = iter(chunks)
+        self._ahead = b""
 
     def peek(self, n_bytes: int) -> bytes:
-        while len(self._ahead) < n_bytes and (chunk := next(self._chunks, None)) is not None:
-            self._ahead += chunk
+        parts = [self._ahead]
+        n_ahead = len(self._ahead)
+        while n_ahead < n_bytes and (chunk := next(self._chunks, None)) is not None:
+            parts.append(chunk)
+            n_ahead += len(chunk)
+        self._ahead = b"".join(parts)
         return self._ahead[:n_bytes]
 
     def _take(self, n_bytes: int) -> bytes:
         taken, self._ahead = self._ahead[:n_bytes], self._ahead[n_bytes:]
         return taken
 
+    def read(self, n_bytes: int) -> bytes:
+        return self._take(len(self.peek(n_bytes)))
+
+    def put_back(self, data: bytes) -> None:
+        self._ahead = data + self._ahead
+
+    def skip(self, n_bytes: int) -> None:
+        while n_bytes and self.peek(1):
+            n_bytes -= len(self._take(n_bytes))
+
     def skip_tags(self) -> None:
         while n_bytes := tags.id3_size(self.peek(10)):
-            while n_bytes and self.peek(1):
-                n_bytes -= len(self._take(n_bytes))
+            self.skip(n_bytes)
 
     def rest(self) -> Iterator[bytes]:
         return itertools.chain([self._take(len(self._ahead))], self._chunks)
@@ -86,3 +103,19 @@ def decode(name: str, source: Bytes, track: int) -> LiveEvents:
         # Whatever stopped the decoder, the next file starts clean.
         for _ in chunks:
             pass
+
+
+def decode_file(name: str, chunks: Iterable[bytes], track: int) -> LiveEvents:
+    """Decode an MP4 file, which may keep its header at the end, from a copy on the disk."""
+    with file_errors(f"keep a temporary copy of {name}"), tempfile.TemporaryFile() as copy:
+        copy.writelines(chunks)
+        copy.seek(0)
+        with ffmpeg.open_file(name, copy, None) as container:
+            yield from Decoder(BLOCK_FRAMES).events(Track.of(name, container, track))
+
+
+def has_audio(data: bytes) -> bool:
+    try:
+        return any(isinstance(event, Block) for event in decode("", Bytes([data]), 0))
+    except AudioError:
+        return False
