@@ -306,6 +306,24 @@ def test_a_station_that_starts_again_under_the_old_names_is_followed(pauses):
         assert starts(listen(url)) == near(4, 16, tolerance=0.1)
 
 
+@pytest.mark.parametrize("has_dates", [False, True], ids=["by its numbers", "by its dates"])
+def test_a_new_start_is_noticed_though_it_has_reached_the_last_name_played(has_dates, pauses):
+    old = list(segments(tape("ts")).values())
+    pages = {f"/{number}.ts": content for number, content in enumerate(old)}
+
+    def listed(numbers, second, is_finished=False):
+        date = [dated(f"2026-03-02T18:00:{second:02}Z")] * has_dates
+        return playlist(*date, *(f"{number}.ts" for number in numbers), first=numbers[0], is_finished=is_finished)
+
+    def restart(_):
+        pages.update({f"/{number}.ts": content for number, content in enumerate(old[6:])})
+        return listed(range(9), 12, is_finished=True)
+
+    pages["/"] = in_turn(listed(range(3), 0), listed(range(0 if has_dates else 2, 6), 0), restart)
+    with servers.site(pages) as (url, _):
+        assert starts(listen(url)) == near(4, 16, tolerance=0.1)
+
+
 def test_an_old_copy_of_the_playlist_repeats_nothing(pauses):
     lists = [window(range(3), 0), window(range(2, 11), 2), window(range(1, 7), 1), window(range(9, 15), 9, True)]
     with servers.site({"/": in_turn(*lists), **segments(tape("ts"))}) as (url, _):

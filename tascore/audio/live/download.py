@@ -93,7 +93,7 @@ class Download:
         first_block = max(0, len(self._checksums) - 1) if self.is_file else 0
         if "Content-Encoding" in self._response.headers:
             first_block = 0
-        cause = f"{name} dropped."
+        cause = f"{name} dropped." if self._response.failure else f"{name} ended or dropped."
         while self._is_worth_retrying() and self._retries.wait(cause):
             try:
                 response = self._client.open(self._url, f"{first_block * BLOCK_BYTES}-" if first_block else None)

@@ -92,10 +92,11 @@ def _backlog(playlist: Playlist) -> list[Segment]:
     return playlist.segments[-n_segments:]
 
 
-def _has_same_path(one: Segment, other: Segment) -> bool:
+def _looks_the_same(one: Segment, other: Segment) -> bool:
     """The query is left out, since it may hold a token that changes with each reload."""
     paths = {urlsplit(segment.resource.url).path for segment in (one, other)}
-    return len(paths) == 1 and one.resource.byte_range == other.resource.byte_range
+    has_other_date = bool(one.date and other.date and abs(one.date - other.date) >= MIN_DATE_STEP_SECONDS)
+    return len(paths) == 1 and not has_other_date and one.resource.byte_range == other.resource.byte_range
 
 
 def _date_step(earlier: Segment, later: Segment) -> float | None:
@@ -140,6 +141,8 @@ class Player:
         self._played: deque[Played] = deque(maxlen=N_REMEMBERED_SEGMENTS)
         self._played_seconds = 0.0
         self._last_sent = 0.0
+        # The number of the first segment in the latest playlist.
+        self._first_listed = 0
         self._has_played_audio = False
         #: Which of a master playlist's choices was played last.
         self.variant = 0
@@ -254,10 +257,13 @@ class Player:
         if not segments:
             return []
         if not self._played:
+            self._first_listed = segments[0].number
             return self._unplayed_part(playlist) if playlist.is_finished else _backlog(playlist)
         last = self._played[-1].segment
         same_number = next((segment for segment in segments if segment.number == last.number), None)
-        if same_number and _has_same_path(same_number, last):
+        has_gone_back = segments[0].number < self._first_listed
+        self._first_listed = segments[0].number
+        if same_number and not has_gone_back and _looks_the_same(same_number, last):
             return segments[segments.index(same_number) + 1 :]
         if segments[0].number == last.number + 1:
             return segments
@@ -289,6 +295,9 @@ class Player:
         ]
         if not checksums:
             return False
+        if all(checksum is None for checksum in checksums):
+            # Silence took its place.
+            return True
         try:
             _, data = self._fetcher.fetch(segment)
         except web.FinalError:
