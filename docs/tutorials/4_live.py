@@ -31,10 +31,12 @@ tascore.plot.timeline(heard)
 
 # %%
 # The matches are those that :func:`~tascore.find` gives for the whole stream. One case takes longer than 2 s: when
-# a later alignment of a looped clip fits better so far, the monitor hears that one out before it chooses.
+# a later alignment of a looped clip fits better so far, the monitor waits for its end before it chooses.
 #
 # For a stream's URL, the command line does the decoding, and reconnects when the stream drops:
 #
 # .. code-block:: sh
 #
 #    tascore monitor spots/ --input http://radio.example/live.mp3 --format csv > airings.csv
+#
+# :doc:`/reference/live` says how airings are dated, and what happens when audio is lost.
