@@ -19,12 +19,14 @@ from ..audio.source import ManyAudio, as_sources
 from ..errors import SettingError, WrongTypeError, file_errors
 from ..judge.clip import MAX_SECONDS, MIN_SECONDS
 from ..results.counting import EDGE_SECONDS
+from ..results.export import Record
 from ..results.match import Match
 from ..results.matches import Matches
+from ..stations.selection import Choice, choose
 from ..storage.disk import write_durably
 from ..storage.store import Store
 from ..support import checks, work
-from . import changes, decisions, discovering, editing, names, recordings, searching, sounds, spots, updating
+from . import changes, decisions, editing, method, names, recordings, searching, sounds, spots, updating
 from .browsing import Browser
 from .changes import Change, Editor
 from .database import LIST, MAX_ID, Connection, Database, first_column, listed
@@ -33,6 +35,7 @@ from .loading import AudioReader, Stored
 from .schema import IS_LISTED
 from .spots import Spot, Spots
 from .updating import UpdateReport
+from .words import DEFAULT_MODEL, Model, transcribe
 
 if TYPE_CHECKING:
     import pandas
@@ -121,11 +124,13 @@ class Catalog:
     def _settings(self) -> dict[str, object]:
         return {"index": str(self._store.folder), "catalogue": str(self.path)}
 
-    def _airings_of(self, spot_id: str) -> Matches:
-        query = "SELECT * FROM matches WHERE spot_id = ? AND status IN ('counted', 'ignored', 'part', 'rejected')"
+    def _airings_of(self, *chosen: SpotName) -> Matches:
+        query = (
+            f"SELECT * FROM matches WHERE spot_id IN {LIST} AND status IN ('counted', 'ignored', 'part', 'rejected')"
+        )
         with self._database.reading() as db:
-            spot_id = names.resolve(db, spot_id)
-            stored = Stored(db, [spot_id], db.execute(query, [spot_id]))
+            spot_ids = [names.resolve(db, spot) for spot in chosen]
+            stored = Stored(db, spot_ids, db.execute(query, [listed(spot_ids)]))
         return stored.as_matches(self._reader, self._settings())
 
     @property
@@ -140,7 +145,11 @@ class Catalog:
         >>> tascore.report.tally(catalog.matches, by="advertiser").airings.tolist()
         [1]
         """
+        return self._matches_in(Choice(None, None, None, None))
+
+    def _matches_in(self, choice: Choice) -> Matches:
         snapshot = self._store.snapshot()
+        chosen = choose(snapshot.entries, *choice)
         with self._database.reading() as db:
             spot_ids = first_column(db, f"SELECT id FROM spots WHERE {IS_LISTED} AND NOT is_ignored")
             query = f"SELECT * FROM matches WHERE +spot_id IN {LIST} AND status != 'outranked'"
@@ -148,16 +157,20 @@ class Catalog:
             is_behind = not recordings.is_current(db, snapshot) or bool(searching.unsearched(db))
         if is_behind:
             message = f"{self.path} lacks the latest recordings or spots, so its counts may be off. Update it first."
-            warnings.warn(message, stacklevel=2)
-        return stored.as_matches(self._reader, self._settings())
+            warnings.warn(message, stacklevel=3)
+        return stored.as_matches(self._reader, self._settings() | choice.settings(), chosen)
+
+    def _is_unused(self) -> bool:
+        with self._database.reading() as db:
+            return not first_column(db, "SELECT 1 FROM spots UNION ALL SELECT 1 FROM recordings LIMIT 1")
 
     def update(
         self,
         *,
         discover: bool = True,
-        look_back: float | timedelta = 28,
-        min_duration: float = 5.0,
-        max_duration: float = 180.0,
+        look_back: float | timedelta | None = None,
+        min_duration: float | None = None,
+        max_duration: float | None = None,
         thorough: bool | None = None,
         quick: bool | None = None,
         n_threads: int | None = None,
@@ -168,18 +181,19 @@ class Catalog:
         It does only what is left to do, so an interrupted call resumes when repeated. It follows recordings that were
         removed, replaced or moved, and never undoes what a person did.
 
+        The catalogue remembers ``look_back``, the durations, ``thorough`` and ``quick`` until they are given again. A
+        change also applies to the earlier weeks, so that a whole study is counted alike.
+
         Parameters
         ----------
         discover
             False only searches for the spots that are there. A later update discovers in the recordings that it left.
         look_back
-            A new spot may have aired once in the new recordings, and once this many days before. A longer look back
-            than before goes through the older recordings again.
+            A new spot may have aired once in the new recordings, and once this many days before. At first, 28.
         min_duration, max_duration
-            The shortest and the longest new spot, in seconds.
+            The shortest and the longest new spot, in seconds. At first, 5 and 180.
         thorough, quick
-            As in :meth:`Index.search`. The catalogue remembers the choice until True or False changes it, and then
-            searches everything again, so that all weeks are counted alike.
+            As in :meth:`Index.search`. At first, False.
         n_threads, executor
             As in :meth:`Index.search_many`.
 
@@ -195,13 +209,19 @@ class Catalog:
         >>> [len(spot.airings) for spot in catalog.update().new_spots]
         [2]
         """
-        request = discovering.Request.checked(look_back, min_duration, max_duration)
         workers = work.thread_count(n_threads), work.as_executor(executor)
-        updating.choose_search(self._database, thorough, quick)
+        method.choose(
+            self._database,
+            thorough=thorough,
+            quick=quick,
+            look_back=look_back,
+            min_duration=min_duration,
+            max_duration=max_duration,
+        )
         with self._database.reading() as db:
             n_before = updating.n_counted(db)
         searched, new_ids = updating.on_latest(
-            self._database, self._store, *workers, lambda job: updating.update(job, request if discover else None)
+            self._database, self._store, *workers, lambda job: updating.update(job, bool(discover))
         )
         with self._database.reading() as db:
             return UpdateReport(tuple(sorted(searched)), self._read(db, new_ids), updating.n_counted(db) - n_before)
@@ -451,14 +471,19 @@ class Catalog:
         >>> _ = catalog.add("spot.wav", labels={"advertiser": "Acme"})
         >>> list(catalog.to_pandas().columns)  # doctest: +NORMALIZE_WHITESPACE
         ['id', 'name', 'aliases', 'ignored', 'duration', 'airings', 'first_time', 'last_time', 'is_new', 'words',
-         'suggested_name', 'advertiser']
+         'suggested_name', 'as_of_change', 'advertiser']
         """
         import pandas
 
-        from . import sheet
-
-        columns, records = sheet.as_records(self.spots)
+        columns, records = self._records()
         return pandas.DataFrame(records, columns=columns)
+
+    def _records(self, chosen: Sequence[Spot] | None = None) -> tuple[list[str], list[Record]]:
+        from .sheet import as_records
+
+        with self._database.reading() as db:
+            latest = spots.read(db, self) if chosen is None else self._read(db, [spot.id for spot in chosen])
+            return as_records(latest, changes.last_id(db))
 
     def read_labels(
         self, table: Table, *, encoding: str | None = None, sheet: str | None = None, by: str | None = None
@@ -468,7 +493,8 @@ class Catalog:
         Each row names its spot in the column ``id``, or else ``name``. The columns ``name``, ``aliases`` and
         ``ignored`` are read too, and any that :meth:`to_pandas` does not write itself is a label. An empty cell takes
         a label off. It is all one change, for :meth:`undo`. A row that cannot be read raises :class:`SettingError`, and
-        nothing changes then.
+        nothing changes then. A cell that is as :meth:`to_pandas` wrote it does not take back what somebody has changed
+        since.
 
         >>> catalog = index.catalog()
         >>> _ = catalog.add("spot.wav")
@@ -482,3 +508,32 @@ class Catalog:
         with self._changing(by) as editor:
             spot_ids = apply(editor, coded, spots.read(editor.db, self))
         return self._after(spot_ids)
+
+    def transcribe(
+        self, model: Model = DEFAULT_MODEL, *, language: str | None = None, spots: Iterable[SpotName] | None = None
+    ) -> Spots:
+        """Give spots their ``words`` and a ``suggested_name``, and return those spots. Music gets no words.
+
+        Each spot is stored as it is done, so an interrupted call resumes. Words that a person gave stay.
+
+        Parameters
+        ----------
+        model
+            A Whisper model's name on the Hugging Face hub, or its folder. That needs ``tascore[words]``, and raises
+            :class:`ImportError` without it. Or your own function from an :class:`Excerpt` to text.
+        language
+            A code such as ``"ja"``. By default, Whisper makes it out for each spot.
+        spots
+            By default, all that are not ignored and that this model has not done yet.
+
+        Examples
+        --------
+        >>> catalog = index.catalog()
+        >>> _ = catalog.add("spot.wav")
+        >>> catalog.transcribe(lambda excerpt: "Thirsty? Reach for Acme Cola.")[0].suggested_name
+        'acme-cola'
+        """
+        spot_ids = None
+        if spots is not None:
+            spot_ids = {self[spot].id for spot in ([spots] if isinstance(spots, str | Spot) else spots)}
+        return self._after(transcribe(self._database, model, language, spot_ids))

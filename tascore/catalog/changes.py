@@ -72,6 +72,8 @@ class Editor:
         self.db = db
         self.by = by
         self.description = ""
+        #: The name of the spreadsheet that the change was read from.
+        self.sheet: str | None = None
         self.steps: list[Step] = []
 
     @property
@@ -103,7 +105,13 @@ def change(db: Connection, by: str) -> Iterator[Editor]:
     yield editor
     if editor.steps:
         _draw_consequences(db, editor.steps)
-        values = {"description": editor.description, "made_by": by, "made_at": now(), "steps": json.dumps(editor.steps)}
+        values = {
+            "description": editor.description,
+            "made_by": by,
+            "made_at": now(),
+            "sheet": editor.sheet,
+            "steps": json.dumps(editor.steps),
+        }
         insert(db, "changes", values)
 
 
@@ -172,6 +180,10 @@ def latest(db: Connection, limit: int = -1, offset: int = 0) -> list[Change]:
     columns = "id, description, made_by, made_at, undone_at"
     rows = db.execute(f"SELECT {columns} FROM changes ORDER BY id DESC LIMIT ? OFFSET ?", [limit, offset])
     return [_as_change(row) for row in rows]
+
+
+def last_id(db: Connection) -> int:
+    return first_column(db, "SELECT coalesce(max(id), 0) FROM changes")[0]
 
 
 def last_standing(db: Connection, by: str | None) -> int:

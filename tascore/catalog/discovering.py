@@ -2,56 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Sequence
-from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from datetime import datetime
 
 import numpy as np
 
 from ..audio.source import warn
 from ..discovery import engine
-from ..discovery.limits import Limits
 from ..discovery.workers import Workers
 from ..errors import TascoreError
-from ..judge.clip import Clip
 from ..results.repeats import Cleanest
-from ..support import checks, work
+from ..support import work
 from ..support.tables import some_of
-from . import editing, names, recordings, sounds
+from . import editing, method, names, recordings, rows, searching, sounds
 from .database import LIST, Connection, Row, first_column, listed, restored, update
 from .searching import Job, OvertakenError, check_not_overtaken
 
 SECONDS_PER_DAY = 86_400
-#: SQLite and JSON can store this, unlike infinity.
-MAX_LOOK_BACK_DAYS = 1e6
-MIN_AIRINGS = 2
 
 
-class Request(NamedTuple):
-    """What a user asks of an update's discovery."""
-
-    look_back_days: float
-    limits: Limits
-
-    @classmethod
-    def checked(cls, look_back: Any, min_duration: float, max_duration: float) -> Request:
-        days = look_back / timedelta(days=1) if isinstance(look_back, timedelta) else look_back
-        days = min(checks.number("look_back", days, 0), MAX_LOOK_BACK_DAYS)
-        return cls(days, Limits(min_duration, max_duration, MIN_AIRINGS))
-
-
-def _unexplored(db: Connection, request: Request) -> list[Row]:
-    query = """
-        SELECT * FROM recordings
-        WHERE is_present AND (looked_back IS NULL OR looked_back < :days OR awaits_audio) ORDER BY id
-    """
-    return [
-        row
-        for row in db.execute(query, {"days": request.look_back_days})
-        if not row["awaits_audio"] or os.path.exists(restored(row["name"]))
-    ]
+def _unexplored(db: Connection) -> list[Row]:
+    query = "SELECT * FROM recordings WHERE is_present AND (NOT is_explored OR awaits_audio) ORDER BY id"
+    return [row for row in db.execute(query) if not row["is_explored"] or os.path.exists(restored(row["name"]))]
 
 
 def _instant(row: Row) -> float:
@@ -73,23 +46,30 @@ def _within_reach(present: Sequence[Row], unexplored: Sequence[Row], days: float
     return [row for row in present if row["id"] not in unexplored_ids and is_near(row)]
 
 
-def _find(job: Job, request: Request, unexplored: Sequence[Row]) -> list[engine.Found]:
+def _known_airings(db: Connection, names_by_id: dict[int, str]) -> list[engine.KnownAiring]:
+    """A rejected airing is among them, or discovery would bring it back as another spot."""
+    query = f"""
+        SELECT sound_id, duration, recording_id, spans FROM matches JOIN sounds ON sounds.id = sound_id
+        WHERE recording_id IN {LIST} AND status NOT IN ('outranked', 'waiting')
+            AND (kind != 'background' OR decision IN ('accept', 'in full'))
+    """
+    return [
+        engine.KnownAiring(str(sound_id), duration, names_by_id[recording_id], rows.as_spans(spans))
+        for sound_id, duration, recording_id, spans in db.execute(query, [listed(names_by_id)])
+    ]
+
+
+def _find(job: Job, unexplored: Sequence[Row]) -> list[engine.Found]:
     with job.database.reading() as db:
-        chosen = [*unexplored, *_within_reach(recordings.present(db), unexplored, request.look_back_days)]
-        query = f"SELECT DISTINCT sound_id FROM matches WHERE recording_id IN {LIST}"
-        sound_ids = first_column(db, query, listed(row["id"] for row in chosen))
-        sources = [sounds.as_clip(f"sound {sound_id}", sounds.flac_of(db, sound_id)) for sound_id in sound_ids]
-    config = job.snapshot.encoder.config
-    clips = work.parallel_map(lambda source: Clip(source, config), sources, job.n_threads, "Reading")
-    found = engine.discover(
-        job.snapshot.timeline,
-        {restored(row["name"]): (-math.inf, math.inf) for row in chosen},
-        request.limits,
-        {clip.name: clip for clip in clips},
-        None,
-        Workers(job.n_threads, job.executor, job.address),
+        check_not_overtaken(db, job)
+        chosen = method.stored(db)
+        older = _within_reach(recordings.present(db), unexplored, chosen.look_back)
+        new_names, older_names = ({row["id"]: restored(row["name"]) for row in group} for group in (unexplored, older))
+        known = _known_airings(db, new_names | older_names)
+    workers = Workers(job.n_threads, job.executor, job.address)
+    return engine.discover_new(
+        job.snapshot.timeline, set(new_names.values()), set(older_names.values()), known, chosen.limits, workers
     )
-    return [repeat for repeat in found if not repeat.known]
 
 
 def _sound_of(job: Job, repeat: engine.Found) -> sounds.Sound | None:
@@ -107,24 +87,33 @@ def _store(db: Connection, sound: sounds.Sound) -> str:
     return spot_id
 
 
-def discover(job: Job, request: Request) -> list[str]:
+def _n_added(db: Connection) -> int:
+    return first_column(db, "SELECT count(added_as) FROM sounds")[0]
+
+
+def discover(job: Job) -> list[str]:
     """Return the ids of the new spots, which have not been searched for yet."""
     with job.database.reading() as db:
-        unexplored = _unexplored(db, request)
-    if not unexplored:
-        return []
-    found = _find(job, request, unexplored)
+        unexplored = _unexplored(db)
+        if not unexplored:
+            return []
+        n_added = _n_added(db)
+        # An airing of a spot that has not been searched for would look new.
+        if searching.unsearched(db):
+            raise OvertakenError
+    found = _find(job, unexplored)
     found_sounds = work.parallel_map(lambda repeat: _sound_of(job, repeat), found, job.n_threads, "Reading new spots")
     unread = [repeat for repeat, sound in zip(found, found_sounds, strict=True) if sound is None]
     without_audio = {match.recording for repeat in unread for match in repeat.matches}
 
     with job.database.writing() as db:
         check_not_overtaken(db, job)
-        if [row["id"] for row in _unexplored(db, request)] != [row["id"] for row in unexplored]:
+        # Another update, or a person, may have stored the same spots meanwhile.
+        if [row["id"] for row in _unexplored(db)] != [row["id"] for row in unexplored] or _n_added(db) != n_added:
             raise OvertakenError
         spot_ids = [_store(db, sound) for sound in found_sounds if sound]
         for row in unexplored:
-            values = {"looked_back": request.look_back_days, "awaits_audio": restored(row["name"]) in without_audio}
+            values = {"is_explored": True, "awaits_audio": restored(row["name"]) in without_audio}
             update(db, "recordings", {"id": row["id"]}, values)
     if unread:
         warn(

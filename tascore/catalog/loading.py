@@ -16,8 +16,9 @@ from ..results.match import Match, Place, attach
 from ..results.matches import Matches
 from ..results.recordings import Labels, Recording
 from ..results.scope import ClipNotes, Searched
+from ..stations.selection import Chosen
 from ..storage.store import Store
-from . import recordings, rows, searching, sounds
+from . import method, recordings, rows, sounds
 from .database import LIST, Connection, Database, Row, listed, setting
 
 
@@ -69,6 +70,10 @@ def notes_of(db: Connection, spot_ids: Sequence[str]) -> dict[str, ClipNotes]:
     return {spot_id: ClipNotes(Labels(labels[spot_id]), tuple(aliases[spot_id])) for spot_id in spot_ids}
 
 
+def _range_in(chosen: Chosen | None, recording: str) -> tuple[float, float]:
+    return (-math.inf, math.inf) if chosen is None else chosen.get(recording, (0.0, 0.0))
+
+
 class Stored:
     """All that is needed to make matches of some spots' rows. It is read quickly, so that no writer waits for long."""
 
@@ -86,7 +91,7 @@ class Stored:
         for former_id, spot_id in db.execute(f"SELECT id, merged_into FROM spots WHERE merged_into IN {LIST}", [ids]):
             self._former_ids[spot_id].append(former_id)
         self._commit = setting(db, "index_commit")
-        self._kind_of_search = searching.kind_of_search(db)
+        self._method = method.stored(db)
         self._described: dict[int, Recording] = {}
 
     def _recording(self, recording_id: int) -> Recording:
@@ -107,26 +112,33 @@ class Stored:
         """One for each row, in their order, whatever was decided."""
         return [attach(self._match(row, reader), decision=row["decision"]) for row in self._rows]
 
-    def _searched(self) -> list[Searched]:
+    def _searched(self, chosen: Chosen | None) -> list[Searched]:
         @functools.cache
         def clips_at(serial: int) -> tuple[str, ...]:
             return tuple(spot["name"] for spot in self._spots.values() if spot["searched_through"] >= serial)
 
-        return [
-            Searched(self._recording(row["id"]), 0.0, row["duration"], clips_at(row["serial"]))
-            for row in self._recordings.values()
-        ]
+        searched = []
+        for row in self._recordings.values():
+            recording = self._recording(row["id"])
+            start, end = _range_in(chosen, recording.name)
+            start, end = max(start, 0.0), min(end, recording.duration)
+            if start < end:
+                searched.append(Searched(recording, start, end, clips_at(row["serial"])))
+        return searched
 
-    def as_matches(self, reader: AudioReader, settings: dict[str, object]) -> Matches:
+    def _is_chosen(self, row: Row, chosen: Chosen | None) -> bool:
+        start, end = _range_in(chosen, self._recording(row["recording_id"]).name)
+        return start <= row["start_seconds"] < end
+
+    def as_matches(self, reader: AudioReader, settings: dict[str, object], chosen: Chosen | None = None) -> Matches:
         clips = {}
         for spot_id, spot in self._spots.items():
             notes = self._notes[spot_id]
             other_names = [name for name in (spot_id, *self._former_ids[spot_id]) if name != spot["name"]]
             clips[spot["name"]] = notes._replace(aliases=(*notes.aliases, *other_names))
-        kind = self._kind_of_search
         return from_stored(
-            ((self._match(row, reader), row["decision"]) for row in self._rows),
+            ((self._match(row, reader), row["decision"]) for row in self._rows if self._is_chosen(row, chosen)),
             clips=clips,
-            searched=self._searched,
-            settings=settings | {"thorough": kind == "thorough", "quick": kind == "quick"},
+            searched=self._searched(chosen),
+            settings=settings | {"thorough": self._method.thorough, "quick": self._method.quick},
         )

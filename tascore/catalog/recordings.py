@@ -187,7 +187,7 @@ def _drop(db: Connection, recording_ids: set[int]) -> None:
     ids = listed(recording_ids)
     spot_ids = first_column(db, f"SELECT DISTINCT spot_id FROM matches WHERE recording_id IN {LIST}", ids)
     db.execute(f"DELETE FROM matches WHERE recording_id IN {LIST}", [ids])
-    db.execute(f"UPDATE recordings SET is_present = 0, looked_back = NULL WHERE id IN {LIST}", [ids])
+    db.execute(f"UPDATE recordings SET is_present = 0, is_explored = 0 WHERE id IN {LIST}", [ids])
     totals.refresh(db, spot_ids)
 
 

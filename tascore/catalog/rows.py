@@ -28,7 +28,7 @@ def as_values(match: Match) -> dict[str, Any]:
     }
 
 
-def _spans(text: str) -> tuple[Span, ...]:
+def as_spans(text: str) -> tuple[Span, ...]:
     return tuple(Span(*span) for span in json.loads(text))
 
 
@@ -38,8 +38,8 @@ def as_match(row: Row, clip: str, recording: Recording, place: Place) -> Match:
         clip=clip,
         start=row["start_seconds"],
         end=row["end_seconds"],
-        spans=_spans(row["spans"]),
-        gaps=_spans(row["gaps"]),
+        spans=as_spans(row["spans"]),
+        gaps=as_spans(row["gaps"]),
         start_time=time_in(recording, row["start_seconds"]),
         end_time=time_in(recording, row["end_seconds"]),
         labels=recording.labels,

@@ -112,7 +112,7 @@ CREATE TABLE recordings (
     follows INTEGER REFERENCES recordings,
     context TEXT NOT NULL DEFAULT '',
     serial INTEGER NOT NULL DEFAULT 0,
-    looked_back REAL,
+    is_explored INTEGER NOT NULL DEFAULT 0,
     awaits_audio INTEGER NOT NULL DEFAULT 0
 );
 
@@ -169,6 +169,7 @@ CREATE TABLE changes (
     made_at TEXT NOT NULL,
     undone_by TEXT,
     undone_at TEXT,
+    sheet TEXT,
     steps TEXT NOT NULL
 );
 

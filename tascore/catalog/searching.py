@@ -17,9 +17,10 @@ from ..storage.remote import Address
 from ..storage.store import Snapshot, Store
 from ..storage.timeline import Timeline
 from ..support import work
-from . import recordings, rows, sounds
+from . import method, recordings, rows, sounds
 from .counts import Counter
-from .database import LIST, Connection, Database, Row, insert, listed, restored, save_setting, setting, update
+from .database import LIST, Connection, Database, Row, insert, listed, restored, update
+from .method import Method
 from .neighbours import MAX_STRETCH_SECONDS, Stretch, shared_part
 
 #: The sounds of one batch last this many seconds in all. It bounds the memory, and the work that a kill can cost.
@@ -49,17 +50,6 @@ class OvertakenError(Exception):
 def check_not_overtaken(db: Connection, job: Job) -> None:
     if not recordings.is_following(db, job.snapshot):
         raise OvertakenError
-
-
-def kind_of_search(db: Connection) -> str:
-    return setting(db, "search") or "default"
-
-
-def choose_search(db: Connection, kind: str) -> None:
-    """Every week of a study must be counted alike, so another kind of search starts from the beginning."""
-    if kind != kind_of_search(db):
-        save_setting(db, "search", kind)
-        db.execute("UPDATE sounds SET searched_through = 0")
 
 
 def unsearched(db: Connection) -> list[Row]:
@@ -107,14 +97,14 @@ def stretches_to_search(timeline: Timeline, names: Collection[str], longest: flo
     return chosen
 
 
-def _search(job: Job, batch: Sequence[Row], chosen: Chosen, kind: str) -> dict[int, list[Match]]:
+def _search(job: Job, batch: Sequence[Row], chosen: Chosen, used: Method) -> dict[int, list[Match]]:
     """Return the matches of each sound, by its id."""
     ids = {f"{sound['name']} (sound {sound['id']})": sound["id"] for sound in batch}
     with job.database.reading() as db:
         clips = [sounds.as_clip(name, sounds.flac_of(db, sound_id)) for name, sound_id in ids.items()]
     timeline = job.snapshot.timeline
     is_everything = len(chosen) == len(timeline.entries) and all(start < 0 for start, _ in chosen.values())
-    options = Options(thorough=kind == "thorough", quick=kind == "quick")
+    options = Options(thorough=used.thorough, quick=used.quick)
     request = timeline, clips, options, None if is_everything else chosen, job.n_threads
     found = engine.search(*request) if job.executor is None else cluster.search(job.executor, job.address, *request)
     by_sound: dict[int, list[Match]] = {sound_id: [] for sound_id in ids.values()}
@@ -162,10 +152,10 @@ class _Writer:
                 self._db.execute("DELETE FROM matches WHERE id = ?", [row["id"]])
 
 
-def _store(job: Job, batch: Sequence[Row], found: dict[int, list[Match]], chosen: Chosen, kind: str) -> None:
+def _store(job: Job, batch: Sequence[Row], found: dict[int, list[Match]], chosen: Chosen, used: Method) -> None:
     with job.database.writing() as db:
         check_not_overtaken(db, job)
-        if kind_of_search(db) != kind:
+        if not method.stored(db).searches_like(used):
             raise OvertakenError
         writer = _Writer(db, chosen)
         serial = recordings.last_serial(db)
@@ -186,13 +176,13 @@ def search_pending(job: Job, sound_ids: Collection[int] | None = None) -> set[st
         if not pending:
             return set()
         serials = {restored(row["name"]): row["serial"] for row in recordings.present(db)}
-        kind = kind_of_search(db)
+        used = method.stored(db)
     searched: set[str] = set()
     with work.progress("Searching for spots", len(pending), "spot") as advance:
         for batch in _batches(pending, EXECUTOR_BATCH_SECONDS if job.executor else BATCH_SECONDS):
             names = [name for name, serial in serials.items() if serial > batch[0]["searched_through"]]
             chosen = stretches_to_search(job.snapshot.timeline, names, max(sound["duration"] for sound in batch))
-            _store(job, batch, _search(job, batch, chosen, kind), chosen, kind)
+            _store(job, batch, _search(job, batch, chosen, used), chosen, used)
             searched.update(names)
             advance(len(batch))
     return searched

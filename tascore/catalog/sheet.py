@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import warnings
 from collections.abc import Sequence
 from datetime import date, datetime, time
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ..errors import SettingError
 from ..results import export
 from ..support import sheets
+from ..support.output import whole_file
 from ..support.sheets import Reader, Sheet, quoted, text_of
 from ..support.tables import some_of
 from ..support.text import folded
-from . import editing, names
+from . import editing, history, names
 from .changes import Editor
+from .database import MAX_ID, first_column
 from .spots import Spot
+
+#: New values, each under ("label", its name) or ("field", an argument of ``editing.edit``).
+Wishes: TypeAlias = dict[tuple[str, str], Any]
 
 #: The columns that come back, beside the labels.
 EDITABLE = ("name", "aliases", "ignored")
-COLUMNS = ("id", *EDITABLE, "duration", "airings", "first_time", "last_time", "is_new", "words", "suggested_name")
+COLUMNS = (
+    "id",
+    *EDITABLE,
+    "duration",
+    "airings",
+    "first_time",
+    "last_time",
+    "is_new",
+    "words",
+    "suggested_name",
+    "as_of_change",
+)
 ALIAS_SEPARATOR = "; "
 # As spreadsheets write them in the commonest languages.
 YES = {"true", "yes", "y", "x", "1", "1.0", "ignored", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
@@ -39,8 +56,8 @@ def _key(heading: str) -> str:
     return folded(heading).replace(" ", "_")
 
 
-def as_records(spots: Sequence[Spot]) -> tuple[list[str], list[export.Record]]:
-    """Return the columns, and a record for each spot."""
+def as_records(spots: Sequence[Spot], change_id: int) -> tuple[list[str], list[export.Record]]:
+    """Return the columns, and a record for each spot. ``change_id`` is that of the catalogue's latest change."""
     columns = label_columns(spots)
     records = [
         {
@@ -55,11 +72,41 @@ def as_records(spots: Sequence[Spot]) -> tuple[list[str], list[export.Record]]:
             "is_new": spot.is_new,
             "words": spot.words,
             "suggested_name": spot.suggested_name,
+            "as_of_change": change_id,
             **{column: spot.labels.get(name) for name, column in columns.items()},
         }
         for spot in spots
     ]
     return [*COLUMNS, *columns.values()], records
+
+
+def check_suffix(path: str) -> None:
+    if not path.lower().endswith((".xlsx", ".csv")):
+        raise SettingError(f"Cannot write {path}: a table of spots must end in .xlsx or .csv.")
+
+
+def write(path: str, columns: Sequence[str], records: Sequence[export.Record]) -> None:
+    if path.lower().endswith(".csv"):
+        export.deliver(export.as_csv(columns, records), path)
+        return
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = openpyxl.Workbook()
+    table = book.active
+    table.title = "spots"
+    table.freeze_panes = "C2"
+    for row, values in enumerate([columns, *(record.values() for record in records)], 1):
+        for column, value in enumerate(values, 1):
+            cell = table.cell(row, column)
+            cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
+            # Text must not run as a formula, and a code that is typed here must keep its leading zeros.
+            if isinstance(value, str):
+                cell.data_type = "s"
+            if value is None or isinstance(value, str):
+                cell.number_format = "@"
+    with whole_file(path) as file:
+        book.save(file)
 
 
 class Coded(NamedTuple):
@@ -73,7 +120,7 @@ class Coded(NamedTuple):
 def read(source: sheets.Source, spots: Sequence[Spot], encoding: str | None, title: str | None) -> Coded:
     expected = [text for spot in spots for text in (spot.name, spot.words or "", *spot.labels, *spot.labels.values())]
     required = {"spot": ["id", "spot", "name", "clip"]}
-    reader = Reader("table of spots", required, {name: [name] for name in EDITABLE}, expected)
+    reader = Reader("table of spots", required, {name: [name] for name in (*EDITABLE, "as_of_change")}, expected)
     sheet = reader.read(source, encoding=encoding, sheet=title)
     if sheet.guess:
         message = f"{sheet.name} is not UTF-8, so it was read as {sheet.guess}. If accents look wrong, give encoding=."
@@ -84,7 +131,7 @@ def read(source: sheets.Source, spots: Sequence[Spot], encoding: str | None, tit
         if place in sheet.places.values() or _key(heading) in COLUMNS or ROW_NUMBERS.fullmatch(folded(heading)):
             continue
         unprefixed = heading.removeprefix("label_")
-        name = known.get(folded(heading), unprefixed if _key(unprefixed) in COLUMNS else heading)
+        name = known.setdefault(folded(heading), unprefixed if _key(unprefixed) in COLUMNS else heading)
         if labels.setdefault(name, place) != place:
             raise SettingError(f"{sheet.name} has two columns named {quoted(heading)}. Rename one.")
     return Coded(sheet, labels)
@@ -117,59 +164,73 @@ def _plain_number(text: str) -> tuple[str, str]:
     return whole.lstrip("0"), decimals.rstrip("0")
 
 
-def _wishes(coded: Coded, number: Any, cells: Sequence[Any], spot: Spot) -> dict[str, Any]:
-    """What a row says that differs from its spot, as the arguments of ``editing.edit``."""
+def _differences(coded: Coded, number: Any, cells: Sequence[Any], spot: Spot) -> Wishes:
+    """What a row says that differs from its spot."""
     places = coded.sheet.places
-    wishes: dict[str, Any] = {}
-    labels = {
-        name: _text(cells[place])
+    wishes: Wishes = {
+        ("label", name): _text(cells[place])
         for name, place in coded.labels.items()
         if not _is_same(cells[place], spot.labels.get(name, ""))
     }
-    if labels:
-        wishes["labels"] = labels
     if places.get("name", places["spot"]) != places["spot"]:
         cell = cells[places["name"]]
         if _text(cell) and not _is_same(cell, spot.name):
-            wishes["name"] = _text(cell)
+            wishes["field", "name"] = _text(cell)
     if "aliases" in places and not _is_same(cell := cells[places["aliases"]], ALIAS_SEPARATOR.join(spot.aliases)):
-        wishes["aliases"] = [alias for alias in _text(cell).split(ALIAS_SEPARATOR.strip()) if folded(alias)]
+        wishes["field", "aliases"] = [alias for alias in _text(cell).split(ALIAS_SEPARATOR.strip()) if folded(alias)]
     if "ignored" in places:
         answer = folded(_text(cells[places["ignored"]]))
         if answer not in YES | NO:
             raise coded.sheet.error(number, f"ignored is {quoted(answer)}; it must be true, false or empty.")
         if (answer in YES) != spot.ignored:
-            wishes["ignored"] = answer in YES
+            wishes["field", "ignored"] = answer in YES
     return wishes
+
+
+def _as_of_change(sheet: Sheet, cells: Sequence[Any]) -> int:
+    """A row that does not say when it was written is taken to be up to date."""
+    text = _text(cells[sheet.places["as_of_change"]]) if "as_of_change" in sheet.places else ""
+    return int(text) if re.fullmatch(r"[0-9]{1,15}", text) else MAX_ID
 
 
 def apply(editor: Editor, coded: Coded, spots: Sequence[Spot]) -> list[str]:
     """Return the ids of the spots that changed."""
-    sheet = coded.sheet
-    by_id = {spot.id: spot for spot in spots}
-    seen: dict[str, tuple[Any, dict[str, Any]]] = {}
-    merged = []
+    db, sheet = editor.db, coded.sheet
+    editor.sheet = names.checked_text("The name", sheet.name)
+    current = {spot.id: spot for spot in spots}
+    spots_as_of = functools.cache(lambda change_id: history.spots_as_of(db, current, change_id, editor.sheet))
+    seen: dict[str, tuple[Any, Wishes]] = {}
+    merged, outdated = [], []
     for number, cells in sheet.rows:
         key = _text(cells[sheet.places["spot"]])
-        spot_id = names.find(editor.db, key)
+        spot_id = names.find(db, key)
         if spot_id is None:
             raise sheet.error(number, f"the catalogue has no spot called {quoted(key)}.")
-        if editor.db.execute("SELECT 1 FROM spots WHERE id = ? AND merged_into IS NOT NULL", [folded(key)]).fetchone():
+        if first_column(db, "SELECT 1 FROM spots WHERE id = ? AND merged_into IS NOT NULL", folded(key)):
             merged.append(key)
             continue
-        wishes = _wishes(coded, number, cells, by_id[spot_id])
+        differences = _differences(coded, number, cells, current[spot_id])
+        typed = _differences(coded, number, cells, spots_as_of(_as_of_change(sheet, cells))[spot_id])
+        wishes = {what: value for what, value in differences.items() if what in typed}
+        if wishes != differences:
+            outdated.append(current[spot_id].name)
         first_number, first_wishes = seen.setdefault(spot_id, (number, wishes))
         if first_wishes != wishes:
             raise sheet.error(number, f"it contradicts {sheet.unit} {first_number}, which is about the same spot.")
     if merged:
-        message = (
-            f"{sheet.name}: the rows of {some_of(merged)} were left out, because they are merged into other spots."
-        )
-        warnings.warn(message, stacklevel=3)
+        _warn(sheet, f"the rows of {some_of(merged)} were left out, because they are merged into other spots.")
+    if outdated:
+        _warn(sheet, f"{some_of(outdated)} changed after this table was written, and those changes were kept.")
 
-    changed = [spot_id for spot_id, (_, wishes) in seen.items() if wishes]
-    for spot_id in changed:
-        editing.edit(editor, spot_id, **seen[spot_id][1])
+    changed = {spot_id: wishes for spot_id, (_, wishes) in seen.items() if wishes}
+    for spot_id, wishes in changed.items():
+        labels = {name: value for (kind, name), value in wishes.items() if kind == "label"}
+        others = {name: value for (kind, name), value in wishes.items() if kind == "field"}
+        editing.edit(editor, spot_id, labels=labels, **others)
         editing.mark_seen(editor, spot_id)
-    editor.description = f"read {len(changed):,} spots from {names.checked_text('The name', sheet.name)}"
-    return changed
+    editor.description = f"read {len(changed):,} spots from {editor.sheet}"
+    return list(changed)
+
+
+def _warn(sheet: Sheet, message: str) -> None:
+    warnings.warn(f"{sheet.name}: {message}", stacklevel=4)

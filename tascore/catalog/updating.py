@@ -7,9 +7,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TypeVar
 
-from ..errors import SettingError
 from ..storage.store import Store
-from . import discovering, recordings, searching
+from . import discovering, recordings, searching, twins
 from .database import Connection, Database, first_column
 from .searching import Job, OvertakenError
 from .spots import Spots
@@ -38,15 +37,6 @@ class UpdateReport:
         return f"<UpdateReport: {len(self.searched):,} recordings searched, {len(self.new_spots):,} new spots, {more}>"
 
 
-def _wanted_search(current: str, thorough: bool | None, quick: bool | None) -> str:
-    if thorough and quick:
-        raise SettingError("A search is quick or thorough, not both.")
-    if thorough or quick:
-        return "thorough" if thorough else "quick"
-    is_switched_off = {"thorough": thorough, "quick": quick}.get(current) is not None
-    return "default" if is_switched_off else current
-
-
 def n_counted(db: Connection) -> int:
     return first_column(db, "SELECT coalesce(sum(n_airings), 0) FROM spots WHERE NOT is_ignored")[0]
 
@@ -70,16 +60,9 @@ def on_latest(
             continue
 
 
-def choose_search(database: Database, thorough: bool | None, quick: bool | None) -> None:
-    with database.reading() as db:
-        current = searching.kind_of_search(db)
-    if (wanted := _wanted_search(current, thorough, quick)) != current:
-        with database.writing() as db:
-            searching.choose_search(db, wanted)
-
-
-def update(job: Job, request: discovering.Request | None) -> tuple[set[str], list[str]]:
+def update(job: Job, discover: bool) -> tuple[set[str], list[str]]:
     """Return the names of the recordings that were searched, and the ids of the new spots."""
     searched = searching.search_pending(job)
-    new_ids = discovering.discover(job, request) if request else []
+    twins.settle(job.database)
+    new_ids = discovering.discover(job) if discover else []
     return searched | searching.search_pending(job), new_ids

@@ -20,6 +20,7 @@ from ..report.tallies import tally_of
 from ..results import export
 from ..results.matches import Matches, why_empty
 from ..support import checks, tables
+from .catalog import stored_matches
 from .common import Say, choice_of
 
 SEARCH_FLAGS = ("thorough", "quick", "min_score", "max_speed_change", "min_heard")
@@ -35,6 +36,8 @@ def _check(arguments: Namespace) -> None:
     for path in filter(None, (arguments.schedule, arguments.review)):
         with file_errors(f"read {path}"):
             os.stat(path)
+    if arguments.catalog and arguments.clip:
+        raise SettingError("Give clips or --catalog, not both.")
     if arguments.day_first and arguments.month_first:
         raise SettingError("Give --day-first or --month-first, not both.")
     for flags, needed, name in (
@@ -46,11 +49,12 @@ def _check(arguments: Namespace) -> None:
                 raise SettingError(f"--{flag.replace('_', '-')} has no effect without {name}.")
 
 
-def _matches(arguments: Namespace) -> Matches:
+def _matches(arguments: Namespace, say: Say) -> Matches:
     index: Any = Index.open(arguments.index)
     options = {**choice_of(arguments), "n_threads": arguments.threads}
     if not arguments.clip:
-        return index.discover(**options).matches
+        stored = stored_matches(index, arguments, say)
+        return index.discover(**options).matches if stored is None else stored
     given = {flag: getattr(arguments, flag) for flag in SEARCH_FLAGS if getattr(arguments, flag) is not None}
     return index.search_many(arguments.clip, **given, **options)
 
@@ -91,7 +95,7 @@ def report(arguments: Namespace, say: Say) -> bool:
         "encoding": arguments.encoding,
         "sheet": arguments.sheet,
     }
-    matches = _matches(arguments)
+    matches = _matches(arguments, say)
     log = Log(apply_review(matches, arguments.review) if arguments.review else matches)
     tally = tally_of(log, [name.strip() for name in arguments.by.split(",")], dayparts)
     findings = Findings(

@@ -28,6 +28,17 @@ COLUMNS = ("name", "duration", "airings", "airtime", "is_new", "recording", "sta
 UNSAFE_IN_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.')
 
 
+def file_stems(names: Iterable[str]) -> list[str]:
+    """For each name, one that any system allows for a file, and that differs from the others in any letter case."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = UNSAFE_IN_NAMES.sub("_", name) or "_"
+        while stem.casefold() in stems:
+            stem += "_"
+        stems[stem.casefold()] = stem
+    return list(stems.values())
+
+
 def of_clips(whole: Matches, matches: Iterable[Match], clips: Iterable[str]) -> Matches:
     """Some clips' share of a result, which still knows what was searched."""
     return whole._with(matches, replace(whole._scope, clips=tuple(clips)))
@@ -223,12 +234,8 @@ class Repeats(Sequence[Repeat]):
         with file_errors(f"write {root}"):
             os.makedirs(root, exist_ok=True)
             present = {os.path.splitext(name)[0]: name for name in filter(MEDIA_SUFFIX.search, os.listdir(root))}
-        paths, failures, used = [], [], set()
-        for repeat in self:
-            stem = UNSAFE_IN_NAMES.sub("_", repeat.name) or "_"
-            while stem.casefold() in used:
-                stem += "_"
-            used.add(stem.casefold())
+        paths, failures = [], []
+        for repeat, stem in zip(self, file_stems(repeat.name for repeat in self), strict=True):
             is_there = not repeat.is_new and stem in present
             path = os.path.join(root, present[stem] if is_there else f"{stem}.wav")
             try:

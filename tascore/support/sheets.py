@@ -228,7 +228,7 @@ def _decoded(name: str, content: bytes, encoding: str | None, expected: Iterable
 
 
 def _worksheets(name: str, content: bytes) -> dict[str, list[Row]]:
-    import openpyxl  # type: ignore[import-untyped]
+    import openpyxl
 
     def read(data_only: bool) -> dict[str, list[Row]]:
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)

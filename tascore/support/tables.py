@@ -8,7 +8,20 @@ from collections.abc import Mapping, Sequence
 
 Row = Sequence[str]
 
-TEXT_COLUMNS = ("name", "recording", "clip", "labels", "kind", "station", "join", "state", "aliases", "words")
+TEXT_COLUMNS = (
+    "name",
+    "recording",
+    "clip",
+    "labels",
+    "kind",
+    "station",
+    "join",
+    "state",
+    "aliases",
+    "words",
+    "by",
+    "description",
+)
 
 
 def printable(text: str) -> str:

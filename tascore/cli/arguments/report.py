@@ -52,11 +52,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
 COMMANDS = {
     "report": Command(
         "report:report",
-        "write a page of findings to read and review, for clips or, with none, for whatever repeats",
+        "write a page of findings to read and review, for clips or, with none, for the catalogue or whatever repeats",
         "INDEX [CLIP...]",
         "--output --title --by --daypart --max-gap --format --tables --review --schedule --tolerance --column "
         "--day-first --month-first --encoding --sheet --thorough --quick --min-score --max-speed-change --min-heard "
-        "--recording --label --start --end --threads",
+        "--recording --label --start --end --threads --catalog",
         [
             "report tv.tas",
             "report tv.tas spots/ --schedule booked.xlsx --output march.html",

@@ -56,6 +56,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--track": {"type": int, "default": 0, "metavar": "N", "help": "the audio track to read, counted from 0"},
     "--threads": {"type": int, "metavar": "N", "help": "default: one for each core"},
     "--known": {"action": "append", "metavar": "CLIP", "help": "a clip or a folder that has names; may be repeated"},
+    "--catalog": {"metavar": "FILE", "help": "the catalogue, if it is not the one in the index's folder"},
 }
 OPERANDS = {
     "INDEX": "the index's folder",
@@ -63,6 +64,7 @@ OPERANDS = {
     "RECORDING": "an audio or video file, or a folder of them",
     "PATH": "an audio or video file, or a folder of them",
     "NAME": "a recording's path, its name as `list` prints it, or a folder of recordings",
+    "SPOT": "a spot's name, id or alias (default: all)",
     "OTHER": "an index to copy from",
     "OLD": "the folder or file as it was indexed",
     "NEW": "where it is now",
