@@ -5,43 +5,30 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from . import grouping, overlaps
+from .grouping import Slot
+from .overlaps import Fingerprinted, Recorded
 
-from ..features._planes import overlap_leads
-from ..features.fingerprint import Prints
-from ..results.recordings import Entry
-from . import grouping
-
-# Codecs pad a file by up to this many seconds, and a recorder's clock runs this much faster than its sound card's.
-PADDING_SECONDS, CLOCK_ERROR = 0.2, 0.001
-# Two encodings of one sound, half a frame apart, agree by about half. In a few frames, chance can do as well.
-SAME_SOUND, DEVIATIONS = 0.35, 9
-# An overlap is compared in pieces of this many frames, each of which may have slipped a little from the last.
-PIECE_FRAMES, MAX_SLIP = 500, 25
+# Codecs pad a file by up to this many seconds.
+PADDING_SECONDS = 0.2
+# A recorder's clock runs up to this much faster than its sound card's.
+CLOCK_ERROR = 0.001
+# Two lengths of time that come from names to the second are equal if they differ by less than this.
+SAME_SECONDS = 1.0 + PADDING_SECONDS
+# A recorder that has lost its stream is back within this many seconds ...
+MAX_RECONNECT_SECONDS = 30.0
+# ... and is then sent at most this many seconds that it already has.
+MAX_BACKLOG_SECONDS = 120.0
+# How far before and after a doubtful overlap its sound is looked for.
+NEARBY_SECONDS = 6 * 3600.0
 # A station whose clocks clash is laid in several lanes. A recording may continue one of the latest few.
 MAX_LANES = 4
 #: Lanes lie further apart, in frames, than any clip reaches.
 LANE_SPACING = 1 << 20
 
-
-class Fingerprinted(Protocol):
-    """Some recordings and their fingerprints, as storage holds them."""
-
-    @property
-    def entries(self) -> Sequence[Entry]: ...
-
-    @property
-    def n_prints(self) -> NDArray[np.int64]: ...
-
-    def prints(self, number: int, first: int, stop: int, is_stand_in: bool = False) -> Prints: ...
-
-
-#: One recording, by its number among those kept with it.
-Recorded = tuple[Fingerprinted, int]
-#: For each pair of recordings whose sound was compared, the frame of the first at which the second starts, or None.
+#: The result of each comparison of sound, by a name that says what was compared. None where nothing was found.
 Overlaps = dict[str, int | None]
 
 
@@ -64,113 +51,207 @@ class Layout:
     clashes: list[tuple[int, int]] = field(default_factory=list)
 
 
-def _shift_of_piece(earlier: Recorded, later: Recorded, first: int, shift: int, reach: int) -> tuple[int | None, bool]:
-    """Return where a piece of ``later`` puts its start in ``earlier``, and whether there was sound to go by."""
-    n_earlier, n_later = (int(shelf.n_prints[number]) for shelf, number in (earlier, later))
-    is_stand_in = not all(shelf.entries[number].has_fingerprints for shelf, number in (earlier, later))
-    low, stop = min(max(0, first + shift - reach), n_earlier), min(first + PIECE_FRAMES, n_later)
-    ours = earlier[0].prints(earlier[1], low, max(low, min(n_earlier, stop + shift + reach)), is_stand_in)
-    theirs = later[0].prints(later[1], first, stop, is_stand_in)
-    leads, n_frames = overlap_leads(*ours, *theirs, first + shift - reach - low, first + shift + reach + 1 - low).T
-    shares = leads / np.maximum(32 * n_frames, 1)
-    is_same = (shares >= SAME_SOUND) & (leads >= DEVIATIONS * np.sqrt(32 * n_frames))
-    if not is_same.any():
-        return None, 32 * n_frames[reach] * SAME_SOUND**2 >= 2 * DEVIATIONS**2
-    # Sound that repeats agrees at several shifts. Of those, the clocks know best.
-    near = np.flatnonzero(is_same)[np.abs(np.flatnonzero(is_same) - reach).argmin()]
-    first_near = max(near - 2, 0)
-    best_near = first_near + int((shares * is_same)[first_near : near + 3].argmax())
-    best = int((shares * is_same).argmax())
-    return shift - reach + int(best_near if shares[best_near] > 0.6 * shares[best] else best), True
-
-
-def measure_overlap(earlier: Recorded, later: Recorded, expected: int, reach: int) -> int | None:
-    """Return the frame of ``earlier`` at which ``later`` starts, or None unless they agree wherever they overlap."""
-    n_earlier, n_later = (int(shelf.n_prints[number]) for shelf, number in (earlier, later))
-    start, shift, first = None, expected, 0
-    while first < min(n_later, n_earlier - shift + (reach if first == 0 else 0)):
-        found, has_sound = _shift_of_piece(earlier, later, first, shift, reach if start is None else MAX_SLIP)
-        if found is not None:
-            start, shift = found if start is None else start, found
-        elif has_sound:
-            return None
-        first += PIECE_FRAMES
-    if start is None:
-        # Nothing was there to compare, so an overlap that rounding cannot explain is believed.
-        return expected if n_earlier - expected > reach else None
-    # The later recording is read from where the earlier ends, so it is there that they must meet.
-    return shift if n_later + shift > n_earlier else start
-
-
 @dataclass
 class _Lane:
+    """Recordings of one station that follow each other."""
+
     places: list[Place]
-    #: The recording that reaches furthest, and where it lies.
-    last: grouping.Slot
+    #: The recording that reaches furthest, and its position in the lane.
+    last: Slot
     position: int = 0
+    #: The seconds by which its sound began before its start time, as a backlog does.
+    early_seconds: float = 0.0
+
+
+class _ByClocks(NamedTuple):
+    """What the start times say of two recordings, in seconds."""
+
+    #: From the end of the earlier to the start of the later.
+    gap: float
+    #: How coarsely the start times were rounded.
+    rounding: float
+    #: How far the gap can be from the truth.
+    tolerance: float
 
 
 def lay_out(
-    entries: Sequence[Entry],
-    n_prints: Sequence[int],
-    hop: float,
-    measure: Callable[[str, int, int, int, int], int | None],
+    homes: Sequence[tuple[Fingerprinted, int]], hop: float, known: Overlaps | None, is_complete: bool
 ) -> Layout:
-    """``measure`` takes a name for a pair, their numbers, and the last two arguments of :func:`measure_overlap`."""
-    layout, origin = Layout(), 0
-
-    def seconds_after(lane: _Lane, slot: grouping.Slot) -> float:
-        if slot.start is None or lane.last.start is None:
-            return 0.0
-        return slot.start - lane.last.start - entries[lane.last.number].duration
-
-    def rounding(lane: _Lane, slot: grouping.Slot) -> float:
-        return max(slot.precision, lane.last.precision, 2 * PADDING_SECONDS)
-
-    def tolerance(lane: _Lane, slot: grouping.Slot) -> float:
-        return rounding(lane, slot) + PADDING_SECONDS + CLOCK_ERROR * entries[lane.last.number].duration
-
-    def by_sound(lane: _Lane, slot: grouping.Slot) -> int | None:
-        gap, number = seconds_after(lane, slot), lane.last.number
-        if slot.start is None or lane.last.start is None or gap >= tolerance(lane, slot):
-            return None
-        expected, reach = n_prints[number] + round(gap / hop), round(tolerance(lane, slot) / hop)
-        pair = f"{entries[number].checksum:x} {entries[slot.number].checksum:x} {expected} {reach}"
-        layout.overlaps[pair] = measure(pair, number, slot.number, expected, reach)
-        return layout.overlaps[pair]
-
-    def find_place(lanes: list[_Lane], slot: grouping.Slot) -> tuple[_Lane, int] | None:
-        """Return the lane, and how many frames after the start of its last recording this one starts."""
-        if len(lanes) > 1:
-            name = entries[slot.number].name
-            lanes.sort(key=lambda lane: -sum(map(operator.eq, name, entries[lane.last.number].name)))
-            lanes.sort(key=lambda lane: max(abs(seconds_after(lane, slot)), tolerance(lane, slot)))
-        for lane in lanes:
-            if (shift := by_sound(lane, slot)) is not None:
-                return lane, shift
-        place = None
-        for lane in lanes:
-            if (gap := seconds_after(lane, slot)) < -tolerance(lane, slot):
-                layout.clashes.append((lane.last.number, slot.number))
-            elif place is None:
-                is_real = gap >= rounding(lane, slot) - PADDING_SECONDS
-                place = lane, n_prints[lane.last.number] + (round(gap / hop) if is_real else 0)
-        return place
-
-    for slots in grouping.group(entries).values():
-        lanes: list[_Lane] = []
-        for slot in slots:
-            if (found := find_place(lanes[-MAX_LANES:], slot)) is None:
-                lanes.append(_Lane([Place(slot.number, 0)], slot))
-                continue
-            lane, shift = found
-            gap = shift - n_prints[lane.last.number]
-            lane.places.append(Place(slot.number, lane.position + shift, lane.last.number, gap))
-            if gap + n_prints[slot.number] >= 0:
-                lane.last, lane.position = slot, lane.position + shift
-        for lane in lanes:
+    """``known`` comparisons are not made again. If it is complete, one that it lacks found nothing."""
+    builder = _Builder(homes, hop, known, is_complete)
+    origin = 0
+    for slots in grouping.group(builder.entries).values():
+        for lane in builder.lanes_of(slots):
             places = sorted(lane.places, key=lambda place: place.position)
             origin += LANE_SPACING - places[0].position
-            layout.places += [Place(number, origin + at, follows, gap) for number, at, follows, gap in places]
-            origin += lane.position + n_prints[lane.last.number]
-    return layout
+            builder.layout.places += [Place(number, origin + at, follows, gap) for number, at, follows, gap in places]
+            origin += lane.position + builder.lengths[lane.last.number]
+    return builder.layout
+
+
+class _Builder:
+    """A shift is the number of frames from the start of one recording to the start of the next."""
+
+    def __init__(
+        self, homes: Sequence[tuple[Fingerprinted, int]], hop: float, known: Overlaps | None, is_complete: bool
+    ) -> None:
+        self.entries = [shelf.entries[number] for shelf, number in homes]
+        self.lengths = [int(shelf.n_prints[number]) for shelf, number in homes]
+        self.layout = Layout()
+        self._homes = homes
+        self._hop = hop
+        self._known = known or {}
+        self._is_complete = is_complete and known is not None
+        # The station that is being laid out, and the place in it of the recording in hand.
+        self._slots: Sequence[Slot] = ()
+        self._current = 0
+
+    def lanes_of(self, slots: Sequence[Slot]) -> list[_Lane]:
+        lanes: list[_Lane] = []
+        self._slots = slots
+        for current, slot in enumerate(slots):
+            self._current = current
+            if found := self._find_lane(lanes[-MAX_LANES:], slot):
+                self._extend(*found, slot)
+            else:
+                lanes.append(_Lane([Place(slot.number, 0)], slot))
+        return lanes
+
+    def _extend(self, lane: _Lane, shift: int, slot: Slot) -> None:
+        gap = shift - self.lengths[lane.last.number]
+        lane.places.append(Place(slot.number, lane.position + shift, lane.last.number, gap))
+        if gap + self.lengths[slot.number] >= 0:
+            lane.early_seconds = max(0.0, self._by_clocks(lane.last, slot).gap - gap * self._hop) if gap < 0 else 0.0
+            lane.last = slot
+            lane.position += shift
+
+    def _by_clocks(self, earlier: Slot, later: Slot) -> _ByClocks:
+        duration = self.entries[earlier.number].duration
+        gap = 0.0 if earlier.start is None or later.start is None else later.start - earlier.start - duration
+        rounding = max(earlier.precision, later.precision, 2 * PADDING_SECONDS)
+        return _ByClocks(gap, rounding, rounding + PADDING_SECONDS + CLOCK_ERROR * duration)
+
+    def _find_lane(self, lanes: list[_Lane], slot: Slot) -> tuple[_Lane, int] | None:
+        """Return the lane, and the shift from its last recording."""
+        if len(lanes) > 1:
+            lanes.sort(key=lambda lane: self._distance(lane.last, slot))
+        for lane in lanes:
+            if (shift := self._shift_by_sound(lane.last, slot)) is not None:
+                return lane, shift
+        found = None
+        for lane in lanes:
+            gap, rounding, tolerance = self._by_clocks(lane.last, slot)
+            if gap + lane.early_seconds < -tolerance:
+                self.layout.clashes.append((lane.last.number, slot.number))
+            elif found is None:
+                gap_frames = round(gap / self._hop) if gap >= rounding - PADDING_SECONDS else 0
+                found = lane, self.lengths[lane.last.number] + gap_frames
+        return found
+
+    def _distance(self, earlier: Slot, later: Slot) -> tuple[float, int]:
+        """Smallest for the nearest by the clocks, and then for the most alike by name."""
+        clocks = self._by_clocks(earlier, later)
+        n_same_letters = sum(map(operator.eq, self.entries[earlier.number].name, self.entries[later.number].name))
+        return max(abs(clocks.gap), clocks.tolerance), -n_same_letters
+
+    def _shift_by_sound(self, earlier: Slot, later: Slot) -> int | None:
+        shift = self._shared_sound(earlier, later)
+        return shift if shift is not None and self._is_overlap(earlier, later, shift) else None
+
+    def _shared_sound(self, earlier: Slot, later: Slot) -> int | None:
+        """The shift at which the two hold the same sound: where the clocks put it, or else as a backlog."""
+        if earlier.start is None or later.start is None:
+            return None
+        gap, _, tolerance = self._by_clocks(earlier, later)
+        shift = None
+        if gap < tolerance:
+            expected = self.lengths[earlier.number] + round(gap / self._hop)
+            reach = round(tolerance / self._hop)
+            shift = self._compared(earlier, later, f"{expected} {reach}", overlaps.measure_overlap, expected, reach)
+        if shift is not None and self._fits_clocks(earlier, later, shift):
+            return shift
+        if -MAX_BACKLOG_SECONDS < gap < MAX_RECONNECT_SECONDS + tolerance:
+            max_frames = round(MAX_BACKLOG_SECONDS / self._hop)
+            backlog = self._compared(earlier, later, "backlog", overlaps.find_backlog, max_frames)
+            # Of two shifts, the one at which more sound is shared has more evidence.
+            if backlog is not None and (shift is None or backlog < shift - overlaps.MAX_SLIP):
+                return backlog
+        return shift
+
+    def _fits_clocks(self, earlier: Slot, later: Slot, shift: int) -> bool:
+        """Whether the start times give this shift, to the second."""
+        error = self._by_clocks(earlier, later).gap + self._seconds_shared(earlier, shift)
+        return abs(error) < SAME_SECONDS + CLOCK_ERROR * self.entries[earlier.number].duration
+
+    def _is_overlap(self, earlier: Slot, later: Slot, shift: int) -> bool:
+        """Shared sound may also be a spot that ends one recording, and airs again at the start of the next."""
+        seconds = self._seconds_shared(earlier, shift)
+        clocks = self._by_clocks(earlier, later)
+        if seconds < overlaps.BLOCK_FRAMES * self._hop or seconds > MAX_BACKLOG_SECONDS:
+            # Too short or too long to be such a spot.
+            return True
+        if clocks.gap < -clocks.tolerance or self._fits_clocks(earlier, later, shift):
+            return True
+        if self._differ_in_part(earlier, later, shift):
+            return False
+        if self._do_neighbours_confirm(earlier, later, seconds):
+            return True
+        if abs(clocks.gap) < SAME_SECONDS - PADDING_SECONDS:
+            # Files that overlap would meet so exactly only by chance.
+            return False
+        nearby = self._nearby()
+        others = [Recorded(*self._homes[number]) for number in nearby]
+        question = f"airs again {shift} {sum(self.entries[number].checksum for number in nearby):x}"
+        return not self._compared(earlier, later, question, overlaps.is_second_airing, shift, others)
+
+    def _differ_in_part(self, earlier: Slot, later: Slot, shift: int) -> bool:
+        return bool(self._compared(earlier, later, f"differ {shift}", overlaps.differ_in_part, shift))
+
+    def _seconds_shared(self, earlier: Slot, shift: int) -> float:
+        return (self.lengths[earlier.number] - shift) * self._hop
+
+    def _do_neighbours_confirm(self, earlier: Slot, later: Slot, seconds: float) -> bool:
+        """Whether the join before or after overlaps by as much, or the next start time makes room for the overlap."""
+        joins = []
+        if self._current >= 2 and self._slots[self._current - 1] == earlier:
+            joins.append((self._slots[self._current - 2], earlier))
+        for following in self._slots[self._current + 1 : self._current + 2]:
+            joins.append((later, following))
+            both_gaps = self._by_clocks(earlier, later).gap + self._by_clocks(later, following).gap
+            if abs(both_gaps + seconds) < SAME_SECONDS:
+                return True
+        for first, second in joins:
+            shift = self._shared_sound(first, second)
+            if shift is None or abs(self._seconds_shared(first, shift) - seconds) >= SAME_SECONDS:
+                continue
+            if not self._differ_in_part(first, second, shift):
+                # Unless it is the same sound too, as with an ident on both sides of every join.
+                return not self._compared(second, later, "same start", overlaps.begin_alike)
+        return False
+
+    def _nearby(self) -> list[int]:
+        """The numbers of the station's recordings around the one in hand."""
+        numbers = []
+        for places in (range(self._current - 1, -1, -1), range(self._current, len(self._slots))):
+            seconds = 0.0
+            for place in places:
+                numbers.append(self._slots[place].number)
+                seconds += self.entries[numbers[-1]].duration
+                if seconds > NEARBY_SECONDS:
+                    break
+        return numbers
+
+    def _compared(
+        self, earlier: Slot, later: Slot, question: str, compare: Callable[..., int | None], *arguments: object
+    ) -> int | None:
+        """Compare two recordings' sound, unless the answer is known. The manifest keeps the answers for readers."""
+        name = f"{self.entries[earlier.number].checksum:x} {self.entries[later.number].checksum:x} {question}"
+        if name not in self.layout.overlaps:
+            if self._is_complete or name in self._known:
+                answer = self._known.get(name)
+            else:
+                answer = compare(
+                    Recorded(*self._homes[earlier.number]), Recorded(*self._homes[later.number]), *arguments
+                )
+            self.layout.overlaps[name] = None if answer is None else int(answer)
+        return self.layout.overlaps[name]

@@ -14,9 +14,10 @@ from pathlib import Path
 from ..audio.source import warn
 from ..errors import ExistingFileError, IndexFormatError, MissingFileError, file_errors
 from ..features.encoder import Encoder
+from ..features.fingerprint import print_seconds
 from ..results.recordings import Entry
 from ..stations.added_folders import AddedFolders
-from ..stations.joins import Layout, Overlaps
+from ..stations.joins import Layout, Overlaps, lay_out
 from ..support.output import replace
 from ..support.tables import some_of
 from .disk import sync_folder, write_durably, write_lock
@@ -25,7 +26,7 @@ from .manifest import PACK_NAME, Manifest, decode_manifest, encode_manifest
 from .old_pack import OldPack
 from .pack import Pack, write_pack
 from .shelf import Home, Loose, Stored
-from .timeline import Timeline, lay_out_homes
+from .timeline import Timeline
 
 MANIFEST, DRAFT = "manifest", "manifest.new"
 # A pack is rewritten once this share of it has been removed.
@@ -63,7 +64,12 @@ class Snapshot:
     @functools.cached_property
     def timeline(self) -> Timeline:
         homes = list(self.places.values())
-        return Timeline(homes, self.encoder, lay_out_homes(homes, self.encoder, self.overlaps, is_complete=True))
+        layout = lay_out(homes, print_seconds(self.encoder.config), self.overlaps, is_complete=True)
+        return Timeline(homes, self.encoder, layout)
+
+    def check_sizes(self) -> None:
+        for pack in self.packs:
+            pack.check_size()
 
     def verify(self) -> None:
         for pack in self.packs:
@@ -180,8 +186,7 @@ class Store:
                     stale, manifest = manifest, self._read_manifest()
                     if manifest == stale:
                         raise damaged(self.folder, f"{Path(cause.filename).name} is missing") from cause
-            for pack in latest.packs:
-                pack.check_size()
+            latest.check_sizes()
             return latest
 
     def open_commit(self, manifest: bytes) -> Snapshot:
@@ -229,7 +234,9 @@ class Store:
         moved = [item for pack in rewritten for item in _taken_out(pack, packs.pop(pack))] + list(added)
         homes: list[Home] = [*((Loose(item, before.encoder), 0) for item in moved), *_live(packs)]
         entries = [shelf.entries[number] for shelf, number in homes]
-        layout = lay_out_homes(homes, before.encoder, before.timeline.layout.overlaps, is_complete=False)
+        # Formats 1 and 2 made fewer comparisons, so only what they found is known.
+        known = before.overlaps if before.is_before_folders else before.timeline.layout.overlaps
+        layout = lay_out(homes, print_seconds(before.encoder.config), known, is_complete=False)
         listing = {pack.file: gone for pack, gone in packs.items()}
         if moved:
             order, is_joined = _in_order(layout, entries, range(len(moved)))

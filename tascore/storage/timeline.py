@@ -15,7 +15,7 @@ from ..audio.excerpt import Placed
 from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import PHASES, Prints, print_seconds
 from ..results.recordings import Entry
-from ..stations.joins import Layout, Overlaps, lay_out, measure_overlap
+from ..stations.joins import Layout
 from .shelf import Home, Integers, Shelf
 
 
@@ -27,19 +27,6 @@ def merged(ranges: Integers, slack: int = 0) -> Integers:
     reached = np.maximum.accumulate(ranges[:, 1])
     firsts = np.flatnonzero(np.append(True, ranges[1:, 0] > reached[:-1] + slack))
     return np.stack([ranges[firsts, 0], reached[np.append(firsts[1:], len(ranges)) - 1]], axis=1)
-
-
-def lay_out_homes(homes: Sequence[Home], encoder: Encoder, known: Overlaps | None, is_complete: bool) -> Layout:
-    """``known`` overlaps are not measured again. If it is complete, a pair that it lacks has none."""
-
-    def measure(pair: str, earlier: int, later: int, expected: int, reach: int) -> int | None:
-        if known is not None and (is_complete or pair in known):
-            return known.get(pair)
-        return measure_overlap(homes[earlier], homes[later], expected, reach)
-
-    entries = [shelf.entries[number] for shelf, number in homes]
-    n_prints = [int(shelf.n_prints[number]) for shelf, number in homes]
-    return lay_out(entries, n_prints, print_seconds(encoder.config), measure)
 
 
 class Timeline:

@@ -79,6 +79,7 @@ def test_a_file_that_differs_in_one_sample_is_another_recording(archive):
         ("later.wav", {"start_time": "2026-03-03"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:These files were added without the options")
 def test_the_same_bytes_from_another_time_or_station_are_another_recording(archive, name, options):
     old = write("nhk/20260302_180000.wav", noise(1))
     os.utime(old, (0, 0))
