@@ -11,7 +11,6 @@ import soundfile
 from distributed import Client, LocalCluster
 
 import tascore
-from tascore.ingest import adding
 from tascore.search import cluster
 
 from .sounds import RATE
@@ -20,25 +19,32 @@ FILES = ["monday.wav", "tuesday.wav", "spot.wav"]
 
 
 @pytest.fixture(scope="module")
-def client():
+def shared_client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**options) as workers, Client(workers) as client:
         yield client
 
 
-def die_once(marker, *job):
-    if job[0].name.endswith("tuesday.wav") and not marker.exists():
+@pytest.fixture
+def client(shared_client):
+    # Dask gives up on a worker that is killed while it is still starting again.
+    shared_client.wait_for_workers(2, timeout=120)
+    return shared_client
+
+
+def die_once(marker, function, *job):
+    if any(getattr(item, "name", "").endswith("tuesday.wav") for item in job) and not marker.exists():
         marker.touch()
         os._exit(1)
-    return adding.read(*job)
+    return function(*job)
 
 
 class Sabotaged:
     def __init__(self, executor):
         self._executor = executor
 
-    def submit(self, _, *job):
-        return self._executor.submit(die_once, Path("died").absolute(), *job)
+    def submit(self, function, *job):
+        return self._executor.submit(die_once, Path("died").absolute(), function, *job)
 
 
 def stored(index):
@@ -126,3 +132,48 @@ def test_a_search_whose_workers_are_lost_is_an_error_and_no_smaller_count(statio
         pytest.raises(tascore.TascoreError, match="a worker failed"),
     ):
         station.search_many(["spot.wav"], executor=Mortal(pool))
+
+
+def fail_once(marker, function, *job):
+    if not marker.exists():
+        marker.touch()
+        raise OSError("The network is down")
+    return function(*job)
+
+
+class Unlucky:
+    """Holds on to its tasks, so that the scheduler still knows them when the search is run again."""
+
+    def __init__(self, client):
+        self._client, self._tasks = client, []
+
+    def submit(self, function, *job):
+        call = fail_once, Path("failed").absolute(), function, *job
+        self._tasks.append(self._client.submit(*call))
+        return self._client.get_executor().submit(*call)
+
+
+def test_a_search_that_failed_on_dask_is_run_again_and_not_answered_with_the_old_error(client, index):
+    executor = Unlucky(client)
+    with pytest.raises(tascore.TascoreError, match="network is down"):
+        index.search_many(["spot.wav"], executor=executor)
+    assert index.search_many(["spot.wav"], executor=executor) == index.search_many(["spot.wav"])
+
+
+class Overtaken:
+    """Lets a writer commit before the first task starts."""
+
+    def __init__(self, client, write):
+        self._executor, self._writes = client.get_executor(), [write]
+
+    def submit(self, *call):
+        while self._writes:
+            self._writes.pop()()
+        return self._executor.submit(*call)
+
+
+@pytest.mark.parametrize(("added", "is_pack_deleted"), [("jingle.wav", False), (["tuesday.wav", "spot.wav"], True)])
+def test_a_search_on_dask_answers_from_the_state_at_which_it_began(client, index, added, is_pack_deleted):
+    expected, (pack,) = index.search_many(["spot.wav"]), index.path.glob("*.pack")
+    assert index.search_many(["spot.wav"], executor=Overtaken(client, lambda: index.add(added))) == expected
+    assert pack.exists() != is_pack_deleted

@@ -3,57 +3,89 @@
 from __future__ import annotations
 
 import functools
-import zlib
+import uuid
+import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, Future, wait
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from ..errors import TascoreError
+from ..errors import TascoreError, file_errors
 from ..support import work
 from .store import Snapshot, Store
 
 Result = TypeVar("Result")
 
 
-@functools.lru_cache(maxsize=4)
-def _store(folder: Path) -> Store:
-    return Store(folder)
+class CommitGoneError(TascoreError):
+    """A writer has deleted a pack of the commit that a worker was to read."""
 
 
 class Address(NamedTuple):
-    """One commit of an index, in a few bytes."""
+    """One commit of an index, small enough to send with every task."""
 
     folder: Path
-    checksum: int
+    manifest: bytes
 
     @classmethod
     def of(cls, store: Store, snapshot: Snapshot) -> Address:
-        return cls(store.folder, zlib.crc32(snapshot.manifest))
+        address = cls(store.folder, snapshot.manifest)
+        _open_here[address] = snapshot
+        return address
 
     def open(self) -> Snapshot:
-        """A worker keeps the index open between its tasks."""
-        snapshot = _store(self.folder).snapshot()
-        if zlib.crc32(snapshot.manifest) != self.checksum:
-            raise TascoreError(f"{self.folder} changed while the workers were reading it; try again.")
+        """The index as it was at this commit, whatever has been added since."""
+        snapshot = _open_here.get(self) or _open_in_worker(self)
+        snapshot.check_sizes()
         return snapshot
+
+
+# The process that shares out the work has the packs open, and can read them even once they are deleted.
+_open_here: weakref.WeakValueDictionary[Address, Snapshot] = weakref.WeakValueDictionary()
+
+
+@functools.lru_cache(maxsize=4)
+def _open_in_worker(address: Address) -> Snapshot:
+    store = Store(address.folder)
+    with file_errors(f"read {address.folder}"):
+        try:
+            return store.open_commit(address.manifest)
+        except FileNotFoundError:
+            # This says so if the worker cannot see the index at all, or if it is damaged.
+            store.snapshot()
+            raise CommitGoneError(f"{address.folder} changed while the workers were reading it.") from None
+
+
+def _call(_unique: str, function: Callable[..., Result], *arguments: Any) -> Result:
+    return function(*arguments)
+
+
+def submit(executor: Executor, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+    """Dask answers a call that it has seen before with the old result, or the old error. So make each call differ."""
+    return executor.submit(_call, uuid.uuid4().hex, function, *arguments)
 
 
 def run_all(
     executor: Executor, function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], description: str
 ) -> list[Result]:
     """Return every job's result in order, or raise: a share that went missing would be a silent miss."""
-    futures: list[Future[Result]] = []
+    futures: dict[Future[Result], int] = {}
+    results: dict[int, Result] = {}
     try:
-        futures += (executor.submit(function, *job) for job in jobs)
+        for number, job in enumerate(jobs):
+            futures[submit(executor, function, *job)] = number
         pending = set(futures)
         with work.progress(description, len(jobs), "part") as advance:
             while pending:
                 done, pending = wait(pending, work.POLL_SECONDS, FIRST_EXCEPTION)
-                for future in done | {future for future in pending if future.cancelled()}:
-                    future.result()
+                for future in done | set(filter(Future.cancelled, pending)):
+                    number = futures[future]
+                    try:
+                        results[number] = future.result()
+                    except CommitGoneError:
+                        results[number] = function(*jobs[number])
                 advance(len(done))
-        return [future.result() for future in futures]
+        return [results[number] for number in range(len(jobs))]
     except (TascoreError, Warning):
         raise
     except Exception as cause:
