@@ -14,9 +14,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import BusyError
-from ..support import work
+from ..support import output, work
 
 LOCK_TIMEOUT_SECONDS = 300.0
+#: A file is written under its name and this, and renamed when it is whole.
+DRAFT_SUFFIX = ".new"
 
 
 def _share(descriptor: int, folder: Path, is_lock: bool = False) -> None:
@@ -43,15 +45,15 @@ def _share(descriptor: int, folder: Path, is_lock: bool = False) -> None:
 
 
 def write_durably(path: Path, chunks: Iterable[Any]) -> tuple[int, int]:
-    """Write a new file through to the disk, and return its size and CRC-32."""
+    """Write a file of an index, with the lock held. Return its size and CRC-32."""
     size = checksum = 0
-    with open(path, "xb") as file:
+    draft = path.with_name(path.name + DRAFT_SUFFIX)
+    draft.unlink(missing_ok=True)
+    with output.through_draft(draft, path) as file:
         _share(file.fileno(), path.parent)
         for chunk in chunks:
             size += file.write(chunk)
             checksum = zlib.crc32(chunk, checksum)
-        file.flush()
-        os.fsync(file.fileno())
     return size, checksum
 
 

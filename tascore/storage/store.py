@@ -18,9 +18,8 @@ from ..features.fingerprint import print_seconds
 from ..results.recordings import Entry
 from ..stations.added_folders import AddedFolders
 from ..stations.joins import Layout, Overlaps, lay_out
-from ..support.output import replace
 from ..support.tables import some_of
-from .disk import sync_folder, write_durably, write_lock
+from .disk import DRAFT_SUFFIX, sync_folder, write_durably, write_lock
 from .header import damaged
 from .manifest import PACK_NAME, Manifest, decode_manifest, encode_manifest
 from .old_pack import OldPack
@@ -28,7 +27,8 @@ from .pack import Pack, write_pack
 from .shelf import Home, Loose, Stored
 from .timeline import Timeline
 
-MANIFEST, DRAFT = "manifest", "manifest.new"
+MANIFEST = "manifest"
+MANIFEST_DRAFT = MANIFEST + DRAFT_SUFFIX
 # A pack is rewritten once this share of it has been removed.
 MAX_DEAD_SHARE = 0.1
 # A pack joins the smaller ones once they hold this share of its size. So sizes fall geometrically, there are few
@@ -152,7 +152,7 @@ class Store:
         def refuse_if_taken() -> None:
             # A lock and a draft are all that an interrupted creation leaves.
             if os.path.lexists(self.folder) and (
-                not self.folder.is_dir() or set(os.listdir(self.folder)) - {"lock", DRAFT}
+                not self.folder.is_dir() or set(os.listdir(self.folder)) - {"lock", MANIFEST_DRAFT}
             ):
                 raise ExistingFileError(
                     f"{self.folder} already exists; open it with Index.open, or choose another path."
@@ -247,16 +247,15 @@ class Store:
         return _clash_warning(layout, entries, {item.entry.name for item in added})
 
     def _publish(self, manifest: Manifest) -> None:
-        (self.folder / DRAFT).unlink(missing_ok=True)
-        write_durably(self.folder / DRAFT, [encode_manifest(manifest)])
-        replace(self.folder / DRAFT, self.folder / MANIFEST)
+        write_durably(self.folder / MANIFEST, [encode_manifest(manifest)])
         sync_folder(self.folder)
 
     def _sweep(self) -> None:
         """Delete what the manifest on disk does not name: compacted packs, and what a dead writer left."""
         needed = {pack.file.name for pack in self.snapshot().packs}
         for name in os.listdir(self.folder):
-            if name == DRAFT or (PACK_NAME.fullmatch(name) and name not in needed):
+            is_pack = PACK_NAME.fullmatch(name.removesuffix(DRAFT_SUFFIX))
+            if name == MANIFEST_DRAFT or (is_pack and name not in needed):
                 # Windows keeps a file while any reader maps it; a later commit will get it.
                 with suppress(OSError):
                     (self.folder / name).unlink()
