@@ -15,8 +15,9 @@ from ..audio.source import Source, warn
 from ..errors import AddError, AudioError, AudioWarning, ForbiddenFileError, SettingError, TascoreError
 from ..features.encoder import Encoder
 from ..results.recordings import MAX_SOUND_OFFSET, NOTE_FIELDS, TIME_FIELDS, AddReport, Entry, copy_fields
-from ..stations import clocks, series
+from ..stations import clocks, late_starts, series
 from ..stations.added_folders import AddedFolders
+from ..storage import remote
 from ..storage.build import Built, build
 from ..storage.shelf import Stored
 from ..storage.store import Change, Snapshot, Store
@@ -117,6 +118,7 @@ class Ingest:
             pool = executor or stack.enter_context(work.thread_pool(n_threads))
             self._work_through(jobs, pool, snapshot.encoder, is_local=executor is None)
         self._place_doubtful()
+        self._place_late_starts(plan)
         self._settle_series(plan.series_of)
 
         report = AddReport(*(self._names_that_were(kind.name) for kind in fields(AddReport)))
@@ -197,7 +199,7 @@ class Ingest:
         extra = (self._seconds_read.append,) if is_long else ()
         with work.progress("Indexing", None if is_long else len(jobs), "s" if is_long else "file") as advance:
             try:
-                while self._submit(waiting, running, lambda job: pool.submit(read, *job, encoder, *extra)):
+                while self._submit(waiting, running, lambda job: remote.submit(pool, read, *job, encoder, *extra)):
                     done = wait(running, work.POLL_SECONDS, FIRST_COMPLETED).done
                     for future in done | set(filter(Future.cancelled, running)):
                         self._collect(running.pop(future), future)
@@ -284,6 +286,19 @@ class Ingest:
             else:
                 self._annotated[name] = placed[name]
         self._commit()
+
+    def _place_late_starts(self, plan: Plan) -> None:
+        new = {*self._names_that_were("added"), *self._names_that_were("replaced")}
+        entries = list(self.store.snapshot().entries.values())
+        placed, doubtful = late_starts.find(entries, plan.pattern_of, new)
+        self._annotated.update((entry.name, entry) for entry in placed)
+        self._commit()
+        if doubtful:
+            self.warnings.append(
+                f"These files are named for the hour but are shorter than one: {some_of(sorted(doubtful))}. "
+                "Each is dated from the top of its hour, because its modification time does not say when it was "
+                "recorded. If one began later, add it again with its start time."
+            )
 
     def _settle_series(self, series_of: Mapping[str, str]) -> None:
         """Only now is it known which files were audio, and how long each is."""

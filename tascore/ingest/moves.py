@@ -11,7 +11,7 @@ from datetime import datetime
 from ..audio.excerpt import stamp_of
 from ..errors import MissingFileError, SettingError, TascoreError, UnknownRecordingError, file_errors
 from ..results.recordings import Entry, canonical, start_of
-from ..stations import selection, series
+from ..stations import late_starts, selection, series
 from ..storage.store import Change, Snapshot
 from ..support import work
 
@@ -60,6 +60,8 @@ def has_left(entry: Entry) -> bool:
 
 def is_other_time(stated: datetime | None, entry: Entry) -> bool:
     if stated is None or (began := start_of(entry)) is None or entry.precision == 0:
+        return False
+    if late_starts.is_late_start(entry, stated):
         return False
     if stated.tzinfo and began.tzinfo:
         return stated.timestamp() != began.timestamp()

@@ -12,8 +12,10 @@ from ..audio.source import Source
 from ..errors import NotAudioError, SettingError
 from ..results.recordings import Entry
 from ..stations import series
-from ..stations.added_folders import is_within
+from ..stations.added_folders import innermost, is_within
 from ..storage.store import Snapshot
+from ..support import times
+from ..support.times import TimePattern
 from .inputs import Inputs
 from .notes import Notes
 from .remembering import folder_of
@@ -93,6 +95,13 @@ class Plan:
         if track is None and name in self.entries and name in self._inputs.found_in:
             track = self.entries[name].track
         return replace(source, track=track or 0) if source.path else source
+
+    def pattern_of(self, name: str) -> TimePattern | None:
+        """The pattern that dates an input, or else that of a known file's folder."""
+        if name in self._notes and (pattern := self._notes[name].clock.pattern):
+            return pattern
+        folder = innermost(self._folders.values(), name)
+        return times.pattern_of(folder.time_pattern) if folder and folder.time_pattern else None
 
     def is_undated(self, name: str) -> bool:
         """Whether this is a new file that its folder's pattern does not fit, and that no series will date."""

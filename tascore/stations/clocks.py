@@ -11,7 +11,7 @@ from ..errors import SettingError
 from ..results.recordings import Entry, start_of
 from ..support import times
 from ..support.times import TimePattern
-from . import grouping
+from . import grouping, late_starts
 
 # How far a logger's files may lie apart, or overlap, beyond the rounding of their names.
 NEIGHBOUR_SECONDS = 10.0
@@ -21,6 +21,11 @@ CLOSING_SECONDS = 300.0
 
 def _at(entry: Entry, time: datetime) -> Entry:
     return entry._replace(start_time=time.isoformat(), timezone=times.name_of_zone(time.tzinfo))
+
+
+def _counts_seconds(entry: Entry, start: datetime) -> bool:
+    """Whether the name gives seconds since 1970, which no zone changes."""
+    return bool(start.tzinfo) and str(int(start.timestamp())) in (entry.time_text or "")
 
 
 @dataclass(frozen=True)
@@ -52,13 +57,17 @@ class Clock:
         if self.pattern:
             time, text = self.pattern.parse(entry.name)
             # A zone is kept until a new one is given.
-            zone = zone or (old.tzinfo if old and not time.tzinfo and entry.time_text else None)
+            if not zone and old and entry.time_text and (not time.tzinfo or _counts_seconds(entry, old)):
+                zone = old.tzinfo
+            if old and is_same_audio and text == entry.time_text and late_starts.is_late_start(entry, time):
+                time = time.replace(minute=old.minute, second=old.second, microsecond=old.microsecond)
             entry = entry._replace(time_text=text, precision=self.pattern.precision)
         elif self.start_time:
             time, entry = self.start_time, entry._replace(time_text=None, precision=1.0)
         elif zone and old and entry.precision != 0:
             # A time from a name was local, so another zone corrects the instant.
-            time = old.replace(tzinfo=None) if entry.time_text and entry.timezone else old
+            is_local = entry.time_text and entry.timezone and not _counts_seconds(entry, old)
+            time = old.replace(tzinfo=None) if is_local else old
         elif zone and entry.series is None:
             raise SettingError(f"{entry.name} has no time for the zone to apply to; give a start time or a pattern.")
         else:

@@ -171,6 +171,8 @@ class TimePattern:
         self._counts_seconds = "s" in directives
         before_count = _regex_of(pattern.partition("%s")[0]) if self._counts_seconds else ""
         self._regex_of_count = re.compile(f"^{before_count}({_DIRECTIVES['s']})")
+        #: Whether the names give the hour and nothing finer.
+        self.ends_at_hour = bool(set(directives) & set("HI")) and not set(directives) & set("MSs")
         #: Whether the names give true instants, which need no zone.
         self.has_zone = self._counts_seconds or "z" in directives
         #: The seconds to which a name rounds its time. A logger that names the hour starts within a minute of it.
