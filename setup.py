@@ -13,8 +13,10 @@ class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         # Without contraction every instruction set rounds alike, so any machine gives the same codewords.
         # Python's own flags make integers wrap, which keeps the compiler from simplifying array indices.
-        flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv", "-fstrict-overflow"]
-        # They also ask for debugging information, which is most of a kernel's size and much of its compile time.
+        flags = ["-ffp-contract=off", "-fno-math-errno", "-fno-wrapv", "-fstrict-overflow"]
+        # CFLAGS may ask for a quick build. The -O2 that packagers set would only make searches slower.
+        flags += [] if {"-O0", "-O1"} & set(os.environ.get("CFLAGS", "").split()) else ["-O3"]
+        # Python also asks for debugging information, which is most of a kernel's size and much of its compile time.
         flags += [] if "CFLAGS" in os.environ else ["-g0"]
         for extension in self.extensions:
             extension.extra_compile_args = [] if self.compiler.compiler_type == "msvc" else flags

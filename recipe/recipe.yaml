@@ -58,6 +58,10 @@ tests:
   - script:
       # The demo fails unless its search finds exactly what aired.
       - tascore demo
+      - python check_report.py
+    files:
+      recipe:
+        - check_report.py
 
 about:
   summary: Find every airing of a clip in hundreds of hours of audio, in milliseconds

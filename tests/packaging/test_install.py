@@ -1,4 +1,4 @@
-"""Build the last commit as users would, and run the demo from the result: ``pytest -m packaging``."""
+"""Build the last commit as users would, and run the README's commands from the result: ``pytest -m packaging``."""
 
 import asyncio
 import json
@@ -11,7 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from .test_metadata import CONDA_NAMES, ROOT
+from . import readme
+from .readme import ROOT
+from .test_metadata import CONDA_NAMES
 
 pytestmark = pytest.mark.packaging
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
@@ -28,8 +30,10 @@ def environment_with(folder, *requirements, python=sys.executable):
     return folder
 
 
-def assert_demo_works(prefix):
-    assert "Found 6 of 6 airings" in run(prefix / "bin/tascore", "demo", cwd=prefix)
+def assert_readme_works(prefix):
+    assert (prefix / "bin/tascore").exists()
+    (folder := prefix.parent / "study").mkdir()
+    readme.assert_works(prefix / "bin/python", folder)
 
 
 @pytest.fixture
@@ -49,12 +53,12 @@ def test_the_sdist_gives_a_wheel_that_runs_on_the_oldest_dependencies_even_insid
     )
     oldest = [requirement.replace(">=", "==") for requirement in PYPROJECT["project"]["dependencies"]]
     prefix = environment_with(tmp_path / "user", "--only-binary=:all:", wheel, *oldest, python=python)
-    assert_demo_works(prefix)
+    assert_readme_works(prefix)
     assert str(prefix) in run(prefix / "bin/python", "-c", "import tascore.index as i; print(i.__file__)", cwd=clone)
 
 
 def test_a_git_url_installs_with_the_newest_dependencies(clone, tmp_path):
-    assert_demo_works(environment_with(tmp_path / "user", f"git+{clone.as_uri()}"))
+    assert_readme_works(environment_with(tmp_path / "user", f"git+{clone.as_uri()}"))
 
 
 def stand_in_channel(folder):
@@ -116,4 +120,4 @@ def test_the_conda_recipe_builds_passes_its_tests_and_installs(clone, tmp_path):
         await rattler.install(records, tmp_path / "prefix", cache_dir=tmp_path / "cache", show_progress=False)
 
     asyncio.run(install())
-    assert_demo_works(tmp_path / "prefix")
+    assert_readme_works(tmp_path / "prefix")

@@ -1,11 +1,11 @@
 import tomllib
-from pathlib import Path
 
 import yaml
 
 import tascore
 
-ROOT = Path(__file__).parents[2]
+from .readme import ROOT
+
 CONDA_NAMES = {
     "soundfile": "pysoundfile",
     "soxr": "soxr-python",
