@@ -6,9 +6,10 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from ..errors import SettingError, TascoreError, file_errors
+from ..errors import SettingError, TascoreError
 from ..results.matches import Matches, as_table, why_empty
 from ..support import tables
+from ..support.output import whole_file
 from .common import Say, choice_of, cluster
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -34,8 +35,8 @@ def save_plot(matches: Matches, path: str) -> None:
 
     figure = Figure((9, plot._timeline_height(matches)), layout="constrained")
     plot.timeline(matches, ax=figure.subplots())
-    with file_errors(f"write {path}"):
-        figure.savefig(path, dpi=150)
+    with whole_file(path) as file:
+        figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=150)
 
 
 def print_matches(matches: Matches, arguments: Namespace) -> None:
