@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,6 +27,8 @@ Audio: TypeAlias = str | bytes | os.PathLike[str] | IO[bytes] | ArrayLike | tupl
 ManyAudio: TypeAlias = Audio | Iterable[Audio] | Mapping[str, Audio]
 
 MAX_LISTED_DAMAGE = 5
+# Damage of one kind within this of the last is listed as one place.
+SAME_DAMAGE_SECONDS = 1.0
 MAX_PATH_BYTES = 4096
 
 
@@ -79,44 +81,58 @@ class Source:
                 yield seconds, checked
 
 
-def _describe(damage: list[tuple[float, Damage]]) -> str:
-    listed = [
-        f"{what} at {clock(time)} ({time:.1f} s{f', {lost:.2f} s lost' if lost else ''})"
-        for time, (what, lost) in damage[:MAX_LISTED_DAMAGE]
-    ]
-    if damage[MAX_LISTED_DAMAGE:]:
-        listed.append(f"and at {len(damage) - MAX_LISTED_DAMAGE} more places")
-    n_lost = sum(notice.lost_seconds for _, notice in damage)
-    silence = f", with {n_lost:.2f} s of silence in place of what was lost" if n_lost else ""
+class _DamagedPlace(NamedTuple):
+    seconds: float
+    what: str
+    lost_seconds: float
+
+    def __str__(self) -> str:
+        loss = f", {self.lost_seconds:.2f} s lost" if self.lost_seconds else ""
+        return f"{self.what} at {clock(self.seconds)} ({self.seconds:.1f} s{loss})"
+
+
+def _note_damage(places: list[_DamagedPlace], new: _DamagedPlace) -> None:
+    if places:
+        latest = places[-1]
+        if latest.what == new.what and new.seconds <= latest.seconds + latest.lost_seconds + SAME_DAMAGE_SECONDS:
+            places[-1] = latest._replace(lost_seconds=latest.lost_seconds + new.lost_seconds)
+            return
+    places.append(new)
+
+
+def _describe(places: list[_DamagedPlace]) -> str:
+    listed = [str(place) for place in places[:MAX_LISTED_DAMAGE]]
+    if len(places) > MAX_LISTED_DAMAGE:
+        listed.append(f"and at {len(places) - MAX_LISTED_DAMAGE} more places")
+    lost_seconds = sum(place.lost_seconds for place in places)
+    silence = f", with {lost_seconds:.2f} s of silence in place of what was lost" if lost_seconds else ""
     return f"{', '.join(listed)}; all that could be decoded was used{silence}"
 
 
 def _checked(
     name: str, events: Events, report: Callable[[str], None], seconds: float = 0.0
 ) -> Generator[Block, None, None]:
-    last = None
-    damage: list[tuple[float, Damage]] = []
+    last_block = None
+    places: list[_DamagedPlace] = []
     for event in events:
         work.checkpoint()
         if isinstance(event, Damage):
-            lost = event.lost_seconds if last else 0.0
-            time, latest = damage[-1] if damage else (0.0, None)
-            if latest and latest.what == event.what and seconds <= time + latest.lost_seconds + 1:
-                damage[-1] = time, latest._replace(lost_seconds=latest.lost_seconds + lost)
-            else:
-                damage.append((seconds, event._replace(lost_seconds=lost)))
-            if last:
-                yield from blocks.silence(lost, last)
-            seconds += lost
+            # Time starts at the first sample, so nothing is lost before it.
+            lost_seconds = event.lost_seconds if last_block else 0.0
+            _note_damage(places, _DamagedPlace(seconds, event.what, lost_seconds))
+            if last_block:
+                yield from blocks.silence(lost_seconds, last_block)
+            seconds += lost_seconds
         elif len(event.frames):
             blocks.check_shape(name, event.sample_rate, event.frames.shape[1])
             blocks.check_values(name, event, seconds)
-            yield (last := event)
+            last_block = event
+            yield event
             seconds += event.duration
     if not seconds:
-        raise AudioError(f"{name} holds no audio{' that can be decoded' if damage else ''}.")
-    if damage:
-        report(f"{name} {_describe(damage)}.")
+        raise AudioError(f"{name} holds no audio{' that can be decoded' if places else ''}.")
+    if places:
+        report(f"{name} {_describe(places)}.")
 
 
 def array_blocks(frames: NDArray[Any], sample_rate: float) -> Iterator[Block]:

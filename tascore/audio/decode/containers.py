@@ -30,7 +30,8 @@ SECTION_OPTIONS = {"analyzeduration": "200000", "scan_all_pmts": "0"}
 
 def sections(name: str, follower: transport.Follower) -> Iterator[Track | None]:
     """Open each section of a transport stream in turn. Yield None for one that cannot be decoded."""
-    failure, n_opened = None, 0
+    failure = None
+    n_opened = 0
     for chunks, number in follower.sections():
         try:
             with ffmpeg.open_chunks(name, chunks, "mpegts", **SECTION_OPTIONS) as container:
@@ -65,11 +66,23 @@ class Skim(NamedTuple):
     unproven: set[float]
 
 
+class Timing(NamedTuple):
+    """One packet's place on the clock, in seconds."""
+
+    #: None unless the packet has its own.
+    timestamp: float | None
+    duration: float
+    #: The least jump that means anything in its format.
+    min_gap: float
+
+
 class Reader:
     """One pass over one track of a part."""
 
     def __init__(self, content: Content, part: Part, track: int) -> None:
-        self._content, self._part, self._track = content, part, track
+        self._content = content
+        self._part = part
+        self._track = track
         chunks = _chunks(content, part.start, part.stop)
         self._follower = transport.Follower(content.name, chunks, track, self._is_other_file)
         self.decoder = Decoder(BLOCK_FRAMES, self._follower.flagged)
@@ -81,7 +94,8 @@ class Reader:
         return is_tag or signatures.kind_at(self._content, position) not in (None, "mpegts")
 
     def tracks(self) -> Iterator[Track | None]:
-        name, part = self._content.name, self._part
+        name = self._content.name
+        part = self._part
         if part.format == "mpegts":
             yield from sections(name, self._follower)
         else:
@@ -89,28 +103,41 @@ class Reader:
                 yield Track.of(name, container, self._track)
 
     def skim(self, max_seconds: float = math.inf) -> Skim:
-        durations, seconds, due = array("d"), 0.0, None
+        seconds = 0.0
+        due: float | None = None
+        durations = array("d")
         jumps: list[Jump] = []
-        places, stamped = [], array("q")
-        for time, duration, min_gap in itertools.chain.from_iterable(map(_timings, filter(None, self.tracks()))):
-            if time is not None:
-                if due is not None and abs(size := clock.between(due, time)) > min_gap:
-                    jumps.append(Jump(seconds, time, size, clock.is_among(time, self._follower.flagged)))
-                    places.append(len(durations))
-                stamped.append(len(durations))
-                due = time
+        # The numbers of the packets that follow a jump, and of those that have a timestamp.
+        jumping_packets = []
+        stamped_packets = array("q")
+        timings = itertools.chain.from_iterable(map(_timings, filter(None, self.tracks())))
+        for timestamp, duration, min_gap in timings:
+            if timestamp is not None:
+                size = 0.0 if due is None else clock.between(due, timestamp)
+                if abs(size) > min_gap:
+                    jumps.append(Jump(seconds, timestamp, size, clock.is_among(timestamp, self._follower.flagged)))
+                    jumping_packets.append(len(durations))
+                stamped_packets.append(len(durations))
+                due = timestamp
                 work.checkpoint()
             durations.append(duration)
-            due = None if due is None else due + duration
-            if (seconds := seconds + duration) > max_seconds:
+            if due is not None:
+                due += duration
+            seconds += duration
+            if seconds > max_seconds:
                 break
-        is_lost, steps = clock.losses(jumps), np.concatenate([[0.0], durations])
+
+        is_lost = clock.losses(jumps)
+        steps = np.concatenate([[0.0], durations])
         unproven = set()
-        for number, (jump, place) in enumerate(zip(jumps, places, strict=True)):
-            if is_lost[number] and place in (stamped[1], stamped[-1]) and not self._follower.met_junk:
+        for number, (jump, packet) in enumerate(zip(jumps, jumping_packets, strict=True)):
+            if not is_lost[number]:
+                continue
+            if packet in (stamped_packets[1], stamped_packets[-1]) and not self._follower.met_junk:
                 is_lost[number] = False
                 unproven.add(jump.landed)
-            steps[place] += jump.size if is_lost[number] else 0.0
+            else:
+                steps[packet] += jump.size
         return Skim(np.cumsum(steps), jumps, is_lost, unproven)
 
     def raw_events(self, n_skipped: int = 0) -> Iterator[Block | Damage | Jump]:
@@ -127,14 +154,15 @@ class Reader:
 
     def events(self, n_skipped: int = 0, skim: Skim | None = None) -> Generator[Block | Damage, None, int]:
         """Return where the part ended: a file of another format may follow a transport stream."""
-        content, part, follower = self._content, self._part, self._follower
+        part = self._part
+        follower = self._follower
 
         # Whether the old clock resumes is known only later. Few files jump, so only those are skimmed first.
         @functools.cache
         def verdicts() -> dict[float, Damage | None]:
             if not self._is_spliceable:
                 return {}
-            whole = skim or Reader(content, part, self._track).skim()
+            whole = skim or Reader(self._content, part, self._track).skim()
             lost = {jump.landed for jump, is_lost in zip(whole.jumps, whole.is_lost, strict=True) if is_lost}
             return {
                 jump.landed: DAMAGED if jump.landed in whole.unproven else None
@@ -158,9 +186,10 @@ class Reader:
         return part.stop
 
 
-def _timings(track: Track) -> Iterator[tuple[float | None, float, float]]:
-    """Yield each packet's timestamp if it has its own, its duration, and the least jump that means anything."""
-    tick, min_gap, guesses_timestamps = track.tick, track.min_gap, track.guesses_timestamps
+def _timings(track: Track) -> Iterator[Timing]:
+    tick = track.tick
+    min_gap = track.min_gap
+    guesses_timestamps = track.guesses_timestamps
     packets = (packet for packet in track.packets() if packet is not None and packet.size)
     # The first packets may have no duration yet, and in some formats none has.
     head = list(itertools.islice(packets, N_HEAD_PACKETS))
@@ -170,7 +199,7 @@ def _timings(track: Track) -> Iterator[tuple[float | None, float, float]]:
     for packet in itertools.chain(head, packets):
         duration = _exact((packet.duration or 0) * tick) or duration
         is_stamped = packet.pts is not None and not (guesses_timestamps and packet.pos is None)
-        yield (packet.pts or 0) * tick if is_stamped else None, duration, min_gap
+        yield Timing((packet.pts or 0) * tick if is_stamped else None, duration, min_gap)
 
 
 @functools.lru_cache(maxsize=256)

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
 # What timestamps have lately fallen behind is forgotten at this rate, frame by frame.
-SLACK_DECAY, MAX_SLACK_SECONDS = 0.999, 0.5
+SLACK_DECAY = 0.999
+MAX_SLACK_SECONDS = 0.5
+# A track that ends this much before its stated end breaks off.
 MAX_SHORTFALL_SECONDS = 0.5
 
 
@@ -59,7 +61,8 @@ class _Feed(io.RawIOBase):
     """Hand over what has arrived, without waiting to fill FFmpeg's buffer, and offer no seeking."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks, self._chunk = filter(None, chunks), io.BytesIO()
+        self._chunks = filter(None, chunks)
+        self._chunk = io.BytesIO()
         self.error: BaseException | None = None
 
     def readable(self) -> bool:
@@ -141,7 +144,8 @@ class Track(NamedTuple):
 
     def stated_end(self, from_start: bool) -> float:
         """The timestamp at which the header says that the track ends, or else the seconds ``from_start``; or 0."""
-        stream, is_alone = self.stream, len(self.container.streams) == 1
+        stream = self.stream
+        is_alone = len(self.container.streams) == 1
         if self.format not in demuxers.STATED_LENGTH or (self.format in ("asf", "flv") and not is_alone):
             return 0.0
         if stream.duration:
@@ -175,7 +179,8 @@ def sound_offset(file: Any, track: int, pids: Sequence[int]) -> float:
 def _block(frame: AudioFrame) -> Block:
     from av.audio.plane import AudioPlane
 
-    n_channels, is_planar = frame.layout.nb_channels, frame.format.is_planar
+    n_channels = frame.layout.nb_channels
+    is_planar = frame.format.is_planar
     dtype = SAMPLE_TYPES[frame.format.name.removesuffix("p")]
     # In most versions of PyAV, frame.planes reads past its last pointer if there are eight or more.
     plane_type: Any = AudioPlane
@@ -184,10 +189,12 @@ def _block(frame: AudioFrame) -> Block:
         samples = np.stack([np.frombuffer(plane, dtype, frame.samples) for plane in planes], axis=1)
     else:
         samples = np.frombuffer(planes[0], dtype, frame.samples * n_channels).reshape(-1, n_channels).copy()
-    frames, rate = to_float(samples / 2.0**63 if dtype == "i8" else samples), frame.sample_rate
+    frames = to_float(samples / 2.0**63 if dtype == "i8" else samples)
+    rate = frame.sample_rate
     # DSD256 and above decode to rates past our limit, with nothing but noise up there.
     while rate > MAX_SAMPLE_RATE and rate % 705_600 == 0:
-        frames, rate = (frames[:-1:2] + frames[1::2]) / 2, rate // 2
+        frames = (frames[:-1:2] + frames[1::2]) / 2
+        rate //= 2
     return Block(frames, rate)
 
 
@@ -198,7 +205,8 @@ class Decoder:
     """
 
     def __init__(self, block_frames: int, flagged: Sequence[float] = ()) -> None:
-        self._block_frames, self._flagged = block_frames, flagged
+        self._block_frames = block_frames
+        self._flagged = flagged
         #: The seconds decoded so far, and the timestamps of the first sample and of the one that is due.
         self.heard = 0.0
         self.first: float | None = None
@@ -212,26 +220,32 @@ class Decoder:
     def events(self, track: Track, packets: Iterable[Packet | None] | None = None) -> Iterator[Block | Damage | Jump]:
         import av
 
-        tick, min_gap, guesses_timestamps = track.tick, track.min_gap, track.guesses_timestamps
+        tick = track.tick
+        min_gap = track.min_gap
+        guesses_timestamps = track.guesses_timestamps
         self._stores_floats = track.stream.codec_context.name.startswith(("pcm_", "wavpack"))
-        is_timed, duration = track.format in demuxers.TIMED, 0.0
+        is_timed = track.format in demuxers.TIMED
+        # Of the latest frame.
+        duration = 0.0
         for packet in track.packets() if packets is None else packets:
-            try:
-                frames: Any = None if packet is None else packet.decode()
-            except av.FFmpegError:
-                yield from self._flush()
-                # Where there are timestamps, the next one shows the loss.
-                lost = duration if packet is not None and packet.size and not is_timed else 0.0
-                self.due = None if self.due is None else self.due + lost
-                yield DAMAGED._replace(lost_seconds=lost)
-                continue
             if packet is None:
                 yield from self._flush()
                 yield BREAKS_OFF
                 return
+            try:
+                frames: Any = packet.decode()
+            except av.FFmpegError:
+                yield from self._flush()
+                # Where there are timestamps, the next one shows the loss.
+                lost = duration if packet.size and not is_timed else 0.0
+                self.due = None if self.due is None else self.due + lost
+                yield DAMAGED._replace(lost_seconds=lost)
+                continue
             is_stamped = (is_timed or self.due is None) and not (guesses_timestamps and packet.pos is None)
             for frame in frames:
-                n_samples, rate, stamp = frame.samples, frame.sample_rate, frame.pts
+                n_samples = frame.samples
+                rate = frame.sample_rate
+                stamp = frame.pts
                 if not (n_samples and rate):
                     continue
                 if is_stamped and stamp is not None and (jump := self._advance(stamp * tick, min_gap)):
@@ -239,8 +253,11 @@ class Decoder:
                     yield jump
                 if (kind := (rate, frame.layout.nb_channels, frame.format.name)) != self._kind:
                     yield from self._flush()
-                    self._waiting, self._kind = av.AudioFifo(), kind
-                frame.pts, duration = None, n_samples / rate
+                    self._waiting = av.AudioFifo()
+                    self._kind = kind
+                # Otherwise the queue would refuse a frame after a jump.
+                frame.pts = None
+                duration = n_samples / rate
                 try:
                     self._waiting.write(frame)
                 except ValueError:
@@ -254,10 +271,16 @@ class Decoder:
                 if self._waiting.samples >= self._block_frames:
                     yield from self._flush()
         yield from self._flush()
-        # Where timestamps count samples, a late first one means that the start is missing.
-        reached = (self.due or self.heard) - (self.first or 0.0 if track.format in demuxers.COUNTED else 0.0)
-        if track.stated_end(from_start=track.format in demuxers.COUNTED) > reached + MAX_SHORTFALL_SECONDS:
+        if self._falls_short(track):
             yield BREAKS_OFF
+
+    def _falls_short(self, track: Track) -> bool:
+        counts_samples = track.format in demuxers.COUNTED
+        reached = self.due or self.heard
+        if counts_samples:
+            # A late first timestamp means that the start is missing.
+            reached -= self.first or 0.0
+        return track.stated_end(from_start=counts_samples) > reached + MAX_SHORTFALL_SECONDS
 
     def _flush(self) -> Iterator[Block]:
         if self._waiting is not None and self._waiting.samples:
@@ -265,14 +288,16 @@ class Decoder:
             yield block if self._stores_floats else block._replace(frames=tamed(block.frames))
 
     def _advance(self, time: float, min_gap: float) -> Jump | None:
-        due, self.due = self.due, time
+        due = self.due
+        self.due = time
         if due is None:
             self.first = time - self.heard
             return None
         step = clock.between(due, time)
         # A step forward that only makes up for small steps back is jitter.
         size = step - self._slack if step > 0 else step
-        self._slack = max(0.0, SLACK_DECAY * self._slack - step) if self._slack - step < MAX_SLACK_SECONDS else 0.0
+        is_jitter = self._slack - step < MAX_SLACK_SECONDS
+        self._slack = max(0.0, SLACK_DECAY * self._slack - step) if is_jitter else 0.0
         if -min_gap <= size <= min_gap:
             return None
         return Jump(self.heard, time, size, clock.is_among(time, self._flagged))

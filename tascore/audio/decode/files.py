@@ -54,11 +54,15 @@ def _after(n_frames: int, events: Reading) -> Reading:
                 yield BREAKS_OFF
             return int(stopped.value)
         if isinstance(event, Block) and n_frames:
-            frames, n_frames = event.frames[n_frames:], max(0, n_frames - len(event.frames))
-            event, rate = event._replace(frames=frames), event.sample_rate
+            n_passed = min(n_frames, len(event.frames))
+            n_frames -= n_passed
+            rate = event.sample_rate
+            event = event._replace(frames=event.frames[n_passed:])
         elif isinstance(event, Damage) and n_frames and rate:
             n_lost = round(event.lost_seconds * rate)
-            event, n_frames = event._replace(lost_seconds=max(0, n_lost - n_frames) / rate), max(0, n_frames - n_lost)
+            n_passed = min(n_frames, n_lost)
+            n_frames -= n_passed
+            event = event._replace(lost_seconds=(n_lost - n_passed) / rate)
         yield event
 
 
@@ -114,7 +118,8 @@ def read_part(content: Content, part: Part, track: int, n_skipped: int = 0) -> R
     outcome = sndfile.Outcome(n_skipped, False)
     if part.suits_soundfile and track == 0:
         outcome = yield from sndfile.read(content, part, n_skipped)
-    n_read, has_more = outcome.n_frames, False
+    n_read = outcome.n_frames
+    has_more = False
     if part.format == "flac":
         part = replace(part, stop=end_of_flac(content, part, outcome.position - FLAC_READ_AHEAD))
         has_more = outcome.is_whole and tags.strip(content, part.start, part.stop) > outcome.position + FLAC_READ_AHEAD
@@ -151,7 +156,9 @@ def _with_notice(reading: Reading, is_damaged: bool) -> Reading:
 
 def read_parts(content: Content, parts: Iterable[Part | Damage], track: int, n_skipped: int = 0) -> Events:
     """A part that cannot be read is damage, unless none can."""
-    remaining, failure, n_read = iter(parts), None, 0
+    remaining = iter(parts)
+    failure = None
+    n_read = 0
     while (part := next(remaining, None)) is not None:
         if isinstance(part, Damage):
             yield part
@@ -161,7 +168,8 @@ def read_parts(content: Content, parts: Iterable[Part | Damage], track: int, n_s
         except AudioError as error:
             if part.stop == content.size and not n_read:
                 raise failure or error from error.__cause__
-            failure, stop = failure or error, part.stop
+            failure = failure or error
+            stop = part.stop
             if content.read_at(part.start, min(part.stop - part.start, signatures.CHUNK)).strip(b"\0"):
                 yield UNDECODABLE
         else:
@@ -182,7 +190,8 @@ def read_content(content: Content, track: int) -> Events:
 def sound_offset(path: str, track: int) -> float:
     """The seconds by which a video's sound starts after its picture; 0 for anything else."""
     with suppress(TascoreError, OSError, ValueError), open_path(path, path) as content:
-        head = content.read_at(start := tags.skip(content, 0), signatures.HEAD_BYTES)
+        start = tags.skip(content, 0)
+        head = content.read_at(start, signatures.HEAD_BYTES)
         kind = signatures.kind_of(head)
         is_plain = head[8:12] in (b"M4A ", b"M4B ") or (kind == "ogg" and b"\x80theora" not in head)
         if kind in VIDEO_KINDS and not is_plain:

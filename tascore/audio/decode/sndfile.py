@@ -12,6 +12,7 @@ import numpy as np
 import soundfile
 
 from ..blocks import BLOCK_FRAMES, BREAKS_OFF, DAMAGED, Block, Damage, Events, check_shape, tamed
+from ..formats.extents import MIN_UNKNOWN_SIZE
 from ..formats.parts import Content, FileRange, Part
 from ._quiet import quietly
 
@@ -26,6 +27,11 @@ class _Sequential(soundfile.SoundFile):
     def seekable(self) -> bool:
         # Otherwise soundfile seeks around every read, which disturbs the MP3 decoder.
         return False
+
+
+class Length(NamedTuple):
+    n_frames: int
+    sample_rate: int
 
 
 class Outcome(NamedTuple):
@@ -46,11 +52,11 @@ def _opened(content: Content, part: Part) -> Iterator[tuple[soundfile.SoundFile,
         yield sound, source
 
 
-def stated_length(content: Content, part: Part) -> tuple[int, int] | None:
-    """A part's frames and sample rate by its header."""
+def stated_length(content: Content, part: Part) -> Length | None:
     try:
         with _opened(content, part) as (sound, _):
-            return (sound.frames, sound.samplerate) if sound.frames < UNKNOWN_LENGTH and sound.samplerate else None
+            is_known = sound.frames < UNKNOWN_LENGTH and sound.samplerate
+            return Length(sound.frames, sound.samplerate) if is_known else None
     except soundfile.SoundFileError:
         return None
 
@@ -62,9 +68,12 @@ def _blocks(sound: soundfile.SoundFile) -> Events:
 
 def _mp3_blocks(sound: soundfile.SoundFile) -> Events:
     """Read a second at a time, to know when the decoder complained."""
-    rate, is_first = sound.samplerate, True
+    rate = sound.samplerate
+    is_first = True
     while True:
-        frames, start, stop = np.empty((BLOCK_FRAMES, sound.channels), np.float32), 0, 0
+        frames = np.empty((BLOCK_FRAMES, sound.channels), np.float32)
+        # The frames that have been read and not yet given.
+        start = stop = 0
         while stop < BLOCK_FRAMES:
             room = frames[stop : stop + (MP3_LEAD_IN_FRAMES if is_first else rate)]
             n_read, has_complained = quietly(sound.buffer_read_into, room, "float32")
@@ -72,7 +81,8 @@ def _mp3_blocks(sound: soundfile.SoundFile) -> Events:
                 yield Block(tamed(frames[start:stop]), rate)
                 yield DAMAGED
                 start = stop
-            stop, is_first = stop + n_read, False
+            stop += n_read
+            is_first = False
             if not n_read:
                 yield Block(tamed(frames[start:stop]), rate)
                 return
@@ -96,7 +106,7 @@ def read(content: Content, part: Part, n_skipped: int = 0) -> Generator[Block | 
                 return Outcome(n_frames, False)
             # Only libsndfile's log tells that an AIFF, AU or W64 file is shorter than its header says.
             sizes = re.search(r"(?:SSND|Data Size|riff|data) *: (\d+) \(should be (\d+)\)", sound.extra_info)
-            if sizes and int(sizes[2]) + 1 < int(sizes[1]) < 0x7F000000:
+            if sizes and int(sizes[2]) + 1 < int(sizes[1]) < MIN_UNKNOWN_SIZE:
                 yield BREAKS_OFF
             position = os.lseek(source, 0, os.SEEK_CUR) if isinstance(source, int) else source.tell()
             return Outcome(n_frames, True, part.start + position)

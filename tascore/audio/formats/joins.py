@@ -10,7 +10,8 @@ from .parts import Content, Part, Split
 
 SOUNDFILE_KINDS = ("aiff", "au", "caf", "nist", "rifx", "w64")
 # Less than this after a file's end is no audio worth a warning.
-MIN_FILE_BYTES, MAX_TRAILER_BYTES = 256, 4096
+MIN_FILE_BYTES = 256
+MAX_TRAILER_BYTES = 4096
 
 
 def _end_of(content: Content, kind: str | None, start: int) -> tuple[int, int | None]:
@@ -30,7 +31,8 @@ def _end_of(content: Content, kind: str | None, start: int) -> tuple[int, int | 
 
 
 def _split_first(content: Content, tagged_start: int) -> Split:
-    start, size = tags.skip(content, tagged_start), content.size
+    start = tags.skip(content, tagged_start)
+    size = content.size
     if start > size:
         # The tag's length is damaged, or the file ends inside it.
         yield Part(tagged_start + 10, size, False, is_damaged=True)

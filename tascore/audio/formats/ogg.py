@@ -13,7 +13,12 @@ from ..blocks import BREAKS_OFF
 from . import signatures, tags
 from .parts import Content, Part, Split
 
-FIRST_PAGE, LAST_PAGE = 2, 4
+# A page's flags.
+FIRST_PAGE = 2
+LAST_PAGE = 4
+# The header ends with the number of segments, whose lengths follow it.
+HEADER_BYTES = 27
+MAX_SEGMENTS = 255
 MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
@@ -33,32 +38,50 @@ def crc(data: bytes, initial: int) -> int:
     return int.from_bytes(mirrored.to_bytes(4).translate(MIRRORED), "little")
 
 
+def _page_at(content: Content, position: int, head: bytes) -> Page | None:
+    """The page that starts with ``head``, if its checksum is right."""
+    if not head.startswith(b"OggS") or len(head) < HEADER_BYTES:
+        return None
+    n_segments = head[HEADER_BYTES - 1]
+    lengths = head[HEADER_BYTES : HEADER_BYTES + n_segments]
+    page = content.read_at(position, HEADER_BYTES + n_segments + sum(lengths))
+    if crc(page[:22] + bytes(4) + page[26:], 0) != int.from_bytes(page[22:26], "little"):
+        return None
+    return Page(
+        start=position,
+        stop=position + len(page),
+        flags=head[5],
+        serial=head[14:18],
+        sequence=int.from_bytes(head[18:22], "little", signed=True),
+        granule=int.from_bytes(head[6:14], "little", signed=True),
+    )
+
+
 def sound_pages(content: Content, position: int, stop: int) -> Iterator[Page]:
-    while position + 27 <= stop:
-        head = content.read_at(position, 27 + 255)
-        if head.startswith(b"OggS") and len(head) >= 27:
-            page = content.read_at(position, 27 + head[26] + sum(head[27 : 27 + head[26]]))
-            if crc(page[:22] + bytes(4) + page[26:], 0) == int.from_bytes(page[22:26], "little"):
-                sequence, granule = (
-                    int.from_bytes(field, "little", signed=True) for field in (head[18:22], head[6:14])
-                )
-                yield Page(position, position + len(page), head[5], head[14:18], sequence, granule)
-                position += len(page)
-                continue
-        found = head.find(b"OggS", 1)
-        position += found if found > 0 else max(len(head) - 3, 1)
+    """Yield the pages that are not damaged."""
+    while position + HEADER_BYTES <= stop:
+        head = content.read_at(position, HEADER_BYTES + MAX_SEGMENTS)
+        if page := _page_at(content, position, head):
+            yield page
+            position = page.stop
+        else:
+            found = head.find(b"OggS", 1)
+            position += found if found > 0 else max(len(head) - 3, 1)
 
 
 def split(content: Content, start: int, stop: int) -> Split:
     """Yield the first stream of a chain."""
-    is_plain, is_damaged, following = True, False, stop
+    # Whether it is one track, with every page in its place.
+    is_plain = True
+    is_damaged = False
+    following = stop
     latest: dict[bytes, Page] = {}
     last: Page | None = None
     for page in sound_pages(content, start, stop):
         if last and page.flags & FIRST_PAGE and not last.flags & FIRST_PAGE:
             following = page.start
             break
-        if last and page.start > last.stop and all(page.flags & LAST_PAGE for page in latest.values()):
+        if last and page.start > last.stop and all(each.flags & LAST_PAGE for each in latest.values()):
             break
         if last:
             is_plain &= (page.start, page.serial, page.sequence) == (last.stop, last.serial, last.sequence + 1)

@@ -46,7 +46,9 @@ class FileRange(io.RawIOBase):
     """Present a range of bytes as a whole file."""
 
     def __init__(self, content: Content, start: int, stop: int) -> None:
-        self._read_at, self._start, self._size = content.read_at, start, stop - start
+        self._read_at = content.read_at
+        self._start = start
+        self._size = stop - start
         self._position = 0
 
     def readable(self) -> bool:
@@ -56,7 +58,8 @@ class FileRange(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = min(max(0, offset + (0, self._position, self._size)[whence]), self._size)
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._size}
+        self._position = min(max(0, origins[whence] + offset), self._size)
         return self._position
 
     def read(self, size: int = -1) -> bytes:

@@ -11,7 +11,7 @@ import sys
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..blocks import BREAKS_OFF, DAMAGED
+from ..blocks import BREAKS_OFF, DAMAGED, Damage
 from . import signatures, tags
 from ._walk import find_frames, header_at, walk
 from .parts import Content, Part, Split
@@ -23,7 +23,10 @@ SEARCH_BYTES = 1 << 15
 FORMATS = ("mp3", "mp3", "aac", "ac3")
 MP3 = 0
 # A gapless header tells a decoder to trim the encoder's delay and padding, and with them its own delay.
-MAX_TRIMMED_FRAMES, DECODER_DELAY = 4, 529
+MAX_TRIMMED_FRAMES = 4
+DECODER_DELAY = 529
+# The optional fields of a Xing header, by their bit in its flags: frames, bytes, seek table and quality.
+XING_FIELD_BYTES = (4, 4, 100, 4)
 TAG = re.compile(rb"ID3[\x02-\x04]\0")
 
 
@@ -48,7 +51,7 @@ def info_of(frame: bytes) -> Info | None:
         return Info(int.from_bytes(frame[50:54])) if frame[36:40] == b"VBRI" else None
     flags = found[1][0]
     n_frames = int.from_bytes(found[2]) if flags & 1 else 0
-    at = found.start(2) + sum(n_bytes for bit, n_bytes in enumerate((4, 4, 100, 4)) if flags >> bit & 1)
+    at = found.start(2) + sum(n_bytes for bit, n_bytes in enumerate(XING_FIELD_BYTES) if flags >> bit & 1)
     if not frame.startswith((b"LAME", b"Lavf", b"Lavc"), at):
         return Info(n_frames)
     delay, padding = divmod(int.from_bytes(frame[at + 21 : at + 24]), 4096)
@@ -64,7 +67,8 @@ class Run:
     n_frames: int = 0
     n_samples: int = 0
     is_constant: bool = True
-    last_frame: tuple[int, int] = (0, 0)
+    last_frame_bytes: int = 0
+    last_frame_samples: int = 0
     #: The samples before some of its frames, and where those frames are.
     landmarks: list[tuple[int, int]] = field(default_factory=list)
 
@@ -82,7 +86,7 @@ class Run:
             chunk = content.read_at(self.stop, min(CHUNK, max(stop - self.stop, 0)))
             if not self.n_frames and (first := header_at(chunk, 0)):
                 # A Xing frame need not have the bit rate of the audio.
-                self.header = self.header._replace(bit_rate=first[-1])
+                self.header = self.header._replace(bit_rate=Header(*first).bit_rate)
             codec, sample_rate, _, _, bit_rate = self.header
             passed = walk(chunk, codec, sample_rate, bit_rate, promised - self.n_frames)
             n_bytes, n_frames, n_samples, last_bytes, last_samples, is_constant = passed
@@ -93,11 +97,12 @@ class Run:
             self.n_frames += n_frames
             self.n_samples += n_samples
             self.is_constant &= is_constant
-            self.last_frame = last_bytes, last_samples
+            self.last_frame_bytes = last_bytes
+            self.last_frame_samples = last_samples
 
     def drop_last_frame(self) -> None:
-        self.stop -= self.last_frame[0]
-        self.n_samples -= self.last_frame[1]
+        self.stop -= self.last_frame_bytes
+        self.n_samples -= self.last_frame_samples
         self.n_frames -= 1
 
     def seconds_lost_in(self, n_bytes: int) -> float:
@@ -111,8 +116,11 @@ class Run:
 
     def as_part(self, whole: tuple[int, int] | None) -> Part:
         """``whole`` is the range of the file, with its tags, if this run is all its audio."""
-        rate, (_, before, after) = self.header.sample_rate, self.info or Info(0)
-        duration = max(self.n_samples - before - (after if self.is_complete else 0), 0) / rate
+        rate = self.header.sample_rate
+        info = self.info or Info(0)
+        before = info.trimmed_at_start
+        after = info.trimmed_at_end if self.is_complete else 0
+        duration = max(self.n_samples - before - after, 0) / rate
         landmarks = [((n_samples - before) / rate, position) for n_samples, position in self.landmarks]
         format = FORMATS[self.header.codec]
         if whole and self.header.codec == MP3 and not self.is_unfinished:
@@ -138,55 +146,84 @@ def next_run(content: Content, position: int, stop: int) -> Run | None:
     return None
 
 
+class Gap(NamedTuple):
+    """What lies between a run, with any tags after it, and the next audio."""
+
+    start: int
+    stop: int
+    next_run: Run | None = None
+    #: Where a file of another format begins, if that is what comes next.
+    next_file: int | None = None
+
+
+def _starts_frame(content: Content, position: int) -> bool:
+    return header_at(content.read_at(position, 8), 0) is not None
+
+
 def _starts_other_format(content: Content, position: int) -> bool:
-    return header_at(content.read_at(position, 8), 0) is None and signatures.kind_at(content, position) not in (
-        None,
-        "frames",
-    )
+    return not _starts_frame(content, position) and signatures.kind_at(content, position) not in (None, "frames")
+
+
+def _starts_with_damage(content: Content, start: int, first_frame: int) -> bool:
+    """A capture may begin in the middle of a frame, or with zeros."""
+    skipped = content.read_at(start, min(first_frame - start, CHUNK))
+    return bool(skipped[MAX_FRAME_BYTES:].strip(b"\0"))
+
+
+def _gap_after(content: Content, run: Run, stop: int) -> Gap:
+    """The run loses its last frame if the next run begins inside that frame."""
+    start = tags.skip(content, run.stop) if run.stop < stop else run.stop
+    if start >= stop:
+        return Gap(start, stop)
+    if _starts_other_format(content, start):
+        return Gap(start, start, next_file=start)
+    # If no frame follows the last, that one may have been cut short, or have a damaged length.
+    is_suspect = start == run.stop and not run.is_complete and not _starts_frame(content, start)
+    search_from = run.stop - run.last_frame_bytes + 1 if is_suspect else start
+    following = next_run(content, max(search_from, run.start + 1), stop)
+    if following and following.start < run.stop:
+        run.drop_last_frame()
+        start = run.stop
+    gap_stop = following.start if following else stop
+    next_file = signatures.find_next(content, search_from, gap_stop)
+    if next_file < gap_stop:
+        return Gap(start, next_file, next_file=next_file)
+    return Gap(start, gap_stop, following)
+
+
+def _damage_in(content: Content, run: Run, gap: Gap) -> Damage | None:
+    n_bytes = gap.stop - gap.start
+    has_ended = run.is_complete or gap.start > run.stop or content.read_at(gap.start, 6) == b"LYRICS"
+    if has_ended:
+        # Taggers leave a little of all sorts after a file, but a tag does not excuse a long gap.
+        is_broken = n_bytes > MAX_FRAME_BYTES and _holds_more_than_tags(content, gap.start, n_bytes)
+    else:
+        is_broken = n_bytes > 0
+    is_last_of_its_file = gap.next_run is None or gap.next_run.info is not None
+    if is_last_of_its_file:
+        return BREAKS_OFF if run.is_unfinished or is_broken else None
+    if is_broken:
+        return DAMAGED._replace(lost_seconds=0.0 if has_ended else run.seconds_lost_in(n_bytes))
+    return None
 
 
 def split(content: Content, start: int, stop: int) -> Split:
     audio_start = tags.skip(content, start)
     audio_stop = tags.strip(content, audio_start, stop)
     run = next_run(content, audio_start, audio_stop)
-    if run is not None and content.read_at(audio_start, min(run.start - audio_start, CHUNK))[MAX_FRAME_BYTES:].strip(
-        b"\0"
-    ):
+    if run is not None and _starts_with_damage(content, audio_start, run.start):
         yield DAMAGED
     while run is not None:
         run.extend(content, audio_stop)
-        untagged = tags.skip(content, run.stop) if run.stop < audio_stop else run.stop
-        following, next_file = None, stop
-        if untagged < audio_stop and _starts_other_format(content, untagged):
-            next_file = untagged
-        elif untagged < audio_stop:
-            # If no frame follows the last, that one may have been cut short, or have a damaged length.
-            is_suspect = untagged == run.stop and not run.is_complete and not header_at(content.read_at(untagged, 8), 0)
-            search_from = run.stop - run.last_frame[0] + 1 if is_suspect else untagged
-            following = next_run(content, max(search_from, run.start + 1), audio_stop)
-            if following and following.start < run.stop:
-                run.drop_last_frame()
-                untagged = run.stop
-            gap_stop = following.start if following else audio_stop
-            if (found := signatures.find_next(content, search_from, gap_stop)) < gap_stop:
-                following, next_file = None, found
-        is_alone = run.start == audio_start and following is None and next_file == stop
+        gap = _gap_after(content, run, audio_stop)
+        is_alone = run.start == audio_start and gap.next_run is None and gap.next_file is None
         if run.n_frames > 1 or (is_alone and run.n_frames):
             yield run.as_part((start, stop) if is_alone else None)
-        gap = (following.start if following else min(next_file, audio_stop)) - untagged
-        # Taggers leave a little of all sorts after a file, but a tag does not excuse a long gap.
-        has_ended = run.is_complete or untagged > run.stop or content.read_at(untagged, 6) == b"LYRICS"
-        is_broken = gap > (MAX_FRAME_BYTES if has_ended else 0)
-        if has_ended and is_broken:
-            is_broken = _holds_more_than_tags(content, untagged, gap)
-        if following is None or following.info is not None:
-            if run.is_unfinished or is_broken:
-                yield BREAKS_OFF
-        elif is_broken:
-            yield DAMAGED._replace(lost_seconds=0.0 if has_ended else run.seconds_lost_in(gap))
-        if following is None:
-            return next_file
-        run = following
+        if damage := _damage_in(content, run, gap):
+            yield damage
+        if gap.next_file is not None:
+            return gap.next_file
+        run = gap.next_run
     return stop
 
 

@@ -43,7 +43,8 @@ SIGNATURE_BYTES = 64
 OTHER_CONTAINERS = (b"\0\0\1\xba", b".RMF", b"\x06\x0e\x2b\x34", b"\xb7\xd8\x00\x20", b"FWS", b"RIFF", b"FLV")
 TRANSPORT_PACKET_SIZES = (188, 192, 204)
 # Covers eight frames of any usual size, after a start in mid-frame.
-HEAD_BYTES, MAX_FRAME_BYTES = 1 << 16, 4096
+HEAD_BYTES = 1 << 16
+MAX_FRAME_BYTES = 4096
 CHUNK = 1 << 20
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from .parts import Content
 
-ID3V1_BYTES, APE_FOOTER_BYTES = 128, 32
+ID3V1_BYTES = 128
+APE_FOOTER_BYTES = 32
 MAX_ID3_BYTES = 1 << 22
 
 

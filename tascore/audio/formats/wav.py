@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 from ..blocks import BREAKS_OFF
 from . import runs, signatures, tags
@@ -14,6 +15,14 @@ MPEG_FORMAT_TAGS = (b"\x50\0", b"\x55\0")
 MAX_CHUNKS = 10_000
 # Samples can look like bare frames, but not like these.
 OTHER_FILES = [kind for kind in signatures.SIGNATURES if kind != "mov"]
+
+
+class DataChunk(NamedTuple):
+    """What the header says of the samples."""
+
+    start: int
+    n_bytes: int
+    is_mpeg: bool
 
 
 def _starts_file(content: Content, position: int, stop: int) -> bool:
@@ -32,40 +41,60 @@ def _end_of_chunks(content: Content, position: int, stop: int) -> int:
     return position
 
 
-def split(content: Content, start: int, stop: int) -> Split:
-    position, long_size, is_mpeg = start + 12, None, False
+def _find_data(content: Content, start: int, stop: int) -> DataChunk | None:
+    position = start + 12
+    # RF64 states the length in a chunk of its own.
+    long_size = None
+    is_mpeg = False
     for _ in range(MAX_CHUNKS):
         head = content.read_at(position, 24)
-        name, n_bytes = head[:4], int.from_bytes(head[4:8], "little")
+        name = head[:4]
+        n_bytes = int.from_bytes(head[4:8], "little")
         position += 8
+        if name == b"data":
+            return DataChunk(position, n_bytes if long_size is None else long_size, is_mpeg)
+        if position >= stop:
+            break
         if name == b"ds64":
             long_size = int.from_bytes(head[16:24], "little")
         is_mpeg |= name == b"fmt " and head[8:10] in MPEG_FORMAT_TAGS
-        if name == b"data" or position >= stop:
-            break
         position += n_bytes + n_bytes % 2
-    if name != b"data":
-        following = signatures.find_next(content, start + 1, stop, OTHER_FILES)
-        yield Part(start, following, True, is_damaged=True)
-        return following
-    if long_size is not None:
-        n_bytes = long_size
-    end = min(position + n_bytes, stop)
-    padded = end + (n_bytes % 2 and content.read_at(end, 1) == b"\0")
+    return None
+
+
+def _stated_end(content: Content, data: DataChunk, stop: int) -> int | None:
+    """Where the file ends, if what follows the samples bears out their stated length."""
+    end = data.start + data.n_bytes
+    if end > stop or (data.is_mpeg and not data.n_bytes):
+        return None
+    padded = end + (data.n_bytes % 2 and content.read_at(end, 1) == b"\0")
     following = _end_of_chunks(content, padded, stop)
-    is_true = position + n_bytes <= stop and (following > padded or _starts_file(content, following, stop))
-    if not is_true or (not n_bytes and is_mpeg):
-        following = signatures.find_next(content, position, stop, OTHER_FILES)
-        is_cut = following < position + n_bytes and n_bytes not in UNKNOWN_SIZES
-        is_true, end = False, following
+    return following if following > padded or _starts_file(content, following, stop) else None
+
+
+def split(content: Content, start: int, stop: int) -> Split:
+    data = _find_data(content, start, stop)
+    if data is None:
+        following = signatures.find_next(content, start + 1, stop, OTHER_FILES)
+        yield Part(start, following, suits_soundfile=True, is_damaged=True)
+        return following
+
+    samples_end = data.start + data.n_bytes
+    stated_end = _stated_end(content, data, stop)
+    if stated_end is None:
+        following = signatures.find_next(content, data.start, stop, OTHER_FILES)
+        is_cut = following < samples_end and data.n_bytes not in UNKNOWN_SIZES
+        samples_end = following
     else:
+        following = stated_end
         is_cut = False
-    if is_mpeg:
-        yield from runs.split(content, position, end)
-    elif is_true or is_cut:
-        yield Part(start, following, True)
+
+    if data.is_mpeg:
+        yield from runs.split(content, data.start, samples_end)
+    elif stated_end is not None or is_cut:
+        yield Part(start, following, suits_soundfile=True)
     else:
-        yield Part(start, following, False, "wav")
+        yield Part(start, following, suits_soundfile=False, format="wav")
     if is_cut:
         yield BREAKS_OFF
     return following
