@@ -30,6 +30,8 @@ from ..results.match import Match
 MAX_SKEW_SECONDS = 10.0
 USUAL_SKEW_SECONDS = 2.0
 MAX_REMEMBERED_MATCHES = 1000
+# Losses within this much audio are told in one note.
+SECONDS_PER_NOTE = 2.0
 
 
 @dataclasses.dataclass(eq=False)
@@ -58,6 +60,28 @@ class _Reported(NamedTuple):
     clip: str
     time: float
     clock: _ConnectionClock
+
+
+class _LossNotes:
+    """Says what was lost. Damaged audio loses frame after frame, and those losses share a note."""
+
+    def __init__(self, name: str, notify: Notify) -> None:
+        self._name = name
+        self._notify = notify
+        self._lost_seconds = 0.0
+        self._seconds_since_loss = 0.0
+
+    def add(self, seconds: float, lost_seconds: float) -> None:
+        if lost_seconds or self._lost_seconds:
+            self._lost_seconds += lost_seconds
+            self._seconds_since_loss += seconds
+        if self._seconds_since_loss >= SECONDS_PER_NOTE:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._lost_seconds:
+            self._notify(f"{self._name} lost {self._lost_seconds:.2f} s of audio; silence took its place.")
+        self._lost_seconds = self._seconds_since_loss = 0.0
 
 
 def _redirected_file() -> Source | None:
@@ -114,7 +138,11 @@ class Listener:
         else:
             client = web.Client(self._name, notify, self._requires_certificate)
             audio = Station(self._source, track, self._rate, client, Retries(max_retries, notify)).audio()
-        yield from self._hear(audio, notify)
+        losses = _LossNotes(self._name, notify)
+        try:
+            yield from self._hear(audio, notify, losses)
+        finally:
+            losses.flush()
         yield from self.finish()
 
     def finish(self) -> Iterator[Match]:
@@ -135,7 +163,7 @@ class Listener:
             yield connection, Heard(resampler.feed(block), None)
         yield connection, Heard(resampler.flush(), None)
 
-    def _hear(self, audio: Iterable[tuple[Connection, Heard]], notify: Notify) -> Iterator[Match]:
+    def _hear(self, audio: Iterable[tuple[Connection, Heard]], notify: Notify, losses: _LossNotes) -> Iterator[Match]:
         current = None
         n_repeated = 0
         for connection, heard in audio:
@@ -145,8 +173,7 @@ class Listener:
                 if missed_seconds:
                     notify(f"{self._name} lost {missed_seconds:.1f} s of audio while it was down.")
                 yield from self._begin_connection(missed_seconds)
-            if heard.lost_seconds:
-                notify(f"{self._name} lost {heard.lost_seconds:.2f} s of audio; silence took its place.")
+            losses.add(len(heard.samples) / self._rate, heard.lost_seconds)
 
             clock = self._clocks[-1]
             first_second = self._seconds - n_repeated / self._rate

@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import os
+import random
 import shutil
 import threading
 import time
@@ -187,6 +188,12 @@ def test_the_command_exits_by_itself_after_a_file_in_chunks():
 def test_a_file_with_junk_at_its_end_is_played_once(kind):
     with servers.site({"/": tape(kind) + bytes(300_000)}) as (url, requests):
         assert (len(listen(url, retries=1)), requests) == (2, ["/"])
+
+
+def test_frame_after_damaged_frame_is_told_in_few_notes():
+    with servers.site({"/": tape("mp3") + random.Random(0).randbytes(300_000)}) as (url, _):
+        assert len(listen(url, 0, notes := [])) == 2
+    assert 0 < len(notes) < 5
 
 
 def test_a_file_that_changes_meanwhile_is_an_error():
