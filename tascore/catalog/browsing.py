@@ -11,7 +11,7 @@ from ..support import checks
 from ..support.text import folded
 from . import changes, names, spots
 from .changes import Change
-from .database import LIST, Connection, Database, Row, first_column, listed, restored
+from .database import LIST, Connection, Database, Row, first_column, listed, restored, storable
 from .loading import AudioReader, Stored
 from .schema import IS_AIRING, IS_LISTED
 from .spots import Home, Spot
@@ -114,8 +114,8 @@ class Browser:
     def airings_in(self, recording: str, start: float, end: float, limit: int = 500) -> list[StoredAiring]:
         """Those that begin between these seconds of a recording."""
         with self._database.reading() as db:
-            query = "SELECT id, name FROM recordings WHERE is_present"
-            recording_id = next((row["id"] for row in db.execute(query) if restored(row["name"]) == recording), None)
+            query = "SELECT max(id) FROM recordings WHERE name = ? AND is_present"
+            [recording_id] = first_column(db, query, storable(recording))
             condition = f"recording_id = ? AND start_seconds BETWEEN ? AND ? AND {IS_SHOWN}"
             return self._page(db, condition, [recording_id, start, end], "start_seconds", 0, limit).items
 
@@ -159,7 +159,7 @@ class Browser:
 
         stations = column_by_id("recordings", "station", "recording_id")
         people = column_by_id("decisions", "made_by", "decision_id")
-        matches = Stored(db, list({row["spot_id"] for row in rows}), rows).each_match(self._reader)
+        matches = Stored(db, list({row["spot_id"] for row in rows}), rows, is_one_page=True).each_match(self._reader)
         return [
             StoredAiring(
                 id=row["id"],

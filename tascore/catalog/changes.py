@@ -117,32 +117,26 @@ def change(db: Connection, by: str) -> Iterator[Editor]:
 
 def _draw_consequences(db: Connection, steps: Sequence[Step]) -> None:
     """Bring up to date all that follows from what people have said."""
-    described: set[str] = set()
-    recounted: set[str] = set()
-    moved_sounds: set[int] = set()
-    decisions: set[int] = set()
+    counter = counts.Counter(db)
+    spot_ids: set[str] = set()
     for table, key, before, after in steps:
         before, after = before or {}, after or {}
         if table in ("labels", "aliases"):
-            described.add(key["spot_id"])
+            spot_ids.add(key["spot_id"])
         elif table == "decisions":
-            decisions.add(key["id"])
+            counter.note_decisions([key["id"]])
         elif table == "sounds":
-            moved_sounds.add(key["id"])
-            recounted.update(filter(None, (before["spot_id"], after["spot_id"])))
+            owners = [owner for owner in (before["spot_id"], after["spot_id"]) if owner]
+            spot_ids.update(owners)
+            counter.note_sound(key["id"], owners)
+            _move_matches(db, key["id"])
         else:
-            described.add(key["id"])
+            spot_ids.add(key["id"])
             if "is_ignored" in after:
-                recounted.add(key["id"])
-    _refuse_stranded_sounds(db, described | recounted)
-    names.rebuild_lookups(db, described | recounted)
-    if recounted or decisions:
-        counter = counts.Counter(db)
-        counter.note_spots(recounted)
-        counter.note_decisions(decisions)
-        for sound_id in moved_sounds:
-            _move_matches(db, sound_id)
-        counter.recount()
+                counter.note_ignoring(key["id"], after["is_ignored"])
+    _refuse_stranded_sounds(db, spot_ids)
+    names.rebuild_lookups(db, spot_ids)
+    counter.recount()
 
 
 def _refuse_stranded_sounds(db: Connection, spot_ids: set[str]) -> None:

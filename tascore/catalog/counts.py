@@ -14,7 +14,7 @@ from ..results.recordings import Recording
 from . import recordings, rows, totals
 from .database import LIST, Connection, Row, first_column, listed, update
 from .neighbours import Neighbours, Stretch, shared_part
-from .schema import Status
+from .schema import IS_AIRING, Status
 
 #: An airing is put before a person if it is less probable than this, or if less than this share of it was heard.
 SURE_PROBABILITY, NEARLY_WHOLE_SHARE = 0.99, 0.8
@@ -41,10 +41,19 @@ class Counter:
     def note(self, match_rows: Iterable[Row | Mapping[str, Any]]) -> None:
         self._changed.update(map(Stretch.of, match_rows))
 
-    def note_spots(self, spot_ids: Iterable[str]) -> None:
-        ids = list(spot_ids)
-        self._spot_ids.update(ids)
-        self.note(self._db.execute(f"SELECT * FROM matches WHERE spot_id IN {LIST}", [listed(ids)]))
+    def note_sound(self, sound_id: int, spot_ids: Sequence[str]) -> None:
+        """A sound is about to pass from one of these spots to the other, which brings their decisions to bear anew."""
+        self._spot_ids.update(spot_ids)
+        self.note(self._db.execute("SELECT * FROM matches WHERE sound_id = ?", [sound_id]))
+        query = f"{_DECISIONS} WHERE spots.id IN {LIST} OR merged_into IN {LIST}"
+        self.note(self._db.execute(query, [listed(spot_ids)] * 2))
+
+    def note_ignoring(self, spot_id: str, is_ignored: bool) -> None:
+        """An ident may have aired a hundred thousand times, nearly always clearly and with no rival."""
+        is_plain = f"is_alone AND kind = 'whole' AND probability >= {SURE_PROBABILITY} AND {IS_AIRING}"
+        status = Status.IGNORED if is_ignored else Status.COUNTED
+        self._db.execute(f"UPDATE matches SET status = ? WHERE spot_id = ? AND {is_plain}", [status, spot_id])
+        self.note(self._db.execute(f"SELECT * FROM matches WHERE spot_id = ? AND NOT ({is_plain})", [spot_id]))
 
     def note_decisions(self, decision_ids: Iterable[int]) -> None:
         self.note(self._db.execute(f"{_DECISIONS} WHERE decisions.id IN {LIST}", [listed(decision_ids)]))
@@ -73,7 +82,7 @@ def _recount(db: Connection, changed: Iterable[Stretch]) -> set[str]:
 
     @functools.cache
     def located(recording_id: int) -> tuple[Recording, Place]:
-        row = neighbours.recordings[recording_id]
+        row = neighbours.recording(recording_id)
         return recordings.as_recording(row), Place(None, row["position"])
 
     matches = {}
@@ -87,6 +96,7 @@ def _recount(db: Connection, changed: Iterable[Stretch]) -> set[str]:
     for row in stored:
         decided = decisions.get(row["id"])
         values = outcomes[row["id"]]._asdict()
+        values["is_alone"] = row["id"] in neighbours.alone
         values |= {"decision": decided and decided["decision"], "decision_id": decided and decided["id"]}
         if any(row[column] != value for column, value in values.items()):
             update(db, "matches", {"id": row["id"]}, values)

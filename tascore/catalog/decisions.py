@@ -14,7 +14,7 @@ from .database import Connection, Row, insert, now, restored, storable
 def find_match(db: Connection, match: Match) -> int:
     """Return the id of the stored match that is this one, though its spot may have been renamed since."""
     query = """
-        SELECT matches.* FROM recordings JOIN matches ON recording_id = recordings.id
+        SELECT matches.* FROM recordings CROSS JOIN matches ON recording_id = recordings.id
         WHERE name = ? AND is_present AND start_seconds BETWEEN ? AND ?
         ORDER BY abs(start_seconds - ?), abs(score - ?), status = 'outranked'
     """
@@ -60,7 +60,7 @@ def decide(editor: Editor, match_id: int, decision: str | None) -> None:
     if decision is not None:
         checks.choice("decision", decision, DECISIONS)
     match = _stored_match(db, match_id)
-    recording = db.execute("SELECT * FROM recordings WHERE id = ?", [match["recording_id"]]).fetchone()
+    recording = recordings.by_id(db, match["recording_id"])
     heard_from, heard_to = (seconds - recording["position"] for seconds in _whole_airing(db, match))
     values = {
         "spot_id": match["spot_id"],

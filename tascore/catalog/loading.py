@@ -77,10 +77,16 @@ def _range_in(chosen: Chosen | None, recording: str) -> tuple[float, float]:
 class Stored:
     """All that is needed to make matches of some spots' rows. It is read quickly, so that no writer waits for long."""
 
-    def __init__(self, db: Connection, spot_ids: Sequence[str], match_rows: Iterable[Row]) -> None:
+    def __init__(
+        self, db: Connection, spot_ids: Sequence[str], match_rows: Iterable[Row], *, is_one_page: bool = False
+    ) -> None:
+        """One page of airings needs only its own recordings, but cannot be made :meth:`as_matches`."""
         ids = listed(spot_ids)
         self._rows = list(match_rows)
-        self._recordings = {row["id"]: row for row in recordings.present(db)}
+        homes = (
+            [recordings.by_id(db, row["recording_id"]) for row in self._rows] if is_one_page else recordings.present(db)
+        )
+        self._recordings = {row["id"]: row for row in homes}
         self._notes = notes_of(db, spot_ids)
         query = f"""
             SELECT spots.id, name, sound_id, min(searched_through) AS searched_through
@@ -139,6 +145,6 @@ class Stored:
         return from_stored(
             ((self._match(row, reader), row["decision"]) for row in self._rows if self._is_chosen(row, chosen)),
             clips=clips,
-            searched=self._searched(chosen),
+            searched=functools.partial(self._searched, chosen),
             settings=settings | {"thorough": self._method.thorough, "quick": self._method.quick},
         )

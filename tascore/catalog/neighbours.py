@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import bisect
-import itertools
+import functools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -44,40 +43,57 @@ def shared_part(one: Stretch, other: Stretch, shift: float) -> float:
 class Neighbours:
     def __init__(self, db: Connection) -> None:
         self._db = db
-        self._ordered = recordings.present(db)
-        self.recordings = {row["id"]: row for row in self._ordered}
-        self._starts = [row["position"] for row in self._ordered]
-        self._reached = list(itertools.accumulate((row["position"] + row["duration"] for row in self._ordered), max))
-        query = "SELECT coalesce(max(duration), 0) FROM sounds WHERE spot_id IS NOT NULL"
-        self._longest = first_column(db, query)[0] + MAX_STRETCH_SECONDS
+        #: The row of a recording, by its id.
+        self.recording = functools.cache(functools.partial(recordings.by_id, db))
+        self._recordings_around = functools.cache(self._read_recordings_around)
+        #: The ids of the matches that :meth:`around` found, and on which no other bears.
+        self.alone: set[int] = set()
+        [longest_sound] = first_column(db, "SELECT max(duration) FROM sounds WHERE spot_id IS NOT NULL")
+        self._longest_airing = (longest_sound or 0.0) + MAX_STRETCH_SECONDS
+        [self._longest_recording] = first_column(db, "SELECT max(duration) FROM recordings WHERE is_present")
+
+    def _read_recordings_around(self, recording_id: int) -> list[tuple[int, float, float]]:
+        """The id of each that is near, with its start and its end in this one's seconds."""
+        home = self.recording(recording_id)
+        query = "SELECT id, position, duration FROM recordings WHERE is_present AND position BETWEEN ? AND ?"
+        earliest = home["position"] - self._longest_airing - self._longest_recording
+        latest = home["position"] + home["duration"] + self._longest_airing + PART_GAP_SECONDS
+        near = [
+            (other, position - home["position"], duration)
+            for other, position, duration in self._db.execute(query, [earliest, latest])
+        ]
+        for other in map(self.recording, recordings.clashing_with(home)):
+            ours, theirs = (recordings.first_instant(row) or 0.0 for row in (home, other))
+            near.append((other["id"], theirs - ours, other["duration"]))
+        return [(other, start, start + duration) for other, start, duration in near]
 
     def recordings_near(self, stretch: Stretch) -> Iterator[tuple[int, float]]:
         """Yield each recording in which an overlapping match can begin, and what turns its seconds into ours."""
-        home = self.recordings[stretch.recording_id]
-        first = bisect.bisect_left(self._reached, home["position"] + stretch.start_seconds - self._longest)
-        stop = bisect.bisect_right(self._starts, home["position"] + stretch.end_seconds + PART_GAP_SECONDS)
-        for row in self._ordered[first:stop]:
-            yield row["id"], row["position"] - home["position"]
-        for other in recordings.clashing_with(home):
-            ours, theirs = (recordings.first_instant(row) or 0.0 for row in (home, self.recordings[other]))
-            yield other, theirs - ours
+        earliest, latest = stretch.start_seconds - self._longest_airing, stretch.end_seconds + PART_GAP_SECONDS
+        for recording_id, start, end in self._recordings_around(stretch.recording_id):
+            if start <= latest and end >= earliest:
+                yield recording_id, start
 
     def _bearing_on(self, stretch: Stretch) -> Iterator[Row]:
         query = "SELECT * FROM matches WHERE recording_id = ? AND start_seconds BETWEEN ? AND ? AND end_seconds >= ?"
         for recording_id, shift in self.recordings_near(stretch):
             start = stretch.start_seconds - shift - PART_GAP_SECONDS
             end = stretch.end_seconds - shift + PART_GAP_SECONDS
-            for row in self._db.execute(query, [recording_id, start - self._longest, end, start]):
+            for row in self._db.execute(query, [recording_id, start - self._longest_airing, end, start]):
                 if row["spot_id"] == stretch.spot_id or shared_part(stretch, Stretch.of(row), shift) > RIVAL_SHARE:
                     yield row
 
     def around(self, stretches: Iterable[Stretch]) -> list[Row]:
         """The matches that bear on these stretches, those that bear on them in turn, and so on."""
-        visited = {stretch for stretch in stretches if stretch.recording_id in self.recordings}
+        visited = {stretch for stretch in stretches if self.recording(stretch.recording_id)["is_present"]}
         waiting = list(visited)
         found: dict[int, Row] = {}
         while waiting:
-            for row in self._bearing_on(waiting.pop()):
+            centre = waiting.pop()
+            bearing = list(self._bearing_on(centre))
+            if [Stretch.of(row) for row in bearing] == [centre]:
+                self.alone.add(bearing[0]["id"])
+            for row in bearing:
                 found[row["id"]] = row
                 if (stretch := Stretch.of(row)) not in visited:
                     visited.add(stretch)

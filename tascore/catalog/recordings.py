@@ -54,6 +54,10 @@ def present(db: Connection) -> list[Row]:
     return db.execute("SELECT * FROM recordings WHERE is_present ORDER BY position").fetchall()
 
 
+def by_id(db: Connection, recording_id: int) -> Row:
+    return db.execute("SELECT * FROM recordings WHERE id = ?", [recording_id]).fetchone()
+
+
 def last_serial(db: Connection) -> int:
     return first_column(db, "SELECT coalesce(max(serial), 0) FROM recordings WHERE is_present")[0]
 

@@ -115,6 +115,10 @@ CREATE TABLE recordings (
     is_explored INTEGER NOT NULL DEFAULT 0,
     awaits_audio INTEGER NOT NULL DEFAULT 0
 );
+CREATE INDEX recordings_by_name ON recordings (name);
+CREATE INDEX recordings_by_position ON recordings (position) WHERE is_present;
+CREATE INDEX recordings_by_duration ON recordings (duration) WHERE is_present;
+CREATE INDEX recordings_by_serial ON recordings (serial) WHERE is_present;
 
 CREATE TABLE matches (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -136,6 +140,7 @@ CREATE TABLE matches (
     gaps TEXT NOT NULL,
     status TEXT NOT NULL DEFAULT '',
     part_of INTEGER,
+    is_alone INTEGER NOT NULL DEFAULT 0,
     doubt TEXT,
     decision TEXT,
     decision_id INTEGER REFERENCES decisions

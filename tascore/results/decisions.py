@@ -50,8 +50,8 @@ def from_stored(
     Parameters
     ----------
     rows
-        Each match, and what a person decided about it: ``"accept"``, ``"reject"``, ``"in full"`` or None. Give the
-        matches that lost to another clip too, since one takes the airing if the winner is rejected. With
+        Each match, and what a person decided about it: ``"accept"``, ``"reject"``, ``"in full"`` or None. A decision
+        holds for that match alone, since the catalogue has settled which matches are one airing. With
         :func:`~tascore.results.match.attach`, give each match its ``loader`` and ``clip_loader``, for the page's
         players, and its ``place``, by which two files of a station are compared more exactly than by their clocks.
     clips
@@ -64,7 +64,14 @@ def from_stored(
     settings
         What the page lists under "Method", such as ``{"index": path}``.
     """
-    rows = list(rows)
-    matches = with_scope((match for match, _ in rows), clips=clips, searched=searched, settings=settings)
+    kept: list[Match] = []
+    rejected: list[Match] = []
+    for match, decision in rows:
+        if decision == "reject":
+            rejected.append(match)
+        else:
+            kept.append(attach(match, decision=decision))
+    matches = with_scope(kept, clips=clips, searched=searched, settings=settings)
     matches._notes = dict(clips)
-    return apply_decisions(matches, ((match, decision) for match, decision in rows if decision))
+    matches._rejected = tuple(rejected)
+    return matches

@@ -10,6 +10,8 @@ import soundfile
 
 import tascore
 from tascore import SettingError, report
+from tascore.catalog.counts import Counter
+from tascore.catalog.database import first_column
 
 from .. import sounds
 from ..sounds import RATE, at
@@ -106,7 +108,8 @@ def test_merged_spots_count_as_one_in_later_weeks_too(index, catalog):
 
 def test_two_takes_of_one_airing_count_once_when_merged(catalog):
     add(catalog, twin=COLA[at(0.5) :])
-    catalog.update(discover=False)
+    with pytest.warns(UserWarning, match="match the same airings"):
+        catalog.update(discover=False)
     assert catalog.merge("twin", "cola").n_airings == 2
     assert report.tally(catalog.matches, by="clip").airings.sum() == 3
 
@@ -224,3 +227,42 @@ def test_a_catalogue_and_its_matches_pickle(catalog):
     matches = pickle.loads(pickle.dumps(catalog.matches))
     assert matches == catalog.matches
     assert len(matches[0].load().samples) == at(8)
+
+
+def stored_outcomes(db):
+    return [tuple(row) for row in db.execute("SELECT id, status, part_of, doubt, decision FROM matches ORDER BY id")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_recounting_only_what_a_change_touches_equals_recounting_everything(index, catalog, seed):
+    tape = sounds.join(talk(4), COLA, SOAP, BANK[: at(5)], talk(5), BANK, COLA, talk(6))
+    record(index, tape[: at(17)], days=1)
+    record(index, tape[at(11) :], days=1, seconds=11)
+    add(catalog, pair=sounds.join(COLA, SOAP), opening=COLA[: at(5)], twin=BANK[at(2) :])
+    catalog.update(discover=False)
+    rng = np.random.default_rng(seed)
+    for _ in range(30):
+        spot, other = (catalog.spots[number] for number in rng.integers(len(catalog.spots), size=2))
+        with catalog._database.reading() as db:
+            match_id = rng.choice(first_column(db, "SELECT id FROM matches"))
+        action = rng.choice(["ignore", "merge", "decide", "undo"])
+        if action == "ignore":
+            catalog.edit(spot, ignored=not spot.ignored)
+        elif action == "merge" and spot != other:
+            catalog.merge(spot, other)
+        elif action == "undo" and sum(not change.is_undone for change in catalog.changes) > 2:
+            catalog.undo()
+        else:
+            catalog.decide(match_id, rng.choice(["reject", "accept", None]))
+
+        before = counts(catalog)
+        with catalog._database.writing() as db:
+            outcomes, counter = stored_outcomes(db), Counter(db)
+            counter.note(db.execute("SELECT * FROM matches"))
+            counter.recount()
+            assert stored_outcomes(db) == outcomes
+        assert counts(catalog) == before
+        tally = report.tally(catalog.matches)
+        assert dict(zip(tally["clip"], tally.airings, strict=True)) == {
+            spot.name: spot.n_airings for spot in catalog.spots if not spot.ignored
+        }
