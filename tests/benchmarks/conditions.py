@@ -5,7 +5,7 @@ import numpy as np
 import soxr
 from scipy import signal
 
-from .sources import RATE, rms
+from .sources import RATE, at_level, rms
 
 
 def mix(samples, other, snr):
@@ -63,6 +63,17 @@ def room(samples, rng, voice):
     return signal.fftconvolve(samples, response)[: len(samples)]
 
 
+def small_loudspeaker(samples, rng, voice):
+    """A room, then no bass. Rumble from 12 dB under the sound to 6 dB over it fills the gap, with distant voices."""
+    thin = signal.butter(rng.integers(2, 6), rng.uniform(400, 1300), "highpass", fs=RATE, output="sos")
+    played = signal.sosfilt(thin, room(samples, rng, voice))
+    low = signal.butter(2, rng.uniform(100, 600), "lowpass", fs=RATE, output="sos")
+    rumble = signal.sosfilt(low, rng.standard_normal(len(samples)))
+    starts = rng.integers(len(voice) - len(samples), size=3)
+    voices = room(sum(voice[start : start + len(samples)] for start in starts), rng, voice)
+    return at_level(mix(played, rumble, rng.uniform(-6, 12)) + mix(played, voices, rng.uniform(5, 15)) - played)
+
+
 def radio(samples, rng, rate=RATE):
     """Four bands compressed 6:1, a presence lift of 6 dB, a limiter, a 4.5 kHz low-pass, and hiss 25 dB down."""
     bands, rest = [], samples
@@ -99,6 +110,7 @@ CONDITIONS = {
     "2 s of the spot": lambda samples, rng, voice: samples[13 * RATE // 2 : 17 * RATE // 2],
     "2 % faster, pitch too": lambda samples, rng, voice: soxr.resample(samples, RATE * 1.02, RATE),
     "4 % faster, pitch kept": lambda samples, rng, voice: through_ffmpeg(samples, "atempo", "1.04"),
+    "Small loudspeaker": small_loudspeaker,
 }
 
 

@@ -45,7 +45,7 @@ def _tape(airings, talk, rng):
 
 def tapes(broadcast, group):
     """Return each kind of airing's recording and log. They are made once."""
-    folder = broadcast.folder / f"degraded-{group}"
+    folder = broadcast.folder / f"harsh-{group}"
     if not (folder / "log.json").exists():
         folder.mkdir(exist_ok=True)
         rng, logs = np.random.default_rng(6), {}
@@ -63,6 +63,11 @@ def tapes(broadcast, group):
         for decibels in (5, 10, 15):
             buried = [(name, conditions.mix(talk.take(len(spot)), spot, decibels)) for name, spot in music]
             save(f"{decibels} dB under speech", *_tape(buried, talk, rng))
+        voice = talk.take(60 * RATE)
+        # Each airing has a loudspeaker of its own, which also plays the speech before it.
+        edges = [round((airing["start"] - 2) * RATE) for airing in log[1:]]
+        played = [conditions.small_loudspeaker(part, rng, voice) for part in np.split(tape, edges)]
+        save("Small loudspeaker", np.concatenate(played), log)
         (folder / "log.json").write_text(json.dumps(logs))
     logs = json.loads((folder / "log.json").read_text())
     return {kind: (folder / log[0]["recording"], log) for kind, log in logs.items()}
