@@ -35,7 +35,9 @@ USUAL_MAX_CHANNELS = 8
 class Monitor:
     """Report the airings of clips in a stream, each within 2 s of its end.
 
-    However the stream is cut into chunks, the matches are those that :func:`find` gives for all of it.
+    However the stream is cut into chunks, the matches are those that :func:`find` gives for all of it, with one
+    exception. :func:`find` drops another bar of a tune when a clearer airing follows within four minutes, and a monitor
+    cannot wait for that.
 
     Parameters
     ----------
@@ -147,5 +149,5 @@ class Monitor:
         if block is None:
             prints = cut_to(prints, int(count_prints(self._stream.duration, self._config)) - self._n_prints)
         self._n_prints += len(prints.words)
-        airings = self._watch.advance(prints, block is None)
-        return [as_match(airing, self._entry, self._watch.origin, self._entry.duration, 0) for airing in airings]
+        verdicts = self._watch.advance(prints, block is None)
+        return [as_match(verdict, self._entry, self._watch.origin, self._entry.duration, 0) for verdict in verdicts]

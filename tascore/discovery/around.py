@@ -40,7 +40,7 @@ def pairs_around(tape: Tape, moment: int, limits: Limits, workers: Workers) -> t
     """
     length, longest = tape.frames(min(PIECE_SECONDS, limits.min_duration)), limits.in_frames(tape.hop).longest
     seeds = _seeds(tape, range(moment - length, moment + 1, length // 2), length, workers)
-    chains = pairs.chain(pairs.extend(tape, seeds), tape.frames(rules.MAX_STALL))
+    chains = pairs.chain(pairs.extend(tape, seeds), tape.frames(rules.MAX_STALL_SECONDS))
     sides = np.concatenate([chains, chains[:, [2, 3, 0, 1]]])
     sides = sides[(sides[:, 0] - length // 2 <= moment) & (moment < sides[:, 1] + length // 2)]
     if not len(sides):

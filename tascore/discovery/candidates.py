@@ -44,7 +44,7 @@ class Reruns:
         chains = chains[np.argsort(chains[:, 2], kind="stable")]
         self._later, self._shifts = chains[:, 2:], chains[:, 2] - chains[:, 0]
         self._last_shifts = chains[:, 3] - chains[:, 1]
-        self._slack, self._piece = tape.frames(rules.MAX_STALL), tape.frames(PIECE_SECONDS)
+        self._slack, self._piece = tape.frames(rules.MAX_STALL_SECONDS), tape.frames(PIECE_SECONDS)
 
     def first_hand(self, stretches: Integers) -> Integers:
         """Move each stretch that lies in a rerun to its place in the first broadcast."""
@@ -108,7 +108,7 @@ def stretches(tape: Tape, pairs: Integers, limits: Limits) -> tuple[Integers, Re
     """Return the [first, stop) stretches that are worth examining, and the reruns."""
     shortest, longest, edge, same, _ = limits.in_frames(tape.hop)
     # A spot or a programme can have a dropout. A loop has no gaps, or it would be a spot that airs at even intervals.
-    tight, loose = chain(pairs, edge), chain(pairs, tape.frames(rules.MAX_STALL))
+    tight, loose = chain(pairs, edge), chain(pairs, tape.frames(rules.MAX_STALL_SECONDS))
     loops = merged(tight[_is_looping(tight, longest)][:, [0, 3]], -same)
     turns = [
         turn

@@ -10,15 +10,15 @@ import numpy as np
 
 from ..features.fingerprint import PHASES
 from ..judge.options import Options
+from ..judge.parts import Part
 from ..judge.query import Query
-from ..judge.verdict import Airing, Part
 from ..storage.shelf import Integers
 from .claims import Claims
 from .limits import SAME_SECONDS, Frames
 from .links import Links, united
 from .soft import Template, course_of
 from .tape import Tape
-from .verdicts import EVERYWHERE, rough_scores, unbroken, unheard_seconds
+from .verdicts import EVERYWHERE, Airing, rough_scores, unbroken, unheard_seconds
 
 # A stretch is compared with this many airings that hold all of it, which give its edges and its soft clip.
 N_COMPARED = 3
@@ -64,7 +64,7 @@ class Examination:
 
     def _judge(self, start: int) -> Heard | None:
         tape, options = self._tape, Options(min_heard=self._frames.witness * self._tape.hop)
-        airing = Airing(self._query, tape.prints, PHASES * start, EVERYWHERE, options, tape.joins)
+        airing = Airing.at(self._query, tape.prints, PHASES * start, EVERYWHERE, options, tape.joins)
         if airing.kind not in ("whole", "part"):
             return None
         parts = unbroken(airing, PHASES * start)

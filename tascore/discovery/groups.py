@@ -13,7 +13,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..features.fingerprint import PHASES
-from ..judge.verdict import Airing
 from ..storage.shelf import Integers
 from ..support import work
 from . import candidates
@@ -24,7 +23,17 @@ from .links import Links
 from .pairs import MAX_SLIP
 from .soft import Template
 from .tape import Tape
-from .verdicts import EVERYWHERE, OPTIONS, PROMISING_SCORE, Group, Verdict, is_all_there, is_same_sound, rough_scores
+from .verdicts import (
+    EVERYWHERE,
+    OPTIONS,
+    PROMISING_SCORE,
+    Airing,
+    Group,
+    Verdict,
+    is_all_there,
+    is_same_sound,
+    rough_scores,
+)
 
 # A group stops judging places that only a part of it is linked to, once this many more have failed than have held.
 MAX_FAILURES = 3
@@ -108,7 +117,7 @@ class Grouping:
                 if not is_linked_whole and n_failures > MAX_FAILURES + len(verdicts):
                     continue
                 seen.update(range(start - MAX_SLIP, start + MAX_SLIP + 1))
-                airing = Airing(query, tape.prints, PHASES * start, EVERYWHERE, OPTIONS, tape.joins)
+                airing = Airing.at(query, tape.prints, PHASES * start, EVERYWHERE, OPTIONS, tape.joins)
                 holds = airing.kind in ("whole", "part") if start in trusted else is_all_there(airing)
                 if holds and self._is_free(*airing.extent) and is_same_sound(tape, template, airing):
                     verdicts.append(Verdict.of(tape, airing))

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from ..judge.verdict import Airing
 from .claims import Claims
 from .limits import EDGE_SECONDS, SAME_SECONDS
 from .tape import Tape
-from .verdicts import OPTIONS, Group, Verdict, query_of
+from .verdicts import OPTIONS, Airing, Group, Verdict, query_of
 
 #: An airing counts towards ``min_airings`` from this coverage. A known clip may well have been cut loosely.
 MIN_COVERAGE = 0.75
@@ -42,7 +41,7 @@ def _what_is_left(tape: Tape, group: Group, verdict: Verdict, claims: Claims) ->
     first, stop = max(claims.free(verdict.first, verdict.stop), key=lambda free: free[1] - free[0], default=(0, 0))
     if stop - first < MIN_COVERAGE * (verdict.stop - verdict.first):
         return None
-    airing = Airing(query_of(tape, group.sound), tape.prints, verdict.offset, (first, stop), OPTIONS, tape.joins)
+    airing = Airing.at(query_of(tape, group.sound), tape.prints, verdict.offset, (first, stop), OPTIONS, tape.joins)
     return Verdict.of(tape, airing)._replace(first=first, stop=stop) if airing.kind else None
 
 

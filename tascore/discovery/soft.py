@@ -9,8 +9,8 @@ import numpy as np
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL, N_BANDS, PHASES, SILENT_DECIBELS, STEADY, Values
 from ..judge.clip import Clip
+from ..judge.parts import Part
 from ..judge.query import Query
-from ..judge.verdict import Part
 from ._soft import add_signs
 from .tape import Tape
 

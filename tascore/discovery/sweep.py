@@ -12,8 +12,8 @@ from ..features._planes import to_planes
 from ..features.fingerprint import PHASES
 from ..judge.clip import Clip
 from ..judge.options import Options
-from ..search.docket import Docket
 from ..search.probes import PROBE_FRAMES, patient_probes, quick_probes
+from ..search.seed_queue import SeedQueue
 from ..search.seeds import Scan, Seed
 from ..storage.shelf import Integers
 from ..support import work
@@ -21,7 +21,7 @@ from .claims import Claims
 from .limits import SAME_SECONDS
 from .soft import Template
 from .tape import SPACING, Tape
-from .verdicts import OPTIONS, PROMISING_SCORE, Group, Verdict, is_same_sound, query_of, rough_scores
+from .verdicts import OPTIONS, PROMISING_SCORE, Airing, Group, Verdict, is_same_sound, query_of, rough_scores
 from .workers import Workers
 
 # A job is this many clips against about 400 hours, which it turns into planes in pieces that stay in the cache.
@@ -92,12 +92,13 @@ def _judge(tape: Tape, group: Group, rows: Integers) -> None:
     for near in np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) > PHASES * reach) + 1) if len(rows) else []:
         work.checkpoint()
         first, stop = max(int(near[0, 0]) // PHASES - reach, 0), int(near[-1, 0]) // PHASES + reach
-        docket = Docket([query], OPTIONS)
+        docket = SeedQueue([query], OPTIONS)
         docket.add(Seed(offset, anchor, 0) for offset, anchor in near.tolist())
         for claim in held.within(first, stop):
-            docket.claim(claim.first, claim.stop)
+            docket.take(claim.first, claim.stop)
         prints = tape.prints.part(first, stop)
-        airings = docket.airings(prints, first, functools.partial(tape.joins, origin=first))
+        judged = docket.verdicts(prints, first, functools.partial(tape.joins, origin=first))
+        airings = (Airing(one) for one in judged if one.kind)
         group.verdicts += [
             Verdict.of(tape, airing, first) for airing in airings if is_same_sound(tape, group.sound, airing, first)
         ]

@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.fingerprint import PHASES
-from ..judge.align import FAR
+from ..features.fingerprint import PHASES, Prints
 from ..judge.clip import Clip
 from ..judge.options import Options
+from ..judge.parts import Part
+from ..judge.path import FAR, Air, Joins
 from ..judge.query import Query
-from ..judge.verdict import Airing, Part
+from ..judge.verdict import Verdict as Judged
+from ..judge.verdict import examine, judge
 from ..results.match import Match
-from ..search.engine import place_match
+from ..search.placing import place_match
 from ..storage.shelf import Integers
 from .limits import SAME_SECONDS
 from .soft import Template
@@ -29,6 +31,19 @@ PROMISING_SCORE = 0.2
 FAINT_SCORE = 0.6
 #: The frames that are free, where the judge is to heed no claims.
 EVERYWHERE = -FAR, FAR
+
+
+class Airing:
+    def __init__(self, judged: Judged) -> None:
+        evidence = judged.evidence
+        self.judged, self.kind, self.query, self.parts = judged, judged.kind, evidence.query, evidence.parts
+        self.score, self.coverage, self.extent = evidence.score, evidence.coverage, evidence.extent
+
+    @classmethod
+    def at(
+        cls, query: Query, prints: Prints, offset: int, free: tuple[int, int], options: Options, joins: Joins
+    ) -> Airing:
+        return cls(judge(examine(query, Air(prints, joins, free), offset), options))
 
 
 def unbroken(airing: Airing, offset: int) -> list[Part]:
@@ -72,7 +87,7 @@ def is_same_sound(tape: Tape, sound: Template | Clip, airing: Airing, origin: in
     first, stop = (origin + (step + part.first_offset) // PHASES for step in (part.first, part.stop))
     offset = PHASES * (first - origin) - part.first_offset + round(np.interp(part.first, *sound.courses[0]))
     query = Template.of_stretch(first, max(stop, first + 1)).query(tape)
-    return Airing(query, tape.prints, offset, EVERYWHERE, OPTIONS, tape.joins).kind is not None
+    return Airing.at(query, tape.prints, offset, EVERYWHERE, OPTIONS, tape.joins).kind is not None
 
 
 class Verdict(NamedTuple):
@@ -93,7 +108,7 @@ class Verdict(NamedTuple):
         head, tail = airing.parts[0], airing.parts[-1]
         first, stop = (head.first + head.first_offset) // PHASES, (tail.stop + tail.last_offset) // PHASES
         match = place_match(
-            tape.timeline, airing, origin + tape.shift_at(origin + airing.extent[0]), tape.chosen, OPTIONS
+            tape.timeline, airing.judged, origin + tape.shift_at(origin + airing.extent[0]), tape.chosen, OPTIONS
         )
         offset = PHASES * origin + head.first_offset
         return cls(origin + first, origin + stop, offset, is_all_there(airing), match, airing.score, airing.coverage)

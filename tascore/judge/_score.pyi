@@ -5,7 +5,7 @@ from ..features.fingerprint import Prints
 
 _Integers = NDArray[np.int64]
 
-MAX_STRAY: int
+MAX_DRIFT: int
 
 class Scorer:
     def __init__(
@@ -14,16 +14,6 @@ class Scorer:
     def totals(self, prints: Prints, first: int, stop: int, first_step: int, stop_step: int) -> _Integers: ...
     def totals_at(self, prints: Prints, offsets: _Integers) -> _Integers: ...
     def refine(self, planes: NDArray[np.uint8], loudness: NDArray[np.uint8], places: _Integers) -> _Integers: ...
-    def table(self, prints: Prints, offset: int, first: int, stop: int) -> NDArray[np.int32]: ...
-    def best_path(
-        self,
-        totals: NDArray[np.int32],
-        first_step: int,
-        levels: NDArray[np.float32],
-        tolls: NDArray[np.float32],
-        edge_cost: float,
-        drift_cost: float,
-    ) -> tuple[_Integers, float]: ...
     def best_run(
-        self, prints: Prints, first: int, stop: int, first_step: int, stop_step: int, level: float
+        self, prints: Prints, first: int, stop: int, first_step: int, stop_step: int, agreement: float
     ) -> tuple[float, int]: ...

@@ -1,13 +1,62 @@
 """A clip's values as the small integers that are laid on fingerprints, and the sums that say how they scatter."""
 
-from libc.math cimport sqrt
+from libc.math cimport expf, sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t
 from libc.stdlib cimport abs
 
 import numpy as np
 
+from tascore.judge import rules
+
 cdef enum:
     N_BANDS = 32
+    # Steps in which a clip's share rises at its very edge.
+    STEEP_STEPS = 8
+
+cdef float FAINT_DECIBELS = rules.FAINT_DECIBELS, PAUSE_DECIBELS = rules.PAUSE_DECIBELS
+cdef float LOG_POWER_PER_DECIBEL = 0.23
+
+
+def step_shares(const float[::1] decibels, float loud_decibels, Py_ssize_t edge_steps):
+    """Return how much each step counts, from 0 to 1, and the sum of that, which is at least 1.
+
+    A step counts less in a pause, and at the clip's ends, where an airing has other sound beside it.
+    """
+    cdef Py_ssize_t step, n_steps = decibels.shape[0]
+    result = np.empty(n_steps, np.float32)
+    cdef float[::1] shares = result
+    cdef float depth, ramp
+    cdef double total = 0
+    with nogil:
+        for step in range(n_steps):
+            depth = max(loud_decibels - decibels[step], <float>0)
+            if depth < PAUSE_DECIBELS:
+                shares[step] = 1 / (1 + expf((depth - FAINT_DECIBELS) * LOG_POWER_PER_DECIBEL))
+            else:
+                shares[step] = 0
+        for step in range(min(edge_steps, n_steps // 2)):
+            ramp = min(<float>step / STEEP_STEPS, <float>(edge_steps + step) / (2 * edge_steps))
+            shares[step] *= ramp
+            shares[n_steps - 1 - step] *= ramp
+        for step in range(n_steps):
+            total += shares[step]
+    return result, max(total, 1)
+
+
+def sums_before(const int32_t[::1] weights, const float[::1] variances, double scale):
+    """For each step, and for the end, the scaled sums of the weights and of the variances before it."""
+    result = np.empty((2, weights.shape[0] + 1))
+    cdef double[:, ::1] sums = result
+    cdef double weight = 0, variance = 0
+    cdef Py_ssize_t step
+    with nogil:
+        sums[0, 0] = sums[1, 0] = 0
+        for step in range(weights.shape[0]):
+            weight += weights[step]
+            variance += variances[step]
+            sums[0, step + 1] = scale * weight
+            sums[1, step + 1] = scale * variance
+    return result[0], result[1]
 
 
 cdef inline float plain_tanh(float x) noexcept nogil:
@@ -18,16 +67,16 @@ cdef inline float plain_tanh(float x) noexcept nogil:
     return x * above / below
 
 
-def squash(const float[:, ::1] raw, const float[::1] trust, float full_scale):
-    """Return full_scale × trust × tanh(raw / its trusted root mean square), each row's sum of magnitudes, and the sum
-    of all squares.
+def squash(const float[:, ::1] raw, const float[::1] shares, float full_scale):
+    """Return full_scale × share × tanh(raw / its root mean square), each row's sum of magnitudes, and the sum of all
+    squares. Each row counts by its share in the root mean square too.
     """
     squashed, sums = np.empty((raw.shape[0], N_BANDS), np.int16), np.empty(raw.shape[0], np.int32)
     cdef int16_t[:, ::1] values = squashed
     cdef int32_t[::1] weights = sums
     cdef float[N_BANDS] powers, scaled
     cdef int32_t[N_BANDS] row
-    cdef double power = 0, n_trusted = 0
+    cdef double power = 0, n_counted = 0
     cdef float gain, scale, limit = 4.9
     cdef int32_t weight, square
     cdef int64_t squares = 0
@@ -37,14 +86,16 @@ def squash(const float[:, ::1] raw, const float[::1] trust, float full_scale):
         for band in range(N_BANDS):
             powers[band] = 0
         for step in range(raw.shape[0]):
-            scale, n_trusted = trust[step], n_trusted + trust[step]
+            scale = shares[step]
+            n_counted += scale
             for band in range(N_BANDS):
                 powers[band] += scale * raw[step, band] * raw[step, band]
         for band in range(N_BANDS):
             power += powers[band]
-        gain = <float>(1 / sqrt(max(power / max(N_BANDS * n_trusted, 1e-9), 1e-12)))
+        gain = <float>(1 / sqrt(max(power / max(N_BANDS * n_counted, 1e-9), 1e-12)))
         for step in range(raw.shape[0]):
-            scale, weight, square = full_scale * trust[step], 0, 0
+            scale = full_scale * shares[step]
+            weight = square = 0
             # As separate loops, each of these compiles to vector instructions.
             for band in range(N_BANDS):
                 scaled[band] = max(gain * raw[step, band], -limit)
@@ -56,7 +107,8 @@ def squash(const float[:, ::1] raw, const float[::1] trust, float full_scale):
                 values[step, band] = value = <int16_t>row[band]
                 weight += abs(row[band])
                 square += value * value
-            weights[step], squares = weight, squares + square
+            weights[step] = weight
+            squares += square
     return squashed, sums, squares
 
 
@@ -95,7 +147,9 @@ def scatter(const int16_t[:, ::1] values, const int64_t[::1] lags):
                     flat[step // 4 * N_BANDS + band] = row[band]
         for number in range(lags.shape[0]):
             for first in range(0, n_flat, 256):
-                ours, theirs, total = &flat[first], &flat[first + lags[number]], 0
+                ours = &flat[first]
+                theirs = &flat[first + lags[number]]
+                total = 0
                 for band in range(256):
                     total += ours[band] * theirs[band]
                 products[number] += total

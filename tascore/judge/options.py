@@ -10,7 +10,7 @@ from .clip import MIN_SECONDS
 
 MAX_SPEED_CHANGE = 0.2
 # A lower min_score than this asks for airings that only a patient scan lets through.
-QUICK_SCORE = 0.5
+PATIENT_BELOW_SCORE = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,5 @@ class Options:
 
     @property
     def is_patient(self) -> bool:
-        return (
-            self.thorough or self.min_heard is not None or (self.min_score is not None and self.min_score < QUICK_SCORE)
-        )
+        wants_faint = self.min_score is not None and self.min_score < PATIENT_BELOW_SCORE
+        return self.thorough or wants_faint or self.min_heard is not None

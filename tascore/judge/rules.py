@@ -1,34 +1,86 @@
-"""Every number that takes part in deciding whether a match is a match, and of what kind."""
+"""Every number that decides whether a match is a match, and of what kind. The rest is in the fitted model.
 
-#: Standard deviations above chance. Chance is close to Gaussian, and reaches about 6 in hundreds of hours.
+The manual's glossary explains the terms.
+"""
+
+# Is it far above chance?
+
+#: Standard deviations above chance from which an alignment is no accident. Chance is close to Gaussian, and reaches
+#: about one less in hundreds of hours.
 SIGNIFICANCE = 7.0
 
-#: A score that counts for a clip too short to reach that significance, since only the same sound matches it this well.
-#: A beep, which gives next to no evidence, must come halfway from here to a perfect score.
+#: A score that only the same sound reaches. It counts for a clip too short or too plain to be significant.
 SURE_SCORE = 0.75
 
-#: What the evidence must pay, in nats, for each place where the clip stops or starts being heard. Half of it buys
-#: a step of drift. Less would take a quiet word for a cut; more would overlook a changed digit.
+#: Seconds in a note or a syllable, which unrelated audio may happen to share. Chance allows for that, a part must
+#: hold as much, and no clip may be shorter.
+NOTE_SECONDS = 0.5
+
+#: How many bits of a format 1 recording say as much as one of a true fingerprint. All 32 come from a codeword or two,
+#: so they agree by chance all together. Measured on the benchmark's tuning spots.
+STAND_IN_REDUNDANCY = 3
+
+# Which moments of the clip count?
+
+#: Decibels below a clip's loud moments at which a moment counts half, since a station's hiss begins to cover it.
+#: A recording that falls this far short of the clip has dropped out.
+FAINT_DECIBELS = 40.0
+
+#: Decibels below them at which it counts nothing. It holds the noise of the clip's own recorder.
+PAUSE_DECIBELS = 55.0
+
+#: Decibels below them from which a brief gap is no cut. A clip that was taken off the air has its own hiss there.
+QUIET_DECIBELS = 20.0
+
+# Where is it heard?
+
+#: Nats of evidence that it costs for the clip to stop or start being heard. Half of it buys a step of drift.
+#: Less would take a quiet word for a cut, and more would overlook a changed digit.
 EDGE_COST = 10.0
 
-#: A part counts from this share of the clip and this many seconds, unless ``min_heard`` says otherwise. Less could be
-#: a phrase or a sting that other spots use too. A background counts from as many seconds.
-MIN_SHARE, MIN_SECONDS = 0.28, 2.4
+#: Nats that it costs to hear each frame of a pause. A pause proves nothing, so it should not lengthen a part.
+PAUSE_PENALTY = 0.3
 
-#: An airing may stall this many seconds, or ``MIN_SHARE`` of the clip if that is less. What resumes later is another.
-MAX_STALL = 3.0
+#: The least and the greatest score that is expected of a heard frame. At 0 any audio would be heard, and at 1 a single
+#: wrong bit would end a part.
+AGREEMENT_RANGE = (0.1, 0.9)
 
-#: The share of a clip that stands for its loudest moments. Half as much stands for those where one side is at its
-#: loudest against the other.
-LOUD_SHARE = 0.2
+#: The share of its expected score that a frame keeps under even the loudest added sound. With none, other audio in
+#: the clip's place would pass for the clip under a voice.
+LEAST_UNMASKED = 0.2
 
-#: The score which shows, once interference is allowed for, that nothing else lies between clip and airing.
-CLEAR_SCORE = 0.6
+#: A clip is made of tones if its mean value is under this share of full scale. Other audio's is about half.
+TONAL_SHARE = 0.42
 
-#: Interference makes one side louder, never both. All of ``CLEAR_SCORE`` is asked where each side is at times louder
-#: by this much, as two different sounds are, and less of it in proportion.
-TWO_SIDED_DECIBELS = 6.0
+#: In such a clip, a moment whose squared error is this many times the airing's usual one holds another tone.
+CHANGED_TONE_RATIO = 12.0
 
-#: A gap in moments this many decibels below the clip's loud ones is no cut: a clip that was taken off the air has its
-#: own hiss there.
-QUIET_DECIBELS = 20.0
+#: The squared error, in squared log power, that is usual even for a perfect copy of a tone.
+LEAST_TONE_ERROR = 0.1
+
+# Is enough of the clip there?
+
+#: A part counts from this share of the clip's sound, unless ``min_heard`` says otherwise.
+MIN_PART_SHARE = 0.28
+
+#: It also needs this many seconds. Less could be a phrase or a sting that other spots use too.
+MIN_PART_SECONDS = 2.4
+
+#: Seconds for which an airing may stall, or ``MIN_PART_SHARE`` of the clip if that is less. What resumes later is
+#: another airing.
+MAX_STALL_SECONDS = 3.0
+
+# Is it the same sound?
+
+#: The model's probability from which a match is reported.
+MIN_PROBABILITY = 0.7
+
+#: Seconds within which a clearly better airing of the clip counts against a weaker one: about the length of a song.
+NEIGHBOUR_SECONDS = 240.0
+
+#: The probability that a station's sound changes between two such airings.
+CHANNEL_CHANGE = 0.02
+
+#: One alignment is clearly better than another if it scores this many times as much. In a loop every bar scores
+#: nearly alike, and the earliest is the airing.
+CLEARLY_BETTER = 1.03

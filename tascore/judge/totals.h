@@ -27,10 +27,10 @@ static ALWAYS_INLINE void step_totals_portable(const int16_t *by_band, ptrdiff_t
 }
 
 /* Lengthen by one frame the run on each diagonal, which begins afresh where it falls behind. Keep each one's best. */
-static ALWAYS_INLINE void extend_runs_portable(const int16_t *totals, float per_total, const float *tolls, int n_steps,
+static ALWAYS_INLINE void extend_runs_portable(const int16_t *totals, float per_total, const float *costs, int n_steps,
                                                float *RESTRICT gains, float *RESTRICT best) {
     KEEP_LOOP for (int step = 0; step < n_steps; step++) {
-        float gain = gains[step] + per_total * totals[step] + tolls[step];
+        float gain = gains[step] + per_total * totals[step] + costs[step];
         gains[step] = gain > 0 ? gain : 0;
         best[step] = gain > best[step] ? gain : best[step];
     }
@@ -46,9 +46,9 @@ TARGET_AVX2 static void step_totals_avx2(const int16_t *by_band, ptrdiff_t strid
     step_totals_portable(by_band, stride, word, n_steps, totals);
 }
 
-TARGET_AVX2 static void extend_runs_avx2(const int16_t *totals, float per_total, const float *tolls, int n_steps,
+TARGET_AVX2 static void extend_runs_avx2(const int16_t *totals, float per_total, const float *costs, int n_steps,
                                          float *RESTRICT gains, float *RESTRICT best) {
-    extend_runs_portable(totals, per_total, tolls, n_steps, gains, best);
+    extend_runs_portable(totals, per_total, costs, n_steps, gains, best);
 }
 #endif
 
@@ -56,7 +56,7 @@ static inline void step_totals(int isa, const int16_t *by_band, ptrdiff_t stride
     DISPATCH(isa, step_totals, (by_band, stride, word, n_steps, totals));
 }
 
-static inline void extend_runs(int isa, const int16_t *totals, float per_total, const float *tolls, int n_steps, float *gains,
+static inline void extend_runs(int isa, const int16_t *totals, float per_total, const float *costs, int n_steps, float *gains,
                                float *best) {
-    DISPATCH(isa, extend_runs, (totals, per_total, tolls, n_steps, gains, best));
+    DISPATCH(isa, extend_runs, (totals, per_total, costs, n_steps, gains, best));
 }

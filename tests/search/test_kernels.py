@@ -9,14 +9,13 @@ from hypothesis import strategies as st
 
 from tascore.features._planes import overlap_leads, to_planes, to_words
 from tascore.features.fingerprint import Prints
-from tascore.judge._score import MAX_STRAY, Scorer
+from tascore.judge._score import MAX_DRIFT, Scorer
 from tascore.judge._squash import strengths
 from tascore.search._screen import Probe, Screen
 
 from .. import naive
 
 seeds = st.integers(0, 2**32)
-WIDTH = 2 * MAX_STRAY + 1
 
 
 def random_prints(rng, length):
@@ -85,9 +84,8 @@ def test_the_screen_equals_its_twin(instruction_set, seed, n_frames, n_groups, n
 def test_totals_equal_their_twin(instruction_set, seed, n_steps, n_frames, offset):
     rng = np.random.default_rng(seed)
     (scorer, values, is_calm, _), prints = random_scorer(rng, n_steps), random_prints(rng, n_frames)
-    offsets = np.arange(offset - MAX_STRAY, offset + MAX_STRAY + 1)
+    offsets = np.arange(offset - MAX_DRIFT, offset + MAX_DRIFT + 1)
     expected = np.array([naive.frame_totals(values, is_calm, prints, at) for at in offsets]).T
-    assert np.array_equal(scorer.table(prints, offset, -2, n_frames + 2), np.pad(expected, ((2, 2), (0, 0))))
     assert np.array_equal(scorer.totals_at(prints, offsets), expected.sum(axis=0))
     assert np.array_equal(scorer.totals(prints, offsets[0], offsets[-1] + 1, 0, n_steps), expected.sum(axis=0))
 
@@ -96,22 +94,6 @@ def test_totals_equal_their_twin(instruction_set, seed, n_steps, n_frames, offse
     near = [naive.frame_totals(values, is_calm, prints, 4 * position + k).sum() for k in range(-4, 2)]
     peaks = scorer.refine(to_planes(prints.words), prints.loudness, np.array([[position, 1, stop]]))
     assert peaks.tolist() == [[4 * position - 4 + np.argmax(near), max(near)]]
-
-
-@given(seeds, st.integers(1, 60))
-def test_no_path_is_better_than_the_best(seed, n_frames):
-    rng = np.random.default_rng(seed)
-    scorer, _, _, weights = random_scorer(rng, 4 * n_frames + 2 * MAX_STRAY)
-    met = weights[4 * np.arange(n_frames)[:, None] + 2 * MAX_STRAY - np.arange(WIDTH)]
-    totals = (
-        met * rng.uniform(-0.3, 1, met.shape) * rng.integers(2, size=n_frames // 8 + 1).repeat(8)[:n_frames, None]
-    ).astype(np.int32)
-    levels, tolls = rng.uniform(0.1, 0.9, n_frames).astype(np.float32), rng.random(n_frames, np.float32)
-    columns, cost = scorer.best_path(totals, MAX_STRAY, levels, tolls, 4, 2)
-    gains, costs = naive.gains(totals, met, levels[:, None], 0.005) - tolls[:, None], naive.turn_costs(WIDTH, 4, 2)
-    turns = costs[columns[:-1], columns[1:]].sum()
-    gained = np.pad(gains, ((0, 0), (0, 1)))[np.arange(n_frames), columns].sum() - turns
-    assert (gained, cost) == pytest.approx((naive.best_path_gain(gains, costs), turns), abs=1e-2)
 
 
 @settings(max_examples=40)

@@ -1,0 +1,316 @@
+"""Describe an alignment by the few dozen numbers that the model reads.
+
+The constants here only define those numbers. They decide nothing, and a change of any needs the model trained again.
+"""
+
+from libc.math cimport asinh, log, sqrt
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
+from libc.stdlib cimport abs
+from libc.string cimport memset
+
+from tascore.judge._path cimport baseline_of
+from tascore.judge._ranking cimport Ranking, gain_of, rank, top_share
+from tascore.judge._score cimport Scorer, spread_signs
+
+import numpy as np
+
+cdef extern from "judge/totals.h" nogil:
+    int32_t dot32(const int16_t *values, const int16_t *signs)
+
+cdef enum:
+    N_BANDS = 32
+    N_MEASURES = 71
+    # A clip's values run up to 127.
+    WEAK = 48
+    STRONG = 96
+    # Frames on either side over which the score is averaged, briefly and at length, and over which the gain is.
+    BRIEF_REACH = 5
+    LONG_REACH = 20
+    GAIN_REACH = 12
+    # Scores are ranked as if they were this many decibels to the unit.
+    SCORE_SCALE = 50
+    # Decibels from the gain beyond which loudness says nothing more.
+    MAX_EXCESS = 30
+
+cdef double[7] RANK_EDGES = [0, 0.1, 0.25, 0.5, 0.75, 0.9, 1]
+cdef double[5] QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
+# Steps by which the clip is moved. A room's echo makes one side agree with the other's past.
+cdef int[4] LAGS = [-8, -4, 4, 8]
+
+
+cdef class Measurer:
+    """Keeps the heard frames of a path, and writes their measures one after another."""
+
+    cdef Scorer scorer
+    cdef const float[::1] clip_decibels
+    cdef const uint32_t[::1] all_words
+    cdef const int64_t[::1] frames, path_steps
+    cdef const int32_t[::1] path_totals, path_weights
+    cdef const uint8_t[::1] is_heard
+    cdef const float[::1] path_excess, variances
+    cdef const float[:, ::1] baseline
+    cdef int64_t free_first, free_stop
+    cdef double step_weight, n_sounding, least_variance
+
+    # One entry for each heard frame.
+    cdef Py_ssize_t n_rows
+    cdef int32_t[::1] steps, totals, weights, scratch
+    cdef uint32_t[::1] words
+    cdef float[::1] ours, theirs, excess, keys
+    cdef double weight
+
+    cdef float[::1] measures
+    cdef Py_ssize_t n_measures
+
+    def __init__(self, query, words, path, free):
+        self.scorer = query.scorer
+        self.clip_decibels = query.decibels
+        self.baseline, self.variances = query.chance
+        self.n_sounding = query.n_sounding
+        self.step_weight = 4 * query.weight_per_step
+        self.least_variance = query.least_variance
+        self.all_words = words
+        self.frames, self.path_steps, self.path_totals, self.path_weights, self.is_heard, self.path_excess = path
+        self.free_first, self.free_stop = free
+        cdef Py_ssize_t length = self.frames.shape[0]
+        cdef int32_t[:, ::1] integers = np.zeros((4, length), np.int32)
+        cdef float[:, ::1] floats = np.zeros((4, length), np.float32)
+        self.steps, self.totals, self.weights, self.scratch = integers[0], integers[1], integers[2], integers[3]
+        self.ours, self.theirs, self.excess, self.keys = floats[0], floats[1], floats[2], floats[3]
+        self.words = np.zeros(length, np.uint32)
+
+    def measure(self, double significance, double cost):
+        result = np.zeros(N_MEASURES, np.float32)
+        self.measures = result
+        self.n_measures = 0
+        with nogil:
+            self.keep_heard_frames()
+            if self.n_rows:
+                self.put(log(1 + significance))
+                self.put(asinh(cost * self.step_weight / self.weight))
+                self.put_heard_and_unheard()
+                self.put_scores_by_rank(&self.ours[0])
+                self.put_scores_by_rank(&self.theirs[0])
+                self.put_scores_by_rank(&self.excess[0])
+                self.put_scores_by_band_and_strength()
+                self.put_scores_at_lags()
+                self.put_scores_over_time(BRIEF_REACH, 1)
+                self.put_scores_over_time(LONG_REACH, 4)
+                self.put_excess()
+                self.put_loudness_curves()
+        return result
+
+    cdef inline void put(self, double value) noexcept nogil:
+        self.measures[self.n_measures] = <float>value
+        self.n_measures += 1
+
+    cdef void keep_heard_frames(self) noexcept nogil:
+        """From here on, excess is in decibels from the gain."""
+        cdef Py_ssize_t row, n_rows = 0
+        self.weight = 0
+        for row in range(self.frames.shape[0]):
+            if self.is_heard[row] and self.path_weights[row]:
+                self.steps[n_rows] = self.path_steps[row]
+                self.totals[n_rows] = self.path_totals[row]
+                self.weights[n_rows] = self.path_weights[row]
+                self.words[n_rows] = self.all_words[self.frames[row]] if self.path_totals[row] else 0
+                self.ours[n_rows] = self.clip_decibels[self.path_steps[row]]
+                self.excess[n_rows] = self.path_excess[row]
+                self.weight += self.path_weights[row]
+                n_rows += 1
+        self.n_rows = n_rows
+        if not n_rows:
+            return
+        cdef float gain = gain_of(&self.excess[0], &self.totals[0], &self.scratch[0], n_rows)
+        for row in range(n_rows):
+            self.excess[row] = min(max(self.excess[row] - gain, <float>-MAX_EXCESS), <float>MAX_EXCESS)
+            self.theirs[row] = self.ours[row] + self.excess[row]
+
+    cdef void put_heard_and_unheard(self) noexcept nogil:
+        """A true part leaves nothing of the clip in its gaps. Another spot on the same music does."""
+        # Entry 1 is for the heard frames, and entry 0 for the others that no other airing has.
+        cdef double[2] total = [0, 0], weight = [0, 0], chance = [0, 0], variance = [0, 0], decibels = [0, 0]
+        cdef Py_ssize_t row, side
+        for row in range(self.frames.shape[0]):
+            if not self.path_weights[row] or not self.free_first <= self.frames[row] < self.free_stop:
+                continue
+            side = self.is_heard[row]
+            total[side] += self.path_totals[row]
+            weight[side] += self.path_weights[row]
+            variance[side] += self.variances[self.path_steps[row]]
+            decibels[side] += self.path_weights[row] * self.clip_decibels[self.path_steps[row]]
+            if self.path_totals[row]:
+                chance[side] += baseline_of(&self.baseline[0, 0], self.all_words[self.frames[row]])
+        self.put(total[1] / self.weight)
+        self.put(chance[1] / self.weight)
+        self.put(log(self.weight / self.step_weight))
+        self.put(log(self.n_sounding))
+        self.put(self.step_weight / (127 * N_BANDS))
+        self.put(log(1 + variance[1] / self.weight))
+        self.put(weight[0] / (weight[0] + self.weight))
+        self.put((total[0] - chance[0]) / (weight[0] + BRIEF_REACH * self.step_weight))
+        self.put(asinh((total[0] - chance[0]) / sqrt(variance[0] + self.least_variance + 1)))
+        self.put(asinh((decibels[0] + decibels[1]) / (weight[0] + self.weight) - decibels[1] / self.weight))
+
+    cdef void put_scores_by_rank(self, const float *keys) noexcept nogil:
+        """The score in each of six bands of rank, from the greatest keys down."""
+        cdef Ranking ranking
+        cdef double reached, before = 0
+        cdef int band
+        rank(&ranking, keys, &self.weights[0], &self.totals[0], self.n_rows)
+        for band in range(1, 7):
+            reached = top_share(&ranking, RANK_EDGES[band]).total
+            self.put((reached - before) / ((RANK_EDGES[band] - RANK_EDGES[band - 1]) * self.weight))
+            before = reached
+
+    cdef void put_scores_by_band_and_strength(self) noexcept nogil:
+        """A channel spoils some bands, and noise turns weak values. Only other sound turns strong ones."""
+        cdef int32_t[N_BANDS] totals, weights, weak_totals, weak_weights, strong_totals, strong_weights
+        cdef int16_t[N_BANDS] signs
+        cdef int16_t product, size
+        cdef const int16_t *values
+        cdef Py_ssize_t row, band
+        for band in range(N_BANDS):
+            totals[band] = weights[band] = 0
+            weak_totals[band] = weak_weights[band] = strong_totals[band] = strong_weights[band] = 0
+        for row in range(self.n_rows):
+            if not self.totals[row]:
+                continue
+            values = &self.scorer.values[self.steps[row], 0]
+            spread_signs(self.words[row], signs)
+            for band in range(N_BANDS):
+                product = values[band] * signs[band]
+                size = abs(values[band])
+                totals[band] += product
+                weights[band] += size
+                weak_totals[band] += product if size < WEAK else 0
+                weak_weights[band] += size if size < WEAK else 0
+                strong_totals[band] += product if size >= STRONG else 0
+                strong_weights[band] += size if size >= STRONG else 0
+        self.put(score_of(weak_totals, weak_weights, N_BANDS))
+        self.put(score_of(strong_totals, strong_weights, N_BANDS))
+        for band in range(0, N_BANDS, 4):
+            self.put(score_of(totals + band, weights + band, 4))
+        sort_by_score(totals, weights)
+        for band in range(0, N_BANDS, 8):
+            self.put(score_of(totals + band, weights + band, 8))
+
+    cdef void put_scores_at_lags(self) noexcept nogil:
+        cdef int16_t[N_BANDS] signs
+        cdef int64_t[4] totals = [0, 0, 0, 0]
+        cdef Py_ssize_t row, lag, step
+        for row in range(self.n_rows):
+            if not self.totals[row]:
+                continue
+            spread_signs(self.words[row], signs)
+            for lag in range(4):
+                step = self.steps[row] + LAGS[lag]
+                if 0 <= step < self.scorer.n_steps:
+                    totals[lag] += dot32(&self.scorer.values[step, 0], signs)
+        for lag in range(4):
+            self.put(totals[lag] / self.weight)
+
+    cdef void put_quantiles(self, double scale, int spacing) noexcept nogil:
+        """Of ``keys``, from the greatest down."""
+        cdef Ranking ranking
+        cdef int number = 0
+        rank(&ranking, &self.keys[0], &self.weights[0], &self.totals[0], self.n_rows)
+        while number < 5:
+            self.put(top_share(&ranking, QUANTILES[number]).key / scale)
+            number += spacing
+
+    cdef void put_scores_over_time(self, Py_ssize_t reach, int spacing) noexcept nogil:
+        cdef Py_ssize_t row
+        for row in range(self.n_rows):
+            self.scratch[row] = SCORE_SCALE * self.totals[row]
+        self.average_scratch(reach)
+        self.put_quantiles(SCORE_SCALE, spacing)
+
+    cdef void put_excess(self) noexcept nogil:
+        """Added sound makes one side louder, never both. The gain may be fixed, or move as it does in a fade."""
+        cdef Py_ssize_t row
+        for row in range(self.n_rows):
+            self.keys[row] = self.excess[row]
+            self.scratch[row] = <int32_t>(self.excess[row] * self.weights[row])
+        self.put_quantiles(1, 1)
+        self.average_scratch(GAIN_REACH)
+        for row in range(self.n_rows):
+            self.keys[row] = self.excess[row] - self.keys[row]
+        self.put_quantiles(1, 2)
+
+    cdef void average_scratch(self, Py_ssize_t reach) noexcept nogil:
+        """Set each key to the sum of ``scratch`` within reach of its row, over the sum of the weights there."""
+        cdef int64_t total = 0, weight = 0
+        cdef Py_ssize_t row
+        for row in range(-reach, self.n_rows):
+            if row + reach < self.n_rows:
+                total += self.scratch[row + reach]
+                weight += self.weights[row + reach]
+            if row - reach > 0:
+                total -= self.scratch[row - reach - 1]
+                weight -= self.weights[row - reach - 1]
+            if row >= 0:
+                self.keys[row] = <float>total / weight
+
+    cdef void put_loudness_curves(self) noexcept nogil:
+        """How far each side's loudness varies, and how alike they do; then the same for their rises and falls."""
+        cdef Moments levels, changes
+        cdef Py_ssize_t row, earlier
+        memset(&levels, 0, sizeof(Moments))
+        memset(&changes, 0, sizeof(Moments))
+        for row in range(self.n_rows):
+            earlier = max(row - 2, 0)
+            add_point(&levels, self.ours[row], self.theirs[row], self.weights[row])
+            add_point(
+                &changes,
+                self.ours[row] - self.ours[earlier],
+                self.theirs[row] - self.theirs[earlier],
+                min(self.weights[row], self.weights[earlier]),
+            )
+        self.put_moments(&levels)
+        self.put_moments(&changes)
+
+    cdef void put_moments(self, const Moments *sums) noexcept nogil:
+        """One is added to each variance, for the rounding of stored loudness."""
+        cdef double x = sums.x / sums.weight, y = sums.y / sums.weight
+        cdef double ours = sums.xx / sums.weight - x * x + 1, theirs = sums.yy / sums.weight - y * y + 1
+        cdef double shared = sums.xy / sums.weight - x * y
+        self.put(log(ours))
+        self.put(log(theirs))
+        self.put(shared / sqrt(ours * theirs))
+        self.put(log(ours + theirs - 2 * shared))
+
+
+cdef struct Moments:
+    double weight, x, y, xx, yy, xy
+
+
+cdef inline void add_point(Moments *sums, double x, double y, double weight) noexcept nogil:
+    sums.weight += weight
+    sums.x += weight * x
+    sums.y += weight * y
+    sums.xx += weight * x * x
+    sums.yy += weight * y * y
+    sums.xy += weight * x * y
+
+
+cdef inline double score_of(const int32_t *totals, const int32_t *weights, int n_bands) noexcept nogil:
+    cdef double total = 0, weight = 1
+    cdef int band
+    for band in range(n_bands):
+        total += totals[band]
+        weight += weights[band]
+    return total / weight
+
+
+cdef inline void sort_by_score(int32_t *totals, int32_t *weights) noexcept nogil:
+    """The worst band first."""
+    cdef int band, place
+    cdef double score
+    for band in range(1, N_BANDS):
+        place = band
+        score = score_of(totals + band, weights + band, 1)
+        while place and score < score_of(totals + place - 1, weights + place - 1, 1):
+            totals[place], totals[place - 1] = totals[place - 1], totals[place]
+            weights[place], weights[place - 1] = weights[place - 1], weights[place]
+            place -= 1

@@ -1,0 +1,1 @@
+"""Make the judge's model: ``python -m tests.benchmarks.training``. It hears the tuning audio alone."""
