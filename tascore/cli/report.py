@@ -11,11 +11,14 @@ import pandas
 
 from ..errors import SettingError, file_errors
 from ..index import Index
-from ..report import apply_review, frames
-from ..report.audits import VERDICTS, tolerance_in_seconds
+from ..report import apply_review, delivery, frames
+from ..report.audits import VERDICTS, Audit, checked_terms
 from ..report.dayparts import Dayparts
+from ..report.findings import Findings
+from ..report.listing import airings_of
 from ..report.log import Log
-from ..report.page.writing import TITLE, Findings, render
+from ..report.page.writing import TITLE, render
+from ..report.schedule.reading import Options
 from ..report.tallies import tally_of
 from ..results import export
 from ..results.matches import Matches, why_empty
@@ -24,7 +27,7 @@ from .catalog import stored_matches
 from .common import Say, choice_of
 
 SEARCH_FLAGS = ("thorough", "quick", "min_score", "max_speed_change", "min_heard")
-SCHEDULE_FLAGS = ("column", "day_first", "month_first", "encoding", "sheet")
+SCHEDULE_FLAGS = ("column", "day_first", "month_first", "encoding", "sheet", "day_start")
 
 
 def _check(arguments: Namespace) -> None:
@@ -38,6 +41,8 @@ def _check(arguments: Namespace) -> None:
             os.stat(path)
     if arguments.catalog and arguments.clip:
         raise SettingError("Give clips or --catalog, not both.")
+    if arguments.known and (arguments.clip or arguments.catalog):
+        raise SettingError("--known names spots for discovery, so give it without clips and without --catalog.")
     if arguments.day_first and arguments.month_first:
         raise SettingError("Give --day-first or --month-first, not both.")
     for flags, needed, name in (
@@ -52,6 +57,8 @@ def _check(arguments: Namespace) -> None:
 def _matches(arguments: Namespace, say: Say) -> Matches:
     index: Any = Index.open(arguments.index)
     options = {**choice_of(arguments), "n_threads": arguments.threads}
+    if arguments.known:
+        return index.discover(known=arguments.known, **options).matches
     if not arguments.clip:
         stored = stored_matches(index, arguments, say)
         return index.discover(**options).matches if stored is None else stored
@@ -73,40 +80,50 @@ def _cell(cell: Any) -> str:
     return "" if cell is None else f"{cell:.2f}" if isinstance(cell, float) else str(cell)
 
 
-def _save_tables(folder: str, named: dict[str, pandas.DataFrame | None], inputs: list[str]) -> None:
+def _save_tables(folder: str, tally: pandas.DataFrame, findings: Findings, inputs: list[str], say: Say) -> None:
+    named = {"tally": tally, "breaks": findings.breaks, "airings": airings_of(findings.log, findings.completeness)}
+    if findings.audit:
+        named |= {"audit": findings.audit.table, "delivery": delivery(findings.audit.table)}
     with file_errors(f"write {folder}"):
         os.makedirs(folder, exist_ok=True)
     for name, table in named.items():
         path = os.path.join(folder, f"{name}.csv")
-        if table is None:
-            continue
-        if os.path.exists(path) and any(os.path.samefile(path, other) for other in inputs):
+        if not (os.path.exists(path) and any(os.path.samefile(path, other) for other in inputs)):
+            export.deliver(frames.as_csv(table), path)
+        elif name in ("airings", "delivery"):
+            # Earlier releases wrote neither, so a command that reads a file of this name must go on working.
+            say(f"warning: {path} was not written, because this report reads it.")
+        else:
             raise SettingError(f"--tables would write over {path}, which this report reads. Choose another folder.")
-        export.deliver(frames.as_csv(table), path)
+
+
+def _summary(audit: Audit) -> str:
+    counts = audit.within_its_dates()["verdict"].value_counts()
+    return ", ".join(f"{counts[name]:,} {name}" for name in VERDICTS if name in counts) or "no bookings"
 
 
 def report(arguments: Namespace, say: Say) -> bool:
     _check(arguments)
-    dayparts = Dayparts(dict(arguments.daypart) if arguments.daypart else None)
-    max_gap, tolerance = checks.number("--max-gap", arguments.max_gap, 0), tolerance_in_seconds(arguments.tolerance)
-    reading = {
-        "columns": dict(arguments.column) if arguments.column else None,
-        "dayfirst": True if arguments.day_first else False if arguments.month_first else None,
-        "encoding": arguments.encoding,
-        "sheet": arguments.sheet,
-    }
+    hours = dict(arguments.daypart) if arguments.daypart else None
+    dayparts = Dayparts(hours)
+    max_gap = checks.number("--max-gap", arguments.max_gap, 0)
+    options = Options(
+        columns={name: heading or None for name, heading in arguments.column} if arguments.column else None,
+        dayfirst=True if arguments.day_first else False if arguments.month_first else None,
+        encoding=arguments.encoding,
+        sheet=arguments.sheet,
+    )
+    terms = checked_terms(arguments.tolerance, arguments.grace, arguments.day_start, hours, options)
     matches = _matches(arguments, say)
     log = Log(apply_review(matches, arguments.review) if arguments.review else matches)
     tally = tally_of(log, [name.strip() for name in arguments.by.split(",")], dayparts)
-    findings = Findings(
-        log, dayparts=dayparts, max_gap=max_gap, tolerance=tolerance, schedule=arguments.schedule, reading=reading
-    )
+    findings = Findings(log, dayparts=dayparts, max_gap=max_gap, schedule=arguments.schedule, terms=terms)
     if arguments.review:
         findings.settings["review file"] = arguments.review
     export.deliver(render(findings, arguments.title or TITLE), arguments.output)
     if arguments.tables:
-        named = {"tally": tally, "breaks": findings.breaks, "audit": findings.audit}
-        _save_tables(arguments.tables, named, list(filter(None, (arguments.schedule, arguments.review))))
+        inputs = [path for path in (arguments.schedule, arguments.review) if path]
+        _save_tables(arguments.tables, tally, findings, inputs, say)
 
     _print(tally, arguments.format)
     if not matches:
@@ -114,8 +131,7 @@ def report(arguments: Namespace, say: Say) -> bool:
     names = {match.recording for match in matches}
     if gone := sorted(name for name in names if os.path.isabs(name) and not os.path.exists(name)):
         say(f"warning: the page has no audio from {tables.some_of(gone)}. If they have moved, run tascore relink.")
-    if findings.audit is not None:
-        counts = findings.audit["verdict"].value_counts()
-        say(f"audit: {', '.join(f'{counts[name]:,} {name}' for name in VERDICTS if name in counts) or 'no bookings'}.")
+    if findings.audit:
+        say(f"audit: {_summary(findings.audit)}.")
     say(f"wrote {arguments.output}; open it in a browser.")
     return bool(log.airings)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import bisect
-import heapq
-import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import timedelta
-from typing import Any
+import warnings
+from collections.abc import Iterable, Mapping
+from datetime import date, time, timedelta
+from typing import Any, NamedTuple
 
 import pandas
 
@@ -18,12 +15,18 @@ from ..results.match import Match
 from ..results.matches import aliases
 from ..support import checks
 from ..support.sheets import Source
-from .airtime import Interval, StationClock, TimeAxis, covers, union
-from .log import Log, TimedAiring, cut_short
-from .schedule.reading import Booking, Schedule, read_schedule
+from .airtime import time_at
+from .completeness import GRACE_SECONDS, Completeness
+from .dayparts import day_start_in_seconds, limits_of
+from .log import Log, TimedAiring
+from .schedule.bookings import Schedule
+from .schedule.reading import Known, Options, read_schedule
+from .verdicts import outcomes
 
 VERDICTS = ("aired", "cut short", "missed", "not recorded", "not searched", "unbooked")
 COLUMNS = ("clip", "station", "booked", "verdict", "start_time", "offset", "seconds", "recording", "start", "note")
+#: Only a plan has these, after its own columns.
+PLAN_COLUMNS = ("booked_until", "plan_line")
 
 
 def audit(
@@ -31,36 +34,51 @@ def audit(
     schedule: Source,
     *,
     tolerance: float | timedelta = 300.0,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    grace: float | timedelta = GRACE_SECONDS,
+    day_start: str | time | float | None = None,
+    dayparts: Mapping[str, Any] | None = None,
 ) -> pandas.DataFrame:
-    """Pair bookings with airings, one to one and nearest first, and give each a verdict.
+    """Pair bookings with airings, one to one, and give each a verdict.
+
+    As many bookings are met as can be, and then with the least total offset.
 
     Parameters
     ----------
     schedule
-        A CSV file, an Excel workbook or a DataFrame, with the columns clip (or spot), station, and time, or date and
-        time.
+        A CSV file, a printed log, an Excel workbook or a DataFrame. It may book exact times, windows, dayparts, flights
+        or a grid of dates.
     tolerance
-        How many seconds early or late an airing may start.
+        How many seconds before or after an exact time an airing may start. It does not widen a window.
     columns
-        Your own headings, such as ``{"clip": "Creative", "time": "Air time"}``.
+        Your own headings, such as ``{"clip": "Motiv", "end_time": "Bis"}``. ``{"spots": None}`` says that no column
+        has that meaning.
     dayfirst
         Whether 03/04/2026 is the third of April. Needed only if no date in the schedule settles it.
     encoding
-        A CSV file's encoding, such as ``"cp1250"``, if it is not made out correctly.
+        A text file's encoding, such as ``"cp1250"``, if it is not made out correctly.
     sheet
         Which sheet to read, if several in the workbook hold a schedule.
+    grace
+        How many seconds at each end of a spot may go unheard, as in a crossfade.
+    day_start
+        When the broadcast day begins, such as ``"05:00"``. An earlier time belongs to the night after its date.
+    dayparts
+        The hours of the dayparts that the schedule names, as in :func:`tally`. Here they may overlap.
 
     Returns
     -------
     DataFrame
-        A row for each booking, in the schedule's order, and then for each airing that was not booked: the ``clip``,
+        A row for each booked spot, in the schedule's order, and then for each airing that was not booked: the ``clip``,
         the ``station``, the ``booked`` time, the ``verdict``, the true ``start_time``, its ``offset`` in seconds (late
-        is positive), the ``seconds`` that aired, the ``recording`` and the ``start`` in it, and a ``note`` on anything
-        that qualifies the verdict. The schedule's other columns follow.
+        is positive, and 0 in a window), the ``seconds`` that aired, the ``recording`` and the ``start`` in it, and a
+        ``note`` on anything that qualifies the verdict. The schedule's other columns follow.
+
+        If any row books a window or several spots, ``booked`` is the earliest time allowed, and two more columns come
+        last: ``booked_until``, and ``plan_line``, the row's line in the file or its position in the DataFrame.
 
     Raises
     ------
@@ -78,191 +96,98 @@ def audit(
     0 2026-03-23 18:00:00         aired    20.0
     1 2026-03-23 21:00:00  not recorded     NaN
     """
-    options: dict[str, Any] = {"columns": columns, "dayfirst": dayfirst, "encoding": encoding, "sheet": sheet}
-    return audit_of(Log(matches), schedule, tolerance_in_seconds(tolerance), **options)
+    options = Options(columns, dayfirst, encoding, sheet)
+    terms = checked_terms(tolerance, grace, day_start, dayparts, options)
+    log = Log(matches)
+    return Audit(log, Completeness(log.counted, terms.grace), schedule, terms).table
 
 
-def tolerance_in_seconds(tolerance: float | timedelta) -> float:
-    return checks.number("tolerance", tolerance.total_seconds() if isinstance(tolerance, timedelta) else tolerance, 0)
+class Terms(NamedTuple):
+    """The settings of an audit. Times are in seconds."""
+
+    tolerance: float
+    grace: float
+    day_start: float | None
+    dayparts: Mapping[str, tuple[float, float]]
+    options: Options
 
 
-def audit_of(log: Log, source: Source, tolerance: float, **options: Any) -> pandas.DataFrame:
-    if log.airtime.positions and not log.airtime.has_clock:
-        raise SettingError(
-            "Cannot audit a schedule: no recording has a start time. Add them with a time pattern or a start time."
-        )
-    schedule = read_schedule(source, log.airtime.clips, log.airtime.stations, aliases(log.matches), **options)
-    instants = _instants(log, schedule)
-    pairs = _pairs(log, schedule.bookings, instants, tolerance)
-    lacking, evidence = cut_short(log.counted), _Evidence(log, tolerance)
-
-    def aired(airing: TimedAiring, verdict: str, offset: float) -> list[Any]:
-        where = airing.match.recording, heard(airing.match)[0]
-        return [verdict, airing.time, offset, airing.seconds, *where, evidence.note_on(airing, lacking)]
-
-    rows = []
-    for number, booking in enumerate(schedule.bookings):
-        if number in pairs:
-            airing, offset = pairs[number]
-            outcome = aired(airing, "cut short" if airing in lacking else "aired", offset)
-            if not outcome[-1] and not evidence.was_searched(booking, instants[number]):
-                outcome[-1] = "the booked time itself was not searched"
-        else:
-            verdict, note = evidence.without_airing(booking, instants[number])
-            outcome = [verdict, None, math.nan, math.nan, None, math.nan, note]
-        rows.append([booking.clip, booking.station, booking.time, *outcome])
-    paired = {airing for airing, _ in pairs.values()}
-    unbooked = [airing for airing in log.counted if airing not in paired]
-    rows += [[a.clip, a.position.axis.station, None, *aired(a, "unbooked", math.nan)] for a in unbooked]
-
-    table = pandas.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(("offset", "seconds", "start"), float))
-    for heading, cells in schedule.other_columns():
-        while heading in table:
-            heading = f"schedule_{heading}"
-        table[heading] = pandas.Series([*cells, *[None] * len(unbooked)], dtype=object)
-    return table
+def in_seconds(name: str, value: float | timedelta) -> float:
+    return checks.number(name, value.total_seconds() if isinstance(value, timedelta) else value, 0)
 
 
-def _instants(log: Log, schedule: Schedule) -> list[list[float]]:
-    """What each booked time may mean on its station's axis. Nothing, if the station has no clock."""
-    positions = defaultdict(list)
-    for position in log.airtime.positions.values():
-        if position.axis.has_clock:
-            positions[position.axis.station].append(position)
-    clocks = {station: StationClock(found) for station, found in positions.items()}
-    instants = []
-    for booking in schedule.bookings:
-        clock = clocks.get(booking.station)
-        if clock and booking.time.tzinfo and not clock.has_zone:
-            raise schedule.sheet.error(
-                booking.line,
-                f"{booking.time} has a time zone, but the recordings of {booking.station} have none. "
-                "Add them with timezone=, or write the schedule in local time.",
+def checked_terms(
+    tolerance: float | timedelta,
+    grace: float | timedelta,
+    day_start: str | time | float | None,
+    dayparts: Mapping[str, Any] | None,
+    options: Options,
+) -> Terms:
+    return Terms(
+        in_seconds("tolerance", tolerance),
+        in_seconds("grace", grace),
+        day_start_in_seconds(day_start),
+        limits_of(dayparts),
+        options,
+    )
+
+
+class Audit:
+    """The audit's table, and what stands behind its rows."""
+
+    def __init__(self, log: Log, completeness: Completeness, source: Source, terms: Terms) -> None:
+        airtime = log.airtime
+        if airtime.positions and not airtime.has_clock:
+            raise SettingError(
+                "Cannot audit a schedule: no recording has a start time. Add them with a time pattern or a start time."
             )
-        instants.append(clock.instants(booking.time) if clock else [])
-    return instants
+        known = Known(airtime.clips, aliases(log.matches), completeness.spot_seconds, airtime.stations, _middle(log))
+        self.schedule = read_schedule(source, known, terms.options, terms.dayparts, terms.day_start)
+        for note in self.schedule.notes:
+            warnings.warn(note, stacklevel=3)
+        self.outcomes, self._unbooked = outcomes(log, self.schedule, completeness, terms.tolerance)
+        self.table = self._table(self.schedule, isinstance(source, pandas.DataFrame))
+
+    def _table(self, schedule: Schedule, is_frame: bool) -> pandas.DataFrame:
+        rows = []
+        for outcome in self.outcomes:
+            booking, airing = outcome.booking, outcome.airing
+            aired = _cells(airing, outcome.offset) if airing else [None] * 5
+            rows.append([booking.clip, booking.station, booking.first, outcome.verdict, *aired, outcome.note])
+        for airing, note in self._unbooked.items():
+            rows.append([airing.clip, airing.position.axis.station, None, "unbooked", *_cells(airing, None), note])
+        table = pandas.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(("offset", "seconds", "start"), float))
+
+        bookings = [outcome.booking for outcome in self.outcomes]
+        blanks = [None] * len(self._unbooked)
+        added: dict[str, pandas.Series] = {}
+        for heading, cells in schedule.own_columns():
+            while heading in (*COLUMNS, *added) or (schedule.is_plan and heading in PLAN_COLUMNS):
+                heading = f"schedule_{heading}"
+            added[heading] = pandas.Series([cells[booking.row] for booking in bookings] + blanks, dtype=object)
+        if schedule.is_plan:
+            lines = [booking.row if is_frame else schedule.sheet.rows[booking.row][0] for booking in bookings]
+            added["booked_until"] = pandas.Series([*(booking.last for booking in bookings), *blanks])
+            added["plan_line"] = pandas.Series(lines + blanks, dtype="Int64")
+        return pandas.concat([table, pandas.DataFrame(added)], axis=1) if added else table
+
+    def within_its_dates(self) -> pandas.DataFrame:
+        """The table without the unbooked airings of dates that the schedule does not cover."""
+        period = self.schedule.period
+
+        def is_within(airing: TimedAiring) -> bool:
+            if period is None or (time := airing.time) is None:
+                return True
+            return period[0] <= time.replace(tzinfo=None) < period[1]
+
+        return self.table.loc[[True] * len(self.outcomes) + list(map(is_within, self._unbooked))]
 
 
-def _pairs(
-    log: Log, bookings: Sequence[Booking], instants: list[list[float]], tolerance: float
-) -> dict[int, tuple[TimedAiring, float]]:
-    """For each booking that has one, by its number: its airing, and how late that was."""
-    booked: dict[tuple[str, TimeAxis], list[tuple[float, int]]] = defaultdict(list)
-    aired = defaultdict(list)
-    for number, booking in enumerate(bookings):
-        booked[booking.clip, TimeAxis(booking.station)] += [(instant, number) for instant in instants[number]]
-    for airing in log.counted:
-        aired[airing.clip, airing.position.axis].append(airing)
-    return {
-        number: (aired[key][other], offset)
-        for key in booked.keys() & aired.keys()
-        for number, other, offset in nearest_first(booked[key], [airing.start for airing in aired[key]], tolerance)
-    }
+def _cells(airing: TimedAiring, offset: float | None) -> list[Any]:
+    return [airing.time, offset, airing.seconds, airing.match.recording, heard(airing.match)[0]]
 
 
-def nearest_first(
-    booked: list[tuple[float, int]], aired: list[float], tolerance: float
-) -> list[tuple[int, int, float]]:
-    """Pair numbered times with the positions of aired ones. A number that comes with two times is still used once.
-
-    The nearest pair that is left are always neighbours in time, so only neighbours are kept in the heap.
-    """
-    # Of bookings for one moment, the first in the schedule is served first.
-    queues: dict[float, list[int]] = defaultdict(list)
-    for time, number in sorted(booked, reverse=True):
-        queues[time].append(number)
-    points = sorted([*((time, -1) for time in queues), *((time, number) for number, time in enumerate(aired))])
-    before, after = list(range(-1, len(points) - 1)), list(range(1, len(points) + 1))
-    is_gone, served = [False] * len(points), set()
-    heap: list[tuple[float, int, int]] = []
-    pairs = []
-
-    def offer(left: int, right: int) -> None:
-        if left >= 0 and right < len(points) and (points[left][1] < 0) != (points[right][1] < 0):
-            distance = round(points[right][0] - points[left][0], 5)
-            if distance <= tolerance:
-                heapq.heappush(heap, (distance, left, right))
-
-    def remove(point: int) -> None:
-        is_gone[point], left, right = True, before[point], after[point]
-        if left >= 0:
-            after[left] = right
-        if right < len(points):
-            before[right] = left
-        offer(left, right)
-
-    for point in range(len(points) - 1):
-        offer(point, point + 1)
-    while heap:
-        distance, left, right = heapq.heappop(heap)
-        if is_gone[left] or is_gone[right]:
-            continue
-        booking, airing = (left, right) if points[left][1] < 0 else (right, left)
-        queue = queues[points[booking][0]]
-        if (number := queue.pop()) in served:
-            offer(left, right)
-        else:
-            served.add(number)
-            pairs.append((number, points[airing][1], distance if booking == left else 0.0 - distance))
-            remove(airing)
-        if not queue:
-            remove(booking)
-    return pairs
-
-
-class _Evidence:
-    """What the recordings can say about a booking, beyond its airing."""
-
-    def __init__(self, log: Log, tolerance: float) -> None:
-        self._airtime, self._tolerance = log.airtime, tolerance
-        self._stations = set(log.airtime.stations)
-        self._waiting = defaultdict(list)
-        # A recording that no search vouches for is known only as far as its last airing.
-        self._known: dict[TimeAxis, list[Interval]] = defaultdict(list)
-        for airing in log.airings:
-            if airing.is_waiting:
-                self._waiting[airing.clip, airing.position.axis].append(airing.start)
-            if airing.match.recording in log.airtime.strays:
-                self._known[airing.position.axis].append((airing.start - heard(airing.match)[0], airing.end))
-        self._coverages: dict[tuple[int, ...], dict[TimeAxis, list[Interval]]] = {}
-
-    def _searched(self, axis: TimeAxis, searches: tuple[int, ...]) -> list[Interval]:
-        if searches not in self._coverages:
-            found = self._airtime.coverage(searches)
-            self._coverages[searches] = found | {t: union(k + found.get(t, [])) for t, k in self._known.items()}
-        return self._coverages[searches].get(axis, [])
-
-    def was_searched(self, booking: Booking, instants: list[float]) -> bool:
-        searched = self._searched(TimeAxis(booking.station), self._airtime.searches_for.get(booking.clip, ()))
-        return any(covers(searched, instant, instant) for instant in instants)
-
-    def without_airing(self, booking: Booking, instants: list[float]) -> tuple[str, str]:
-        if (searches := self._airtime.searches_for.get(booking.clip)) is None:
-            return "not searched", "no clip has this name"
-        if not instants:
-            is_known = booking.station in self._stations
-            return "not recorded", "its recordings have no start time" if is_known else "no such station was searched"
-        axis, reach = TimeAxis(booking.station), self._tolerance
-        searched = self._searched(axis, searches)
-        if not self.was_searched(booking, instants):
-            recorded = self._searched(axis, self._airtime.all_searches)
-            if any(covers(recorded, instant, instant) for instant in instants):
-                return "not searched", "this time was searched only for other clips"
-            return "not recorded", ""
-        waiting = self._waiting.get((booking.clip, axis), [])
-        if any(bisect.bisect_left(waiting, t - reach) < bisect.bisect(waiting, t + reach) for t in instants):
-            return "missed", "a match near this time waits for review"
-        if not all(covers(searched, instant - reach, instant + reach) for instant in instants):
-            return "missed", "some of the time within the tolerance was not searched"
-        return "missed", ""
-
-    def note_on(self, airing: TimedAiring, lacking: Mapping[TimedAiring, float | None]) -> str:
-        if not airing.position.axis.has_clock:
-            return "its recording has no start time"
-        if airing not in lacking:
-            return "the clip's ends were heard in no airing" if airing.match.kind == "part" else ""
-        note = "only part of it was heard" if (seconds := lacking[airing]) is None else f"{seconds:.1f} s not heard"
-        searched = self._searched(airing.position.axis, self._airtime.all_searches)
-        if airing.match.recording in self._airtime.strays or covers(searched, airing.start - 1, airing.end + 1):
-            return note
-        return f"{note}; the recording begins or ends there"
+def _middle(log: Log) -> date:
+    """The date of the middle recording."""
+    origins = sorted(position.origin for position in log.airtime.positions.values() if position.axis.has_clock)
+    return time_at(origins[len(origins) // 2], None).date() if origins else date.today()

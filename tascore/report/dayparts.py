@@ -7,7 +7,7 @@ import itertools
 import numbers
 import re
 from collections.abc import Mapping
-from datetime import time
+from datetime import time, timedelta
 from typing import Any
 
 from ..errors import SettingError
@@ -20,13 +20,29 @@ DEFAULT = {"overnight": (0, 6), "morning": (6, 10), "midday": (10, 15), "afterno
 UNNAMED = "other"
 
 
+def limits_of(parts: Mapping[str, Any] | None) -> dict[str, tuple[float, float]]:
+    """Each name's start and end, in seconds after midnight."""
+    parts = DEFAULT if parts is None else parts
+    checks.instance("dayparts", parts, Mapping)
+    if not parts:
+        raise SettingError("dayparts is empty; give some, such as {'drive': ('6:00', '10:00')}.")
+    return {name: _limits(name, limits) for name, limits in parts.items()}
+
+
+def day_start_in_seconds(value: Any) -> float | None:
+    if value is None:
+        return None
+    seconds = value.total_seconds() if isinstance(value, timedelta) else _seconds(value)
+    if seconds is None or not 0 <= seconds < DAY:
+        raise SettingError(f"day_start is {checks.quoted(value)}; it must be a time of day, such as '05:00'.")
+    return seconds
+
+
 class Dayparts:
+    """Dayparts that do not overlap, so that each airing falls in one."""
+
     def __init__(self, parts: Mapping[str, Any] | None) -> None:
-        checks.instance("dayparts", parts := DEFAULT if parts is None else parts, Mapping)
-        if not parts:
-            raise SettingError("dayparts is empty; give some, such as {'drive': ('6:00', '10:00')}.")
-        #: Each name's start and end, in seconds after midnight.
-        self.limits = {name: _limits(name, limits) for name, limits in parts.items()}
+        self.limits = limits_of(parts)
         pieces = []
         for name, (start, end) in self.limits.items():
             pieces += [(start, end, name)] if start < end else [(start, DAY, name), (0, end, name)]

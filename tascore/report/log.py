@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -14,10 +13,8 @@ from ..results.counting import EDGE_SECONDS, Airing, evidence, heard
 from ..results.match import Match
 from ..results.matches import Matches
 from ..support.tables import some_of
-from .airtime import Airtime, Interval, Position, offset_at, time_at, union
+from .airtime import Airtime, Position, offset_at, time_at
 
-# With only one airing to go by, an unheard end longer than this was more likely cut by the station.
-MAX_LONE_LOOSE_SECONDS = 3.5
 # Two clips that fit an airing within this share of each other are the same sound.
 SAME_FIT = 0.98
 
@@ -110,52 +107,3 @@ class Log:
                 "recordings follow each other, add them with a time pattern, or as consecutive.",
                 stacklevel=4,
             )
-
-
-def _clip_seconds(match: Match) -> float:
-    stated = max((span.clip_end for span in (*match.spans, *match.gaps)), default=0.0)
-    return stated if match.gaps else max(stated, (match.end - match.start) * match.speed)
-
-
-def _heard_of_clip(airing: TimedAiring) -> list[Interval]:
-    parts = [(span.clip_start, span.clip_end) for match in airing.matches for span in match.spans]
-    return union(parts) or [(0.0, _clip_seconds(airing.match))]
-
-
-def cut_short(airings: Sequence[TimedAiring]) -> dict[TimedAiring, float | None]:
-    """The airings that lack some of their spot, and how many seconds of it, where the match says."""
-    by_clip = defaultdict(list)
-    for airing in airings:
-        by_clip[airing.clip].append(airing)
-    lacking: dict[TimedAiring, float | None] = {}
-    for group in by_clip.values():
-        if not (parts := [airing for airing in group if airing.match.kind == "part"]):
-            continue
-        length = max(_clip_seconds(airing.match) for airing in group)
-        measured = [airing for airing in group if airing.match.spans or airing.match.kind != "part"]
-        first, last = _spot_within(list(map(_heard_of_clip, measured)), length) if measured else (0.0, length)
-        has_loose_ends = first > EDGE_SECONDS / 2 or last < length - EDGE_SECONDS / 2
-        for airing in parts:
-            if airing.match._decision == "in full":
-                continue
-            if not airing.match.spans:
-                lacking[airing] = None
-                continue
-            missing = last - first - sum(max(0, min(b, last) - max(a, first)) for a, b in _heard_of_clip(airing))
-            if missing > 2 * EDGE_SECONDS or not has_loose_ends:
-                lacking[airing] = missing if missing > 0 else None
-    return lacking
-
-
-def _spot_within(airings: list[list[Interval]], length: float) -> Interval:
-    """The clip without its loose ends: the other audio that was cut out with the spot, and so never airs with it."""
-    heads = sorted(parts[0][0] for parts in airings)
-    tails = sorted(length - parts[-1][1] for parts in airings)
-    # A station cuts one end of a spot, and seldom twice at the same position.
-    is_loose_at_both = min(heads[0], tails[0]) > EDGE_SECONDS
-
-    def loose(unheard: list[float]) -> float:
-        is_confirmed = len(unheard) > 1 and unheard[1] - unheard[0] <= 2 * EDGE_SECONDS
-        return unheard[0] if is_confirmed or is_loose_at_both or unheard[0] <= MAX_LONE_LOOSE_SECONDS else 0.0
-
-    return loose(heads), length - loose(tails)

@@ -1,4 +1,4 @@
-"""A table with named columns, out of a CSV file, a workbook or a DataFrame, as people save them."""
+"""A table with named columns, out of a text file, a workbook or a DataFrame, as people save them."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ import csv
 import io
 import os
 import re
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime, time
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas
 
 from ..errors import SettingError, WrongTypeError, file_errors
-from . import checks
+from . import checks, fixed_width
 from .text import folded
 
 Source: TypeAlias = str | os.PathLike[str] | pandas.DataFrame
@@ -48,9 +48,25 @@ class Sheet(NamedTuple):
     rows: list[Row]
     #: The code page, if it had to be guessed.
     guess: str | None = None
+    #: The rows above the header. In a workbook, the sheet's own title is the first.
+    titles: Sequence[Row] = ()
+    header_number: Any = None
+    #: Whether its columns were lined up with spaces.
+    is_printed: bool = False
+
+    def at(self, number: Any, remark: str) -> str:
+        return f"{self.name}, {self.unit} {number}: {remark}"
 
     def error(self, number: Any, problem: str) -> SettingError:
-        return SettingError(f"{self.name}, {self.unit} {number}: {problem}")
+        return SettingError(self.at(number, problem))
+
+
+class Fit(NamedTuple):
+    """How well a row would serve as the header. The greater fit wins."""
+
+    is_complete: bool
+    n_required: int
+    n_optional: int = 0
 
 
 def text_of(cell: Any) -> str:
@@ -65,10 +81,10 @@ def quoted(cell: Any) -> str:
 
 
 def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip(" \t\r\n\xa0\u3000\u200b\ufeff\x1a"))
+    return cell is None or (isinstance(cell, str) and not cell.strip(" \t\r\n\f\xa0\u3000\u200b\ufeff\x1a"))
 
 
-def _heading(cell: Any) -> str:
+def heading_of(cell: Any) -> str:
     return " ".join(folded(text_of(cell)).replace("_", " ").strip("#*:' ").split())
 
 
@@ -103,30 +119,41 @@ class Reader:
         numbers = list(frame.index)
         if any(name is not None and name not in frame.columns for name in frame.index.names):
             frame, numbers = frame.reset_index(allow_duplicates=True), list(range(len(frame)))
-        cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+        table = frame.astype(object).where(frame.notna(), None).to_numpy(copy=True)
+        for column in table.T:
+            _mend_late_times(column)
+        cells = table.tolist()
         rows = [("of headings", list(frame.columns)), *zip(numbers, cells, strict=True)]
         return self._sheet(f"The {self._what}", "row", rows)
 
     def _workbook(self, name: str, content: bytes, wanted: str | None) -> Sheet:
-        sheets = _worksheets(name, content)
+        # openpyxl is slow to import.
+        from .workbooks import worksheets
+
+        sheets = worksheets(name, content)
         if wanted is not None:
             titles = {folded(title): title for title in sheets}
-            chosen = [titles.get(folded(str(wanted))) or checks.choice("sheet", wanted, sheets)]
+            title = titles.get(folded(str(wanted))) or checks.choice("sheet", wanted, sheets)
         else:
-            chosen = [title for title, rows in sheets.items() if self._header(rows)[0] == len(self._required)]
-        if len(chosen) > 1:
-            raise SettingError(
-                f"{name} has a {self._what} on each of the sheets {', '.join(map(repr, chosen))}. "
-                "Choose one with sheet= (--sheet)."
-            )
-        title = chosen[0] if chosen else max(sheets, key=lambda title: self._header(sheets[title])[0])
-        return self._sheet(f"{name}, sheet {title!r}" if len(sheets) > 1 else name, "row", sheets[title])
+            fits = {title: self._header(rows)[0] for title, rows in sheets.items()}
+            title = max(fits, key=fits.__getitem__)
+            equals = [other for other, fit in fits.items() if fit.is_complete and fit[:2] == fits[title][:2]]
+            if len(equals) > 1:
+                raise SettingError(
+                    f"{name} has a {self._what} on each of the sheets {', '.join(map(repr, equals))}. "
+                    "Choose one with sheet= (--sheet)."
+                )
+        sheet = self._sheet(f"{name}, sheet {title!r}" if len(sheets) > 1 else name, "row", sheets[title])
+        return sheet._replace(titles=[(sheet.header_number, [title]), *sheet.titles])
 
     def _text(self, name: str, content: bytes, encoding: str | None) -> Sheet:
         text, guess = _decoded(name, content, encoding, self._expected)
         lines = io.StringIO(text.replace("\ufeff", "").replace("\0", ""), newline="").readlines()
         top = lines[: 2 * MAX_TITLE_ROWS]
-        separator = max(SEPARATORS, key=lambda mark: self._header(list(_split(name, top, mark)))[0])
+        fits = {mark: self._header(list(_split(name, top, mark)))[0] for mark in SEPARATORS}
+        separator = max(fits, key=fits.__getitem__)
+        if not fits[separator].is_complete and (printed := self._printed_rows(lines, fits[separator])):
+            return self._sheet(name, "line", printed)._replace(guess=guess, is_printed=True)
         # A quotation mark that is never closed swallows this last line too.
         *rows, (number, last) = _split(name, [*lines, "\n", "end"], separator)
         if last != ["end"]:
@@ -136,14 +163,43 @@ class Reader:
             _refuse_swallowed_rows(sheet, separator)
         return sheet
 
-    def _header(self, rows: Sequence[Row]) -> tuple[int, int]:
-        """How many of the required columns the likeliest header has, and its position."""
-        best = 0, next((place for place, (_, cells) in enumerate(rows) if not all(map(is_blank, cells))), 0)
+    def _printed_rows(self, lines: list[str], to_beat: Fit) -> list[Row]:
+        """No rows, unless the columns are lined up with spaces."""
+        lines = [line.strip("\r\n\f\x1a").replace("\xa0", " ").expandtabs() for line in lines]
+        headings = [fixed_width.headings_in(line, self.is_heading) for line in lines[:MAX_TITLE_ROWS]]
+        candidates = [
+            (number, [] if re.search("[,;]", line) else [line[start:end] for start, end, _ in found])
+            for number, (line, found) in enumerate(zip(lines, headings, strict=False))
+        ]
+        fit, header = self._header(candidates)
+        if fit <= to_beat or fit.n_required + fit.n_optional < 2:
+            return []
+        return list(enumerate(fixed_width.split(lines, header, headings[header]), 1))
+
+    def is_heading(self, text: str) -> bool:
+        return any(heading_of(text) in map(heading_of, names) for names in self._headings.values())
+
+    def fit(self, cells: Sequence[Any]) -> Fit:
+        present = set(map(heading_of, cells))
+        count = sum(not present.isdisjoint(map(heading_of, names)) for names in self._required.values())
+        return Fit(count == len(self._required), count)
+
+    def find_columns(self, sheet: Sheet) -> None:
+        """Fill in the sheet's ``places``."""
+        for column, names in self._headings.items():
+            place = place_of(sheet, names)
+            if place is not None:
+                sheet.places[column] = place
+            elif column in self._required:
+                raise missing_column(sheet, names, self._advice)
+
+    def _header(self, rows: Sequence[Row]) -> tuple[Fit, int]:
+        """The fit of the likeliest header, and its position."""
+        first = next((place for place, (_, cells) in enumerate(rows) if not all(map(is_blank, cells))), 0)
+        best = Fit(False, 0), first
         for place, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
-            present = set(map(_heading, cells))
-            count = sum(not present.isdisjoint(map(_heading, names)) for names in self._required.values())
-            if count > best[0]:
-                best = count, place
+            if (fit := self.fit(cells)) > best[0]:
+                best = fit, place
         return best
 
     def _sheet(self, name: str, unit: str, rows: Sequence[Row]) -> Sheet:
@@ -152,20 +208,9 @@ class Reader:
             raise SettingError(f"{name} is empty.")
         place = self._header(rows)[1]
         number, titles = rows[place]
-        sheet = Sheet(name, unit, [text_of(title).strip() for title in titles], {}, [])
-        headings = list(map(_heading, titles))
-        for column, names in self._headings.items():
-            found = next((heading for heading in map(_heading, names) if heading in headings), None)
-            if found is not None and headings.count(found) > 1:
-                raise sheet.error(number, f"two columns are named {found!r}. Rename one.")
-            if found is not None:
-                sheet.places[column] = headings.index(found)
-            elif column in self._required:
-                seen = ", ".join(quoted(title) for title in titles[:12] if not is_blank(title))
-                raise SettingError(
-                    f"{name} has no column named {' or '.join(map(repr, names[:2]))}; its likeliest headings are "
-                    f"{seen}. {self._advice}".strip()
-                )
+        header = [text_of(title).strip() for title in titles]
+        sheet = Sheet(name, unit, header, {}, [], titles=rows[:place], header_number=number)
+        self.find_columns(sheet)
         width = len(titles)
         for number, cells in rows[place + 1 :]:
             # In a workbook, a remark beside the table shifts nothing.
@@ -173,9 +218,38 @@ class Reader:
                 raise sheet.error(
                     number, f"it has {len(cells)} cells under {width} headings. Put quotes round a cell with a comma."
                 )
-            if list(cells) != list(titles):
-                sheet.rows.append((number, [*cells[:width], *[None] * (width - len(cells))]))
+            cells = [*cells[:width], *[None] * (width - len(cells))]
+            is_header_again = all(text_of(cell).strip() == title for cell, title in zip(cells, header, strict=True))
+            if not is_header_again:
+                sheet.rows.append((number, cells))
         return sheet
+
+
+def place_of(sheet: Sheet, names: Sequence[str], key: Callable[[Any], str] = heading_of) -> int | None:
+    """The position of the column with the first of these headings that is there."""
+    headings = list(map(key, sheet.header))
+    for name in names:
+        if headings.count(key(name)) > 1:
+            raise sheet.error(sheet.header_number, f"two columns are named {heading_of(name)!r}. Rename one.")
+        if key(name) in headings:
+            return headings.index(key(name))
+    return None
+
+
+def missing_column(sheet: Sheet, names: Sequence[str], advice: str) -> SettingError:
+    wanted = " or ".join(map(repr, names[:2]))
+    seen = ", ".join(quoted(title) for title in sheet.header[:12] if not is_blank(title))
+    return SettingError(
+        f"{sheet.name} has no column named {wanted}; its likeliest headings are {seen}. {advice}".strip()
+    )
+
+
+def _mend_late_times(column: Any) -> None:
+    """Among the times of a workbook, pandas reads 25:30 as 1:30 on the first day of 1900."""
+    if any(isinstance(cell, time) for cell in column):
+        for place, cell in enumerate(column):
+            if isinstance(cell, datetime) and cell.date() == date(1900, 1, 1):
+                column[place] = cell - datetime(1899, 12, 31, tzinfo=cell.tzinfo)
 
 
 def _split(name: str, lines: Sequence[str], separator: str) -> Iterator[Row]:
@@ -225,40 +299,3 @@ def _decoded(name: str, content: bytes, encoding: str | None, expected: Iterable
         line = next(n for n, line in enumerate(content.splitlines(), 1) if "\ufffd" in line.decode("utf-8", "replace"))
         raise SettingError(f"{name}, line {line}: this is not UTF-8, as other lines are. Save the file again.")
     return content.decode(page, "replace"), None if fits[page] else page
-
-
-def _worksheets(name: str, content: bytes) -> dict[str, list[Row]]:
-    import openpyxl
-
-    def read(data_only: bool) -> dict[str, list[Row]]:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-        for sheet in book.worksheets:
-            # Some programs state a size that leaves rows out.
-            sheet.reset_dimensions()
-        return {sheet.title: list(enumerate(sheet.iter_rows(values_only=True), 1)) for sheet in book.worksheets}
-
-    try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it drops, none of which hold cells.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            sheets = read(data_only=False)
-            has_formulas = any(_is_formula(c) for rows in sheets.values() for _, cells in rows for c in cells)
-            results = read(data_only=True) if has_formulas else {}
-    except Exception as cause:
-        raise SettingError(f"{name} is not an Excel workbook that can be read. Save it as .xlsx or CSV.") from cause
-    for title, rows in results.items():
-        # A workbook that no spreadsheet has opened holds no results, and there "=1+1" is more likely a name.
-        is_computed = any(
-            _is_formula(written) and result is not None
-            for (_, ours), (_, theirs) in zip(sheets[title], rows, strict=True)
-            for written, result in zip(ours, theirs, strict=True)
-        )
-        if is_computed:
-            sheets[title] = rows
-    if not sheets:
-        raise SettingError(f"{name} is empty.")
-    return sheets
-
-
-def _is_formula(cell: Any) -> bool:
-    return cell.startswith("=") if isinstance(cell, str) else type(cell).__name__.endswith("Formula")

@@ -2,12 +2,9 @@ from datetime import datetime, timedelta
 
 import pandas
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import tascore
 from tascore import report
-from tascore.report.audits import nearest_first
 
 from .made import BERLIN, airing, found, recording, rows
 
@@ -46,21 +43,10 @@ def test_an_airing_goes_to_the_nearest_booking_and_to_one_only():
     assert list(strict.verdict) == ["missed", "aired", "missed", "missed", "unbooked"]
 
 
-@given(st.lists(st.integers(0, 60), max_size=12), st.lists(st.integers(0, 60), max_size=12), st.integers(0, 30))
-def test_pairing_is_what_trying_every_pair_gives(bookings, airings, tolerance):
-    candidates = [
-        (abs(aired - time), min(aired, time), max(aired, time), number, other)
-        for number, time in enumerate(bookings)
-        for other, aired in enumerate(airings)
-    ]
-    expected, taken = {}, set()
-    for distance, _, _, number, other in sorted(candidates):
-        if distance <= tolerance and number not in expected and other not in taken:
-            expected[number] = airings[other] - bookings[number]
-            taken.add(other)
-    pairs = nearest_first([(time, number) for number, time in enumerate(bookings)], airings, tolerance)
-    assert {number: offset for number, _, offset in pairs} == expected
-    assert len({other for _, other, _ in pairs}) == len(pairs)
+def test_a_station_that_runs_late_meets_every_booking_in_order():
+    matches = found([EVENING], [airing(EVENING, "cola", start) for start in (540, 900, 1000)])
+    table = report.audit(matches, booked(("cola", "18:05"), ("cola", "18:11"), ("cola", "18:12")))
+    assert rows(table, "verdict", "offset") == [("aired", 240), ("aired", 240), ("aired", 280)]
 
 
 @pytest.mark.parametrize(
@@ -68,17 +54,55 @@ def test_pairing_is_what_trying_every_pair_gives(bookings, airings, tolerance):
     [
         ([[(2, 17)]], ["aired"]),
         ([[(5, 14)]], ["aired"]),
-        ([[(0, 15)], [(0, 15.2)]], ["aired", "aired"]),
+        ([[(0, 15)], [(0, 15.2)]], ["cut short", "cut short"]),
+        ([[(5, 20)], [(5, 20)]], ["cut short", "cut short"]),
+        ([[(0.8, 12)], [(0.7, 12)]], ["cut short", "cut short"]),
+        ([[(2, 18)], [(0, 18.5)], [(1, 20)], None], ["aired"] * 4),
+        ([[(0, 9), (11, 20)], None], ["cut short", "aired"]),
         ([[(2, 17)], [(2, 11)]], ["aired", "cut short"]),
         ([[(2, 17)], [(2, 7), (11, 17)]], ["aired", "cut short"]),
         ([[(0, 11)]], ["cut short"]),
         ([[(0, 17)], [(0, 17)], None], ["cut short", "cut short", "aired"]),
     ],
 )
-def test_a_clips_loose_ends_do_not_cut_an_airing_short(heard, verdicts):
+def test_crossfades_and_a_clips_loose_ends_are_no_cut_but_a_wrong_marker_is(heard, verdicts):
     matches = found([EVENING], [airing(EVENING, "cola", 600 * n, 20, parts) for n, parts in enumerate(heard, 1)])
     schedule = booked(*(("cola", f"18:{n}0") for n in range(1, len(heard) + 1)))
     assert list(report.audit(matches, schedule).verdict) == verdicts
+
+
+@pytest.mark.parametrize(("grace", "verdict"), [(0, "cut short"), (2, "cut short"), (timedelta(seconds=3), "aired")])
+def test_grace_is_what_may_go_unheard_at_each_end(grace, verdict):
+    matches = found([EVENING], [airing(EVENING, "cola", 600, heard=[(1, 12)]), airing(EVENING, "cola", 1200)])
+    assert report.audit(matches, booked(("cola", "18:10")), grace=grace).verdict[0] == verdict
+    assert list(report.airings(matches, grace=grace).cut_short) == [verdict == "cut short", False]
+
+
+def test_the_verdict_follows_a_reviewer_who_heard_it_in_full():
+    matches = found([EVENING], [airing(EVENING, "cola", 600, heard=[(0, 9)])])
+    review = pandas.DataFrame([{"recording": EVENING.name, "clip": "cola", "start": 600, "decision": "aired in full"}])
+    table = report.audit(report.apply_review(matches, review), booked(("cola", "18:10")))
+    assert rows(table, "verdict", "note") == [("aired", "a reviewer heard it air in full")]
+
+
+def test_a_spot_that_stops_before_its_tag_is_cut_short_whichever_version_was_booked():
+    stopped = [airing(EVENING, clip, 600, 30, [(0, 18)], score=score) for clip, score in (("a", 0.6), ("b", 0.59))]
+    whole = [airing(EVENING, "a", 1800, 30), airing(EVENING, "b", 1800, 30, [(0, 24)])]
+    with pytest.warns(UserWarning, match="count no airing"):
+        table = report.audit(found([EVENING], stopped + whole), booked(("b", "18:10"), ("b", "18:30")))
+    assert rows(table, "clip", "verdict") == [("b", "cut short"), ("b", "missed"), ("a", "unbooked")]
+    assert "also part of a" in table.note[0]
+
+
+def test_airings_has_a_row_for_each_airing_that_the_tally_counts():
+    source = recording(city="Tokyo")
+    aired = [airing(source, "cola", 600), airing(source, "tea", 601), airing(source, "tea", 60, kind="background")]
+    table = report.airings(found([source], [*aired, airing(source, "tea", 900, heard=[(0, 9)])]))
+    assert rows(table, "clip", "station", "start_time", "seconds", "cut_short", "probability", "city") == [
+        ("cola", "NHK", datetime(2026, 3, 23, 18, 10), 15, False, 1, "Tokyo"),
+        ("tea", "NHK", datetime(2026, 3, 23, 18, 15), 9, True, 1, "Tokyo"),
+    ]
+    assert list(report.airings(found([source])).columns) == list(table.columns)
 
 
 def test_a_note_says_what_qualifies_a_verdict():
@@ -89,7 +113,7 @@ def test_a_note_says_what_qualifies_a_verdict():
     table = report.audit(matches, pandas.concat([schedule, booked(("cola", "18:10"), station="BBC")]))
     assert rows(table, "verdict", "note") == [
         ("missed", "a match near this time waits for review"),
-        ("missed", "some of the time within the tolerance was not searched"),
+        ("not recorded", "some of the time within the tolerance was not searched"),
         ("not searched", "this time was searched only for other clips"),
         ("cut short", "7.0 s not heard; the recording begins or ends there"),
         ("not recorded", "no such station was searched"),

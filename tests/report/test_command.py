@@ -10,7 +10,7 @@ from tascore import cli
 @pytest.fixture
 def run(index, capsys):
     index.add("monday.wav", start_time="2026-03-02 18:00", labels={"station": "NHK"})
-    Path("booked.csv").write_text("Title;Station;Time\nspot;nhk;02/03/2026 18:00\nunaired;nhk;02/03/2026 18:00\n")
+    Path("booked.csv").write_text("Title;Station;Time\nspot;nhk;02/03/2026 18:00\nunaired;nhk;02/03/2026 18:00:30\n")
 
     def report(options, status=0):
         assert cli.main(["report", "tv.tas", *options.split()]) == status
@@ -20,14 +20,22 @@ def run(index, capsys):
 
 
 def test_one_command_writes_the_page_and_the_tables_and_prints_the_tally(run):
-    audit = "--schedule booked.csv --column clip=Title --day-first"
+    audit = "--schedule booked.csv --column clip=Title --day-first --tolerance 30 --grace 1 --day-start 05:00"
     printed = run(f"spot.wav unaired.wav {audit} --by clip,daypart --daypart tea=17-19 --tables out --format json")
     tally = [(row["clip"], row["daypart"], row["airings"]) for row in json.loads(printed.out)]
     assert tally == [("spot.wav", "tea", 1), ("unaired.wav", "tea", 0)]
     assert "audit: 1 aired, 1 missed." in printed.err
     assert list(pandas.read_csv("out/audit.csv").verdict) == ["aired", "missed"]
     assert list(pandas.read_csv("out/breaks.csv").spots) == ['["spot.wav"]']
+    assert list(pandas.read_csv("out/delivery.csv").missed) == [0, 1]
+    assert list(pandas.read_csv("out/airings.csv").start.round()) == [20]
     assert "data:audio/mpeg" in Path("report.html").read_text("utf-8")
+
+
+def test_known_spots_keep_their_names_among_what_discovery_finds(run, index):
+    index.add("tuesday.wav")
+    tally = json.loads(run("--known spot.wav --by clip --format json").out)
+    assert [(Path(row["clip"]).stem, row["airings"]) for row in tally] == [("spot", 2)]
 
 
 def test_a_review_changes_the_printed_tally(run):
@@ -44,6 +52,8 @@ def test_a_review_changes_the_printed_tally(run):
         ("spot.wav --schedule gone.csv", "Cannot read gone.csv"),
         ("spot.wav --schedule booked.csv --column clip=Title", "--day-first"),
         ("spot.wav --by city", "'city'"),
+        ("spot.wav --known spot.wav", "give it without clips"),
+        ("spot.wav --schedule booked.csv --day-start late", "day_start is 'late'"),
         ("--thorough", "--thorough has no effect without clips"),
     ],
 )

@@ -47,7 +47,7 @@ def test_a_loggers_files_give_the_true_tally_and_audit(logger, loose_ends):
         ("soap", 18, 1),
     ]
     assert list(table.hours * 3600) == near(30, 60, 30, 60)
-    times = ["17:59:40", "17:59:50", "18:00:40", "18:00:55", "18:30:00"]
+    times = ["17:59:40", "17:59:50", "18:00:40", "18:00:50", "18:30:00"]
     audit = report.audit(matches, pandas.DataFrame({"spot": "cola", "date": "23.03.2026", "time": times}), tolerance=9)
     assert list(audit.verdict) == ["aired", "aired", "cut short", "missed", "not recorded", "unbooked"]
     assert list(audit.offset[:3]) == near(0, 5, 0, tolerance=0.5)

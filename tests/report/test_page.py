@@ -132,6 +132,51 @@ def test_doubtful_matches_come_first_and_decisions_survive_a_reload(visit, doubt
     assert rows(table, "clip", "airings", "waiting") == [("cola", 1, 0), ("soap", 2, 0), ("soap 2", 0, 0)]
 
 
+def test_the_audit_leads_with_delivery_and_plays_its_evidence_and_follows_a_review(visit, doubtful):
+    matches = doubtful + found([recording("2026-03-30 18:00")], [airing(recording("2026-03-30 18:00"), "cola", 9)])
+    lines = [("cola", "18:00-18:30", 3, "<b>A-1"), ("cola", "18:40", 1, "A-2")]
+    plan = pandas.DataFrame(lines, columns=["spot", "time", "spots", "order"]).assign(date="2026-03-23")
+    visit.open(matches, schedule=plan)
+    assert visit.values("#delivery tbody tr:first-child :is(.number, .own)")[:7] == [
+        *("3", "1", "1", "1"),
+        *("18:00-18:30", "3", "<b>A-1"),
+    ]
+    # The airing of 30 March is outside the plan's dates.
+    assert visit.values("#audit .legend b") == ["1", "1", "2", "0", "0", "2"]
+    assert visit.values("#audit tbody tr", "node.querySelectorAll('audio').length")[:3] == [0, 1, 1]
+    visit.click("#audit [data-card]")
+    visit.until(lambda: visit.values("#audit .cut-short audio", "node.duration")[0])
+    assert visit.values("#progress")[0].startswith("1 aired in full")
+    reviewed = report.apply_review(matches, visit.save())
+    assert list(report.delivery(report.audit(reviewed, plan)).aired) == [2, 0]
+
+
+def test_a_missed_booking_plays_what_was_on_air_in_a_recording_with_no_match(index, folder):
+    index.add("monday.wav", start_time="2026-03-23 18:00")
+    schedule = pandas.DataFrame({"spot": ["unaired"], "time": "2026-03-23 18:00:25"})
+    report.write(index.search("unaired.wav"), "page.html", schedule=schedule, tolerance=10)
+    address = re.search(r'booked time" src="[^,]*,([^"]*)', (folder / "page.html").read_text("utf-8"))[1]
+    samples, rate = soundfile.read(io.BytesIO(base64.b64decode(address)), dtype="float32")
+    [heard] = tascore.find("spot.wav", tascore.Excerpt(samples, rate))
+    assert heard.start == pytest.approx(5, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("stations", "shown"),
+    [
+        (["/home/lab/KAAA/KAAA_*_*.mp3", "/home/lab/nhk/*/*.mp3"], "KAAA, nhk"),
+        (["/logs/KAAA_*.mp3"], "KAAA"),
+        (["/logs/one_*.mp3", "/logs/two_*.mp3", "/x/three/log_*.mp3"], "one, two, three"),
+        (["/a/KAAA/*.mp3", "/b/KAAA/*.mp3"], "/a/KAAA/*.mp3, /b/KAAA/*.mp3"),
+    ],
+)
+def test_a_station_with_no_label_is_shown_by_its_own_name(tmp_path, stations, shown):
+    matches = found([recording(station=station) for station in stations], clips=["cola"])
+    report.write(matches, tmp_path / "page.html")
+    assert re.search(r'class="lead">\s*(.*?)\s*·', (tmp_path / "page.html").read_text("utf-8"))[1] == shown
+    assert list(report.tally(matches, "station").station) == stations
+
+
 def test_a_second_review_keeps_the_decisions_of_the_first(visit, doubtful):
     visit.open(doubtful)
     visit.press("ar")
@@ -158,7 +203,7 @@ def test_odd_names_stay_text_in_the_page_its_tables_and_its_review(visit):
     saved = visit.save()
     assert not report.apply_review(matches, saved)
     tables = [base64.b64decode(address.split(",")[1]) for address in visit.values("a[download]", "node.href")]
-    assert len(tables) == 4
+    assert len(tables) == 5
     for content in [saved.read_bytes(), *tables]:
         cells = {cell for row in csv.reader(io.StringIO(content.decode("utf-8-sig"))) for cell in row}
         assert {'"a,b"', "'=1+1", ODD_NAMES[0]} <= cells
@@ -239,7 +284,7 @@ def test_a_large_result_gives_a_small_page_that_says_what_it_left_out(visit, mon
     visit.open(found(sources, aired), schedule=pandas.DataFrame(booked, columns=["spot", "station", "time"]))
     assert visit.path.stat().st_size + budget < 30e6
     assert visit.values(".headline dt + dd")[::3] == ["99,000", "99,000 of 100,000"]
-    assert 0 < sum(visit.values("audio:not([data-spot])", "node.src.length")) <= 300_000
+    assert 0 < sum(visit.values("audio:not([data-source])", "node.src.length")) <= 300_000
     assert re.search(r"of 100,000 airings.*left out to keep the page small", visit.values("#audio + p")[0], re.S)
     assert len(visit.values(".row:not([hidden])")) < 100
 

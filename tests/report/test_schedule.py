@@ -1,4 +1,6 @@
+import re
 import unicodedata
+import zipfile
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
@@ -7,6 +9,8 @@ import pandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl.utils import get_column_letter
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 import tascore
 from tascore import report
@@ -78,6 +82,10 @@ SAVED = {
     "file names": TEXT.replace("cola", "COLA.wav").replace("tea", "ads\\tea"),
     "full stops": TEXT.replace("NHK", "NHK."),
     "stray zero byte": TEXT.replace("tea", "tea\0"),
+    "totals": TEXT + "Total,,,5,1555.50\n,,,,1555.50\n",
+    "subtotals": TEXT.replace("tea,", "cola Total,,,,1320.50\n,NHK total,,,200.50\ntea,"),
+    "pages": "Log\n" + TEXT.replace("tea,", f"Page 1 of 2\n\fLog\n{TEXT.splitlines()[0]}\ntea,"),
+    "trade's headings": TEXT.replace("spot,station,date,time", "Ad-ID,Channel,Air Date,Air Time"),
     "remark on two lines": TEXT.replace("80.00", '"agreed by phone,\nsee the order"'),
 }
 
@@ -178,19 +186,20 @@ def test_names_that_look_like_numbers_formulas_or_nothing_stay_names(audit, work
     [
         (TEXT.replace("18:20:00", "soon"), "line 3: 'soon' cannot be read as a time"),
         (TEXT.replace("18:20:00", "18:61"), "line 3: '18:61'"),
-        (TEXT.replace("18:20:00", "18:20-18:30"), "line 3: '18:20-18:30'"),
-        (TEXT.replace("18:20:00", "06:00-10:00"), "line 3: '06:00-10:00'"),
+        (TEXT.replace("18:20:00", "10-3"), "line 3: '10-3'"),
+        (TEXT.replace("18:20:00", "prime"), "line 3: 'prime' .*overnight, morning.*dayparts="),
         ("Title\n\n" + TEXT.replace("2026-03-24", "2026-02-30"), "line 8: '2026-02-30' cannot be read as a date"),
         (TEXT.replace("tea,", ","), "line 5: it names no clip"),
-        (TEXT + "Total,,,,1555.50\n", "line 7: it names no station"),
+        (TEXT + "tea,,,,1555.50\n", "line 7: it names no station"),
         (TEXT.replace("tea", "tea, green"), "line 5: it has 6 cells"),
         (TEXT.replace("80.00", '"80'), "line 3: a quotation mark is never closed"),
         (TEXT.replace("80.00", '"80').replace("95.00", '95"'), "line 3: a quotation mark is not closed"),
         (TEXT.replace("2026-03-23", "23/03/2026").replace("2026-03-24", "03/24/2026"), "line 6: .*line 2"),
         (TEXT.replace("18:20:00", "2026-03-25 18:20"), "line 3: the date is '2026-03-23', but"),
         (TEXT.replace("spot", "what"), "no column named 'clip' or 'spot'.*'what'.*columns="),
-        (TEXT.replace("station", "where"), "no column named 'station'"),
-        (TEXT.replace("date", "when"), "line 2: '18:10:00' has no date"),
+        (TEXT.replace("station", "where"), "no column named 'station'.*columns={'station'"),
+        (TEXT.replace("time", "hour"), "no column named 'time'.*columns={'time'"),
+        (TEXT.replace("date", "when"), "line 2: '18:10:00' has no date.*columns={'date'"),
         (TEXT.replace("price", "Time"), "two columns are named 'time'"),
         (TEXT.encode() + "cola,Köln 1,2026-03-23,18:30".encode("cp1252"), "line 7: this is not UTF-8"),
         ("\n \n", "is empty"),
@@ -226,7 +235,58 @@ def test_a_stem_that_two_clips_share_is_refused(audit):
     assert audit("clip,time\napril/cola,2026-03-23 18:10", matches)[0][0] == "april/cola.wav"
 
 
-@pytest.mark.filterwarnings("ignore:.*was read as")
+@pytest.mark.parametrize("number_format", ["h:mm", "[h]:mm", "h:mm AM/PM"])
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
+def test_a_workbooks_time_past_24_hours_is_on_the_next_date(audit, tmp_path, number_format, epoch):
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    book.active.append(["spot", "station", "date", "time"])
+    for hours in (18.5, 24, 25.5):
+        book.active.append(["cola", "NHK", "2026-03-23", hours / 24])
+        book.active.cell(book.active.max_row, 4).number_format = number_format
+    book.save(tmp_path / "late.xlsx")
+    expected = [datetime(2026, 3, 23, 18, 30), datetime(2026, 3, 24), datetime(2026, 3, 24, 1, 30)]
+    assert [row[2] for row in audit(tmp_path / "late.xlsx")[:3]] == expected
+    if epoch == CALENDAR_WINDOWS_1900:
+        assert [row[2] for row in audit(pandas.read_excel(tmp_path / "late.xlsx"))[:3]] == expected
+
+
+def test_a_time_that_was_parsed_without_a_date_stays_on_its_rows_date(audit, workbook):
+    frame = pandas.read_csv(SAMPLE)
+    frame["time"] = pandas.to_datetime(frame["time"], format="%H:%M:%S")
+    assert audit(frame) == EXPECTED
+    assert audit(workbook(s=[list(frame.columns), *frame.to_numpy().tolist()])) == EXPECTED
+
+
+def rewritten(path, change):
+    """The workbook, with the XML of its last sheet changed."""
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    name = max(name for name in parts if name.startswith("xl/worksheets/"))
+    parts[name] = change(parts[name].decode()).encode()
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book:
+        for name, content in parts.items():
+            book.writestr(name, content)
+    return path
+
+
+def test_a_workbook_costs_only_the_cells_that_it_holds(audit, workbook):
+    lines = [line.split(",") for line in TEXT.splitlines()]
+    formatted = "".join(f'<row r="{row}"><c r="XFD{row}" s="0"/></row>' for row in range(7, 3000))
+    wide = rewritten(workbook(s=lines), lambda xml: xml.replace("</sheetData>", f"{formatted}</sheetData>"))
+    assert audit(wide) == EXPECTED
+    far = rewritten(workbook(s=lines), lambda xml: re.sub(r'r="([A-E]?)6"', r'r="\g<1>4000000000"', xml))
+    assert audit(far) == EXPECTED
+
+
+def test_a_workbook_that_is_too_large_as_a_table_is_refused(audit, workbook):
+    diagonal = "".join(f'<row r="{n}"><c r="{get_column_letter(n)}{n}"><v>1</v></c></row>' for n in range(2, 4000))
+    path = rewritten(workbook(s=[["spot"]]), lambda xml: xml.replace("</sheetData>", f"{diagonal}</sheetData>"))
+    with pytest.raises(tascore.SettingError, match="3,999 rows and 3,999 columns"):
+        audit(path)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=150)
 @given(st.integers(0, len(TEXT)), st.integers(0, 9), st.binary(max_size=6))
 def test_a_damaged_schedule_is_read_or_refused_but_never_crashes(tmp_path_factory, place, length, noise):

@@ -12,7 +12,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--by": {
         "default": "clip,station",
         "metavar": "NAMES",
-        "help": "group the printed tally by clip, station, date, weekday, hour, daypart or a label "
+        "help": "group the printed tally by clip, station, date, week, month, weekday, hour, daypart or a label "
         "(default: clip,station)",
     },
     "--daypart": {
@@ -27,20 +27,27 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "SECONDS",
         "help": "a longer gap ends a break (default: 30)",
     },
-    "--tables": {"metavar": "FOLDER", "help": "also save tally.csv, breaks.csv and audit.csv there"},
+    "--tables": {"metavar": "FOLDER", "help": "also save the tally, breaks, airings, audit and delivery there, as CSV"},
     "--review": {"metavar": "FILE", "help": "apply the decisions that a page saved"},
-    "--schedule": {"metavar": "FILE", "help": "audit these bookings: a CSV file or an Excel workbook"},
+    "--schedule": {"metavar": "FILE", "help": "audit these bookings: a CSV file, a printed log or an Excel workbook"},
     "--tolerance": {
         "type": float,
         "default": 300.0,
         "metavar": "SECONDS",
-        "help": "how early or late a booked spot may air (default: 300)",
+        "help": "how long before or after an exact time a spot may air (default: 300)",
     },
+    "--grace": {
+        "type": float,
+        "default": 2.0,
+        "metavar": "SECONDS",
+        "help": "how much of each end of a spot may go unheard before it is cut short (default: 2)",
+    },
+    "--day-start": {"metavar": "TIME", "help": "when the schedule's broadcast day begins, such as 05:00"},
     "--column": {
         "type": label,
         "action": "append",
         "metavar": "NAME=HEADING",
-        "help": "the schedule's heading for clip, station, date or time; may be repeated",
+        "help": "the schedule's heading for clip, station, date, time, end_time, spots and so on; may be repeated",
     },
     "--day-first": {"action": "store_true", "help": "03/04/2026 in the schedule is 3 April"},
     "--month-first": {"action": "store_true", "help": "03/04/2026 in the schedule is 4 March"},
@@ -54,11 +61,12 @@ COMMANDS = {
         "report:report",
         "write a page of findings to read and review, for clips or, with none, for the catalogue or whatever repeats",
         "INDEX [CLIP...]",
-        "--output --title --by --daypart --max-gap --format --tables --review --schedule --tolerance --column "
-        "--day-first --month-first --encoding --sheet --thorough --quick --min-score --max-speed-change --min-heard "
-        "--recording --label --start --end --threads --catalog",
+        "--output --title --by --daypart --max-gap --format --tables --review --schedule --tolerance --grace "
+        "--day-start --column --day-first --month-first --encoding --sheet --known --thorough --quick --min-score "
+        "--max-speed-change --min-heard --recording --label --start --end --threads --catalog",
         [
             "report tv.tas",
+            "report tv.tas --known spots/",
             "report tv.tas spots/ --schedule booked.xlsx --output march.html",
             "report tv.tas spots/ --review review.csv --by clip,daypart --format csv > tally.csv",
         ],

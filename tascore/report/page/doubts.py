@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...results.counting import evidence
-from ..log import Log, TimedAiring, cut_short
+from ..log import Log, TimedAiring
 
 # Chance reaches about 5 standard deviations, and a search accepts from about 7.
 SURE_SIGNIFICANCE = 10.0
@@ -23,10 +23,13 @@ class Doubt(NamedTuple):
     reason: str
 
 
-def doubts(log: Log, names: Mapping[str, str]) -> dict[TimedAiring, Doubt]:
-    """The least probable first."""
-    lacking = cut_short(log.counted)
-    found = {airing: doubt for airing in log.airings if (doubt := _doubt(airing, lacking, names))}
+def doubts(
+    log: Log, lacking: Mapping[TimedAiring, float | None], audited: Mapping[TimedAiring, str], names: Mapping[str, str]
+) -> dict[TimedAiring, Doubt]:
+    """The least probable first. ``audited`` are the airings that an audit calls cut short, with its notes."""
+    undecided = (airing for airing in audited if not airing.match._decision)
+    found = {airing: Doubt(3, "Cut short", f"The audit says: {audited[airing]}.") for airing in undecided}
+    found |= {airing: doubt for airing in log.airings if (doubt := _doubt(airing, lacking, names))}
     return dict(
         sorted(found.items(), key=lambda item: (item[0].match.probability, item[1].urgency, item[0].match.score))
     )

@@ -5,11 +5,11 @@ from __future__ import annotations
 import base64
 import hashlib
 import os
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from datetime import datetime, time, timedelta
+from typing import Any
 
 import pandas
 from markupsafe import Markup
@@ -17,30 +17,32 @@ from markupsafe import Markup
 from ...results import export
 from ...results.counting import evidence, heard
 from ...results.match import Match
-from ...results.matches import rejected, settings_of
+from ...results.matches import rejected
 from ...support import checks, tables
 from ...support.sheets import Source
 from ...support.text import writable
 from ...version import __version__
 from .. import frames, review
 from ..airtime import time_at
-from ..audits import VERDICTS, audit_of, tolerance_in_seconds
+from ..audits import checked_terms
+from ..completeness import GRACE_SECONDS
 from ..dayparts import Dayparts
+from ..findings import Findings
 from ..log import Log, TimedAiring
-from ..names import short_names
-from ..runs import breaks_of
+from ..names import short_names, station_names
+from ..schedule.reading import Options
 from ..tallies import tally_of
 from . import templating
+from .audit import AuditView, booked_text, cell_text
 from .chart import Chart
 from .doubts import Doubt, doubts
+from .listings import MAX_ROWS, download, listing
 from .players import MAX_SECONDS, N_BARS, NO_ROOM, Players, Sound
 
 TITLE = "What aired, and when"
 
 # These keep a page of any result under 50 MB, and quick to open.
 AUDIO_BYTES = 20e6
-DOWNLOAD_BYTES = 2e6
-MAX_ROWS = 2000
 MAX_DOUBTFUL, MAX_SURE, MAX_SURE_WITH_AUDIO = 500, 200, 25
 N_COLOURS = 10
 
@@ -54,10 +56,12 @@ def write(
     dayparts: Mapping[str, Any] | None = None,
     max_gap: float = 30.0,
     tolerance: float | timedelta = 300.0,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    grace: float | timedelta = GRACE_SECONDS,
+    day_start: str | time | float | None = None,
 ) -> None:
     """Write the findings as one page, which holds its own audio and needs no server or network.
 
@@ -68,47 +72,10 @@ def write(
     """
     name = checks.path("path", path)
     checks.instance("title", title, str)
-    findings = Findings(
-        Log(matches),
-        dayparts=Dayparts(dayparts),
-        max_gap=checks.number("max_gap", max_gap, 0),
-        tolerance=tolerance_in_seconds(tolerance),
-        schedule=schedule,
-        reading={"columns": columns, "dayfirst": dayfirst, "encoding": encoding, "sheet": sheet},
-    )
+    terms = checked_terms(tolerance, grace, day_start, dayparts, Options(columns, dayfirst, encoding, sheet))
+    max_gap = checks.number("max_gap", max_gap, 0)
+    findings = Findings(Log(matches), dayparts=Dayparts(dayparts), max_gap=max_gap, schedule=schedule, terms=terms)
     export.deliver(render(findings, title), name)
-
-
-class Findings:
-    """The tables of one list of airings, and the settings that they were made with."""
-
-    def __init__(
-        self,
-        log: Log,
-        *,
-        dayparts: Dayparts,
-        max_gap: float,
-        tolerance: float,
-        schedule: Source | None,
-        reading: Mapping[str, Any],
-    ) -> None:
-        self.log, self.dayparts = log, dayparts
-        self.audit = None if schedule is None else audit_of(log, schedule, tolerance, **reading)
-        self.tally = tally_of(log, ["clip", "station", *(["daypart"] if log.airtime.has_clock else [])], dayparts)
-        self.breaks = breaks_of(log, max_gap)
-        self.max_gap, self.tolerance = max_gap, tolerance
-        self.settings = {**settings_of(log.matches), "max_gap": f"{max_gap:g} s"}
-        if log.airtime.has_clock:
-            self.settings["dayparts"] = ", ".join(f"{name} {self.hours_of(name)}" for name in dayparts.limits)
-        if schedule is not None:
-            source = "a DataFrame" if isinstance(schedule, pandas.DataFrame) else os.fsdecode(schedule)
-            self.settings |= {"schedule": source, "tolerance": f"{tolerance:g} s"}
-            self.settings |= {name: value for name, value in reading.items() if value is not None}
-
-    def hours_of(self, daypart: str) -> str:
-        if (limits := self.dayparts.limits.get(daypart)) is None:
-            return ""
-        return "–".join(f"{time // 3600:02.0f}:{time % 3600 // 60:02.0f}" for time in (limits[0], limits[1] or 86_400))
 
 
 @dataclass
@@ -128,6 +95,8 @@ class Card:
     airing: TimedAiring
     spot: Spot
     doubt: Doubt | None
+    #: Whether it lacks some of its spot, or of its booked length, so that a person may say that it aired in full.
+    is_cut: bool
     sound: Sound | None = None
     #: A later part of a long clip, where the spot's player does not reach what was heard.
     clip_sound: Sound | None = None
@@ -147,23 +116,6 @@ class Card:
         return [((gap.clip_start - sound.start) * scale, (gap.clip_end - gap.clip_start) * scale) for gap in gaps]
 
 
-class Listing(NamedTuple):
-    """As much of a table as the page shows."""
-
-    rows: list[Any]
-    n_rows: int
-    #: All of it as CSV, in a ``data:`` address, if that fits.
-    download: str
-
-
-def _listing(table: pandas.DataFrame, shown: pandas.DataFrame | None = None) -> Listing:
-    # No row is shorter than this, so a long table is not written out only to be dropped.
-    content = frames.as_csv(table).encode() if 50 * len(table) <= DOWNLOAD_BYTES else b""
-    address = f"data:text/csv;base64,{base64.b64encode(content).decode()}" if 0 < len(content) <= DOWNLOAD_BYTES else ""
-    rows = frames.rows_of((table if shown is None else shown).head(MAX_ROWS))
-    return Listing([dict(zip(table.columns, row, strict=True)) for row in rows], len(table), address)
-
-
 def _spots(log: Log, dayparts: Dayparts) -> dict[str, Spot]:
     """The most aired first. Those have a colour each, and the rest share the last."""
     table = tally_of(log, "clip", dayparts).sort_values("airings", ascending=False, kind="stable")
@@ -171,14 +123,28 @@ def _spots(log: Log, dayparts: Dayparts) -> dict[str, Spot]:
     return {row["clip"]: Spot(row["clip"], n, min(n, N_COLOURS), row) for n, row in enumerate(rows)}
 
 
-def _cards(log: Log, spots: Mapping[str, Spot], doubtful: Mapping[TimedAiring, Doubt]) -> list[Card]:
+def _cards(
+    log: Log,
+    spots: Mapping[str, Spot],
+    doubtful: Mapping[TimedAiring, Doubt],
+    lacking: Collection[TimedAiring],
+    audited: Collection[TimedAiring],
+) -> list[Card]:
+    """The doubtful airings, those that the audit calls cut short, and the weakest of the others."""
     sure = sorted((airing for airing in log.airings if airing not in doubtful), key=lambda airing: airing.match.score)
-    airings = [*list(doubtful)[:MAX_DOUBTFUL], *sure[:MAX_SURE]]
-    return [Card(airing, spots[airing.clip], doubtful.get(airing)) for airing in airings]
+    chosen = {*list(doubtful)[:MAX_DOUBTFUL], *list(audited)[:MAX_DOUBTFUL], *sure[:MAX_SURE]}
+    cards = []
+    for airing in (airing for airing in (*doubtful, *sure) if airing in chosen):
+        is_cut = airing in lacking or airing in audited or airing.match._decision == "in full"
+        cards.append(Card(airing, spots[airing.clip], doubtful.get(airing), is_cut))
+    return cards
 
 
-def _add_audio(log: Log, spots: list[Spot], cards: list[Card]) -> Players:
-    """Half of the room goes to the spots first. Doubtful airings come next, then other spots, then sure airings."""
+def _add_audio(log: Log, spots: list[Spot], cards: list[Card], audit: AuditView | None) -> Players:
+    """Half of the room goes to the spots first, and half of the rest to missed bookings.
+
+    Doubtful and cut airings come next, then the other missed bookings and spots, and then sure airings.
+    """
     players, matches = Players(AUDIO_BYTES), defaultdict(list)
     for match in [*log.matches, *rejected(log.matches)]:
         matches[match.clip].append(match)
@@ -196,11 +162,15 @@ def _add_audio(log: Log, spots: list[Spot], cards: list[Card]) -> Players:
     for spot in spots:
         if players.room > AUDIO_BYTES / 2:
             add_spot(spot)
-    for card in (card for card in cards if card.doubt):
+    if audit:
+        audit.add_audio(players, room_to_leave=players.room / 2)
+    for card in (card for card in cards if card.doubt or card.is_cut):
         add_card(card)
+    if audit:
+        audit.add_audio(players, room_to_leave=0)
     for spot in spots:
         add_spot(spot)
-    for number, card in enumerate(card for card in cards if not card.doubt):
+    for number, card in enumerate(card for card in cards if card.sound is None):
         if number < MAX_SURE_WITH_AUDIO:
             add_card(card)
         else:
@@ -224,7 +194,7 @@ def _crosstab(findings: Findings, spots: Mapping[str, Spot]) -> dict[str, Any]:
         "n_rows": len(cells),
         # A few minutes of recording can give a freak rate, which would wash out all the others.
         "darkest": rates[int(0.95 * len(rates))] if rates else 1.0,
-        "download": _listing(findings.tally).download,
+        "download": download(findings.tally),
     }
 
 
@@ -258,29 +228,18 @@ def _period(log: Log) -> str:
     return f"{' '.join([*begin, 'to ']) if begin else ''}{last.day} {last:%B %Y}"
 
 
-def _audit(table: pandas.DataFrame) -> dict[str, Any]:
-    counts = Counter(table["verdict"])
-    # Rows that need attention come first, and where not all fit, each verdict has its share.
-    order = ["missed", "cut short", "not searched", "not recorded", "unbooked", "aired"]
-    fitting = table.groupby("verdict").cumcount().sort_values(kind="stable").index[:MAX_ROWS].sort_values()
-    chosen = table["verdict"][fitting].map(order.index).sort_values(kind="stable").index
-    return {
-        "counts": {verdict: counts[verdict] for verdict in VERDICTS},
-        "n_booked": len(table) - counts["unbooked"],
-        "listing": _listing(table, table.loc[chosen]),
-    }
-
-
 def render(findings: Findings, title: str) -> str:
     log, airtime = findings.log, findings.log.airtime
     spots = _spots(log, findings.dayparts)
-    names = short_names(airtime.positions) | short_names(airtime.stations) | short_names(spots)
-    doubtful = doubts(log, names)
-    cards = _cards(log, spots, doubtful)
+    names = short_names(airtime.positions) | station_names(airtime.stations) | short_names(spots)
+    audit = AuditView(findings.audit, log) if findings.audit else None
+    lacking, audited = findings.completeness.lacking, audit.cut_airings() if audit else {}
+    doubtful = doubts(log, lacking, audited, names)
+    cards = _cards(log, spots, doubtful, lacking, audited)
     # A card borrows the audio of its spot's row, so that row must be there.
     needed = {card.spot.name for card in cards}
     listed = [spot for spot in spots.values() if spot.number < MAX_ROWS or spot.name in needed]
-    players = _add_audio(log, listed, cards)
+    players = _add_audio(log, listed, cards, audit)
     coverage = airtime.coverage(airtime.all_searches)
 
     state: dict[str, Any] = {
@@ -292,7 +251,7 @@ def render(findings: Findings, title: str) -> str:
     state["key"] = "tascore-" + hashlib.sha256(writable(repr([title, state])).encode()).hexdigest()[:16]
     script = templating.source("page.js")
     environment = templating.environment()
-    environment.filters["short"] = lambda name: names.get(name, name)
+    environment.filters.update(short=lambda name: names.get(name, name), booked=booked_text, cell=cell_text)
     return environment.get_template("page.html").render(
         title=title,
         version=__version__,
@@ -317,9 +276,10 @@ def render(findings: Findings, title: str) -> str:
         n_colours=N_COLOURS,
         chart=Chart(log, {name: spot.colour for name, spot in spots.items()}, names),
         crosstab=_crosstab(findings, spots),
-        audit=None if findings.audit is None else _audit(findings.audit),
-        breaks=_listing(findings.breaks),
-        recordings=_listing(_recordings(log)),
+        audit=audit,
+        card_numbers={card.airing: number for number, card in enumerate(cards)},
+        breaks=listing(findings.breaks),
+        recordings=listing(_recordings(log)),
         state=state,
         style=Markup(templating.source("page.css")),
         script=Markup(script),

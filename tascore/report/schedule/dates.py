@@ -19,8 +19,9 @@ MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_WEEKDAY = r"(?:(?P<weekday>mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _DATES = [
@@ -37,13 +38,23 @@ _DATES = [
 _ZONE = r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?)?"
 _SECOND = r"(?P<second>\d\d(?:[.,]\d+)?)"
 _TIMES = [
-    re.compile(pattern + r"(?: ?(?P<half>[ap])\.? ?m?\.?| uhr| ?h| ?hrs)?" + _ZONE)
+    re.compile(pattern + r"(?: ?(?P<half>[ap]|x(?=m))\.? ?m?\.?| uhr| ?h| ?hrs)?" + _ZONE)
     for pattern in (
+        # A playout log may mark a fixed start with a letter.
+        r"[hst](?P<hour>\d\d):(?P<minute>\d\d):" + _SECOND,
         rf"(?P<hour>\d\d?) ?[:.h時] ?(?P<minute>\d\d)分?(?:[:.m]?(?<!\d){_SECOND}[s秒]?)?",
         rf"(?P<hour>\d\d)(?P<minute>\d\d){_SECOND}?",
-        r"(?P<hour>\d\d?)(?= ?(?:[ap]|h|uhr))",
+        # A spreadsheet drops the first zero of 0630.
+        r"(?P<hour>\d)(?P<minute>\d\d)",
+        r"(?P<hour>\d\d?)(?= ?(?:[apx]|h|uhr))",
     )
 ]
+_NAMED_TIMES = {
+    re.compile(r"(12(:00)? ?)?noon|12(:00)? ?n"): 12,
+    re.compile(r"(12(:00)? ?)?mid(night)?|12(:00)? ?m"): 0,
+}
+# Traffic systems write XM for the hours after midnight that belong to the day before.
+HALVES = {"a": 0, "p": 12, "x": 24}
 # 06:00-10:00 is more likely a window than a time in Hawaii.
 _RANGE = re.compile(r"(\d\d?)[:.h]?\d\d ?-(\d\d?)(?::?\d\d)?")
 
@@ -55,6 +66,14 @@ class Day(NamedTuple):
     month_first: date | None
     #: Written as 23.03.2026, a form in which custom puts the day first.
     is_dotted: bool = False
+
+    def on(self, weekday: str | None) -> Day:
+        """Without the reading that falls on another weekday, if one falls on this."""
+        day_first, month_first = (
+            day if day and weekday and WEEKDAYS[day.weekday()].startswith(weekday) else None
+            for day in (self.day_first, self.month_first)
+        )
+        return Day(day_first, month_first, self.is_dotted) if day_first or month_first else self
 
 
 class TimeOfDay(NamedTuple):
@@ -91,27 +110,39 @@ def _read_number(number: float) -> tuple[Day | None, TimeOfDay | None]:
         return None, TimeOfDay(round(number * 86_400))
     if SERIAL_RANGE[0] <= number < SERIAL_RANGE[1]:
         return read(SERIAL_EPOCH + timedelta(seconds=round(number * 86_400)))
-    return _read_text(str(int(number))) if number.is_integer() else (None, None)
+    # Five digits out of a date's range would be read as a number again.
+    is_digits = number.is_integer() and not 10_000 <= number < 100_000
+    return _read_text(str(int(number))) if is_digits else (None, None)
+
+
+def leading_date(text: str) -> tuple[Day | None, str]:
+    """The date that folded text begins with, and the rest."""
+    for pattern in _DATES:
+        found = pattern.fullmatch(text)
+        if found and (day := _day(*map(found.groupdict().get, _DAY_PARTS))):
+            return day, found["rest"] or ""
+    return None, text
 
 
 def _read_text(text: str) -> tuple[Day | None, TimeOfDay | None]:
-    for pattern in _DATES:
-        if found := pattern.fullmatch(text):
-            rest = found["rest"]
-            day, clock = _day(*map(found.groupdict().get, _DAY_PARTS)), read_time(rest) if rest else None
-            is_range = (hours := _RANGE.fullmatch(rest or "")) and int(hours[1]) < int(hours[2])
-            if day and (clock or not rest) and not is_range:
-                return day, clock
+    day, rest = leading_date(text)
+    if day and not rest:
+        return day, None
+    if day:
+        hours = _RANGE.fullmatch(rest)
+        is_range = hours and int(hours[1]) < int(hours[2]) and not text.endswith(f"t{rest}")
+        clock = None if is_range else read_time(rest)
+        return (day, clock) if clock else (None, None)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _read_number(float(text.replace(",", ".")))
     return None, None if _RANGE.fullmatch(text) else read_time(text)
 
 
-_DAY_PARTS = ("year", "month", "day", "name", "first", "second", "mark")
+_DAY_PARTS = ("year", "month", "day", "name", "first", "second", "mark", "weekday")
 
 
 @functools.lru_cache(4096)
-def _day(year: str, month: str, day: str, name: str, first: str, second: str, mark: str) -> Day | None:
+def _day(year: str, month: str, day: str, name: str, first: str, second: str, mark: str, weekday: str) -> Day | None:
     def valid(month: str | int, day: str) -> date | None:
         century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
         try:
@@ -120,7 +151,7 @@ def _day(year: str, month: str, day: str, name: str, first: str, second: str, ma
             return None
 
     if first:
-        readings = Day(valid(second, first), valid(first, second), mark == ".")
+        readings = Day(valid(second, first), valid(first, second), mark == ".").on(weekday)
     else:
         only = valid(month or next((n for n, full in enumerate(MONTHS, 1) if full.startswith(name)), 0), day)
         readings = Day(only, only)
@@ -130,14 +161,14 @@ def _day(year: str, month: str, day: str, name: str, first: str, second: str, ma
 def read_time(text: str) -> TimeOfDay | None:
     found = next(filter(None, (pattern.fullmatch(text) for pattern in _TIMES)), None)
     if found is None:
-        return None
+        return next((TimeOfDay(3600 * hour) for name, hour in _NAMED_TIMES.items() if name.fullmatch(text)), None)
     parts = found.groupdict()
     hour, minute = int(parts["hour"]), int(parts.get("minute") or 0)
     second = float((parts.get("second") or "0").replace(",", "."))
     if parts["half"]:
         if hour > 12:
             return None
-        hour = hour % 12 + (12 if parts["half"] == "p" else 0)
+        hour = hour % 12 + HALVES[parts["half"]]
     zone = UTC if parts["zone"] else None
     if parts["sign"]:
         offset = timedelta(hours=int(parts["zone_hours"]), minutes=int(parts["zone_minutes"] or 0))

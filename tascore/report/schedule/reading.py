@@ -1,172 +1,241 @@
-"""What was booked: the rows of a schedule, with their names and times made out."""
+"""Read a schedule of any layout: find its columns, sort its rows, and make out its names."""
 
 from __future__ import annotations
 
 import functools
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime, time, timedelta
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any, NamedTuple
 
-from ...errors import SettingError
 from ...support import checks
-from ...support.sheets import Reader, Sheet, Source, is_blank, quoted, text_of
+from ...support.sheets import Sheet, Source, is_blank, missing_column, quoted, text_of
 from ...support.text import folded
-from ..names import Names
-from . import dates
+from ..names import Names, without_band
+from . import cells
+from .bookings import Schedule
+from .captions import Caption, Captions, is_total
+from .columns import Columns, ScheduleReader, advice
+from .expanding import Calendar
+from .lines import Line, LineReader
+from .notes import Notes
+from .periods import DateOrder
+from .windows import Times
 
-HEADINGS = {
-    "clip": ("clip", "spot", "clip name", "spot name"),
-    "station": ("station", "channel"),
-    "time": ("time", "date and time", "date time", "datetime", "date/time", "start time", "air time"),
-    "date": ("date", "air date"),
-}
-ADVICE = "Name your columns with columns={'clip': 'Title'} (--column clip=Title)."
-
-
-class Booking(NamedTuple):
-    #: Its line in the file, or its row's label.
-    line: Any
-    #: As the matches name them, or as the schedule does if they have no such name.
-    clip: str
-    station: str
-    time: datetime
+_CALL_SIGN = re.compile(r"[kwc][a-z]{2,3}")
 
 
-class Schedule(NamedTuple):
-    sheet: Sheet
-    bookings: list[Booking]
+class Known(NamedTuple):
+    """What was searched, which a schedule's cells are compared with."""
 
-    def other_columns(self) -> list[tuple[str, list[Any]]]:
-        """The user's own columns, such as an order's number or its price."""
-        return [
-            (heading, [None if is_blank(cells[place]) else _trimmed(cells[place]) for _, cells in self.sheet.rows])
-            for place, heading in enumerate(self.sheet.header)
-            if heading and place not in self.sheet.places.values()
-        ]
+    clips: Sequence[str]
+    aliases: Mapping[str, Sequence[str]]
+    #: The length of each clip that aired.
+    clip_seconds: Mapping[str, float]
+    stations: Sequence[str]
+    #: A date among the recordings, for dates that have no year.
+    near: date
 
 
-def _trimmed(cell: Any) -> Any:
-    return cell.strip() if isinstance(cell, str) else cell
+class Options(NamedTuple):
+    """How to read a schedule. They are those of ``audit``."""
+
+    columns: Mapping[str, str | None] | None = None
+    dayfirst: bool | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class _Row(NamedTuple):
+    position: int
+    number: Any
+    cells: Sequence[Any]
+    caption: Caption
 
 
 def read_schedule(
-    source: Source,
-    clips: Sequence[str],
-    stations: Sequence[str],
-    aliases: Mapping[str, Sequence[str]],
-    *,
-    columns: Mapping[str, str] | None = None,
-    dayfirst: bool | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    source: Source, known: Known, options: Options, dayparts: Mapping[str, tuple[float, float]], day_start: float | None
 ) -> Schedule:
-    headings: dict[str, Sequence[str]] = dict(HEADINGS)
-    needed = {"clip", "time"} if len(stations) == 1 else {"clip", "time", "station"}
-    checks.instance("columns", {} if columns is None else columns, Mapping)
-    for key, heading in (columns or {}).items():
-        column = checks.choice("A key of columns", "clip" if key == "spot" else key, HEADINGS)
-        headings[column] = [str(heading)]
-        needed.add(column)
-    if dayfirst is not None:
-        checks.instance("dayfirst", dayfirst, bool)
+    if options.dayfirst is not None:
+        checks.instance("dayfirst", options.dayfirst, bool)
+    clips, stations = Names(known.clips, known.aliases), Names(known.stations)
+    is_clip = functools.cache(lambda cell: bool(clips.find(cell) or clips.with_number(cell)))
+    given = {} if options.columns is None else options.columns
+    reader = ScheduleReader(given, clips.spellings() + stations.spellings(), known.near)
+    sheet = reader.read(source, encoding=options.encoding, sheet=options.sheet)
+    notes, times = Notes(sheet), Times(dayparts)
+    columns = Columns(sheet, reader, times, is_clip, notes)
 
-    known_clips, known_stations = Names(clips, aliases), Names(stations)
-    required = {column: names for column, names in headings.items() if column in needed}
-    reader = Reader("schedule", required, headings, known_clips.spellings() + known_stations.spellings(), ADVICE)
-    table = reader.read(source, encoding=encoding, sheet=sheet)
-    booked_clips = _names(table, "clip", known_clips)
-    on = _names(table, "station", known_stations) if "station" in table.places else [stations[0]] * len(table.rows)
-    lines = (line for line, _ in table.rows)
-    return Schedule(table, list(map(Booking, lines, booked_clips, on, _times(table, dayfirst))))
+    rows = list(_booked_rows(sheet, Captions(sheet, stations, known.near), is_clip, times, notes))
+    rows = _without_cancelled(sheet, rows, notes)
+    booked_clips = _names(sheet, rows, "clip", clips.find, clips.with_number, notes)
+    booked_stations = _stations(sheet, rows, known.stations, stations, notes)
+    order = DateOrder(sheet, options.dayfirst)
+    line_reader = LineReader(sheet, columns, times, order, notes, known.near)
+    lines = []
+    for row, clip, station in zip(rows, booked_clips, booked_stations, strict=True):
+        line = Line(row.position, row.number, clip, station)
+        lines.append(line_reader.read(line, row.cells, row.caption, known.clip_seconds.get(clip, 0.0)))
+    columns.note_unused()
+
+    headings = [period.days[0] for period in columns.grid.values()]
+    meanings = order.settle(headings)
+    steps = {(meanings[later] - meanings[earlier]).days for earlier, later in itertools.pairwise(headings)}
+    is_weekly = all(step % 7 == 0 for step in steps) and bool(headings)
+    is_said = all(period.is_week or period.days[1:] for period in columns.grid.values())
+    if is_weekly and steps and not is_said and not all(line.weekdays for line in lines):
+        notes.on_sheet(
+            "its columns of dates are whole weeks apart, and each was read as one day. If each is a week, head it as "
+            "'Week of 2026-03-23', or add a column of weekdays"
+        )
+    calendar = Calendar(sheet, lines, meanings, day_start, notes)
+    bookings = list(calendar.bookings(is_weekly))
+
+    n_rows = len({booking.row for booking in bookings})
+    is_plan = n_rows < len(bookings) or any(booking.n_spots > 1 or len(booking.times) != 1 for booking in bookings)
+    # A plan's time and date say more than the audit's own columns can.
+    said = ("clip", "station") if is_plan else ("clip", "station", "time", "date")
+    left_out = {*map(sheet.places.get, said), *columns.grid}
+    own_places = [place for place, heading in enumerate(sheet.header) if heading and place not in left_out]
+    return Schedule(sheet, bookings, own_places, calendar.period, notes.sentences(), is_plan)
 
 
-def _names(sheet: Sheet, column: str, known: Names) -> list[str]:
-    meanings: dict[str, str] = {}
+def _booked_rows(
+    sheet: Sheet, captions: Captions, is_clip: Callable[[str], bool], times: Times, notes: Notes
+) -> Iterator[_Row]:
+    """Leave out titles, totals and remarks."""
+    clip_place = sheet.places["clip"]
+    time_place = sheet.places.get("time", sheet.places.get("daypart"))
+    needed = [sheet.places[column] for column in ("clip", "station", "date", "time") if column in sheet.places]
+    widest_title = max((sum(not is_blank(cell) for cell in row) for _, row in sheet.titles), default=0)
+
+    def is_passed_over(number: Any, row: Sequence[Any]) -> bool:
+        has_clip = not is_blank(row[clip_place])
+        is_known = has_clip and is_clip(text_of(row[clip_place]))
+        is_complete = not any(is_blank(row[place]) for place in needed)
+        if is_known and is_complete:
+            return False
+        time = None if time_place is None else row[time_place]
+        has_time = times.read(time) is not None
+        filled = [cell for cell in row if not is_blank(cell)]
+        # An advertiser may be called Total too.
+        labels = [row[place] for place in needed] if has_clip else filled
+        if any(map(is_total, labels)) and not (is_complete and has_time):
+            return True
+        if all(is_blank(row[place]) for place in needed) and all(map(_is_number, filled)):
+            return True
+        is_alone = len(filled) == 1 and len(sheet.header) > 1 and not is_known
+        may_be_caption = not is_known and not (has_clip and has_time and len(filled) > max(widest_title, 2))
+        if may_be_caption and captions.take(number, row, is_alone):
+            return True
+        # One cell may also be a whole row that was saved with another separator.
+        if is_alone and (sheet.is_printed or not re.search(r"[,;\t|].*\d:\d\d", text_of(filled[0]))):
+            notes.on_row(number, "it is no booking, and was passed over")
+            return True
+        # A playout log also lists markers, and music that has no time.
+        if sheet.is_printed and time_place is not None and (not has_clip or is_blank(time)):
+            notes.on_row(number, "it has no spot or no time, and was passed over")
+            return True
+        return False
+
+    for position, (number, row) in enumerate(sheet.rows):
+        if not is_passed_over(number, row):
+            yield _Row(position, number, row, captions.current)
+
+
+def _is_number(cell: Any) -> bool:
+    return bool(re.fullmatch(r"[$€£]?[\d.,' ]+[$€£]?|[-=_ ]+", text_of(cell).strip()))
+
+
+def _without_cancelled(sheet: Sheet, rows: list[_Row], notes: Notes) -> list[_Row]:
+    status, flag = sheet.places.get("status"), sheet.places.get("cancelled")
+    standing = []
+    for row in rows:
+        verdicts = {}
+        if status is not None:
+            verdicts[status] = cells.is_cancelled(text_of(row.cells[status]))
+        if flag is not None:
+            verdicts[flag] = cells.is_cancelled(text_of(row.cells[flag])) or cells.read_flag(row.cells[flag])
+        if any(verdicts.values()):
+            continue
+        standing.append(row)
+        for place in (place for place, verdict in verdicts.items() if verdict is None):
+            word, heading = quoted(row.cells[place]), quoted(sheet.header[place])
+            notes.on_row(row.number, f"{word} under {heading} is not a word that cancels, so it was audited as booked")
+    if n_cancelled := len(rows) - len(standing):
+        counted = "1 row is" if n_cancelled == 1 else f"{n_cancelled:,} rows are"
+        notes.on_sheet(f"{counted} cancelled or pre-empted, and so not audited")
+    return standing
+
+
+def _names(
+    sheet: Sheet,
+    rows: list[_Row],
+    column: str,
+    find: Callable[[str], list[str]],
+    find_loosely: Callable[[str], list[str]],
+    notes: Notes,
+) -> list[str]:
+    texts = [text_of(row.cells[sheet.places[column]]) for row in rows]
+    firsts: dict[str, Any] = {}
+    for row, text in zip(rows, texts, strict=True):
+        firsts.setdefault(text, row.number)
+
+    meanings, loose = {}, {}
+    for text, number in firsts.items():
+        if is_blank(text):
+            raise sheet.error(number, f"it names no {column}.")
+        if len(found := find(text)) > 1:
+            raise sheet.error(
+                number, f"the {column} {quoted(text)} could be {' or '.join(found[:4])}. Write it in full."
+            )
+        if found:
+            meanings[text] = found[0]
+        else:
+            loose[text] = find_loosely(text)
+
+    # WAAA-AM and WAAA-FM cannot both be WAAA.
+    bands = defaultdict(set)
+    for text, found in loose.items():
+        for name in found:
+            bands[name].add(without_band(text)[1])
     # The first spelling of an unknown name stands for the others.
     unknown: dict[str, str] = {}
-    cells = [text_of(cells[sheet.places[column]]) for _, cells in sheet.rows]
-    for (line, _), cell in zip(sheet.rows, cells, strict=True):
-        if cell in meanings:
+    for text, found in loose.items():
+        if len(found) == 1 and len(bands[found[0]]) == 1:
+            meanings[text] = found[0]
             continue
-        if is_blank(cell):
-            raise sheet.error(line, f"it names no {column}.")
-        if len(found := known.find(cell)) > 1:
-            raise sheet.error(line, f"the {column} {quoted(cell)} could be {' or '.join(found[:4])}. Write it in full.")
-        meanings[cell] = found[0] if found else unknown.setdefault(folded(cell), cell.strip())
-    if sheet.guess and (doubtful := next((name for name in unknown.values() if not name.isascii()), None)):
-        warnings.warn(
-            f"{sheet.name} is not UTF-8, and was read as {sheet.guess}. If {quoted(doubtful)} is misspelt, "
-            "give encoding= (--encoding).",
-            stacklevel=2,
-        )
-    return [meanings[cell] for cell in cells]
-
-
-def _times(sheet: Sheet, dayfirst: bool | None) -> list[datetime]:
-    read_text = functools.cache(dates.read)
-
-    def read(cell: Any) -> tuple[dates.Day | None, dates.TimeOfDay | None]:
-        return read_text(cell) if isinstance(cell, str) else dates.read(cell)
-
-    found = [_day_and_time(sheet, line, cells, read) for line, cells in sheet.rows]
-    # The first row with each date speaks for it.
-    examples: dict[dates.Day, tuple[Any, str]] = {}
-    for (line, _), (day, _, cell) in zip(sheet.rows, found, strict=True):
-        examples.setdefault(day, (line, cell))
-    if dayfirst is None:
-        dayfirst = _is_day_first(sheet, examples)
-    midnights = {}
-    for day, (line, cell) in examples.items():
-        if (chosen := day.day_first if dayfirst else day.month_first) is None:
-            raise sheet.error(line, f"{quoted(cell)} is no date with the {'day' if dayfirst else 'month'} first.")
-        midnights[day] = datetime.combine(chosen, time())
-    return [(midnights[day] + timedelta(seconds=clock.seconds)).replace(tzinfo=clock.zone) for day, clock, _ in found]
-
-
-def _day_and_time(
-    sheet: Sheet, line: Any, cells: Sequence[Any], read: Callable[[Any], Any]
-) -> tuple[dates.Day, dates.TimeOfDay, Any]:
-    """A row's date and time of day, and the cell that gave the date."""
-    cell = cells[sheet.places["time"]]
-    day, clock = read(cell)
-    if clock is None:
-        problem = "it has no time" if is_blank(cell) else f"{quoted(cell)} cannot be read as a time"
-        raise sheet.error(line, f"{problem}. Write it as {'' if 'date' in sheet.places else '2026-03-23 '}18:30:00.")
-    if "date" not in sheet.places:
-        if day is None:
-            raise sheet.error(line, f"{quoted(cell)} has no date, and no column is named 'date'. {ADVICE}")
-        return day, clock, cell
-    date_cell = cells[sheet.places["date"]]
-    stated = read(date_cell)[0]
-    if day is not None and (is_blank(date_cell) or (stated and set(stated[:2]) & set(day[:2]) - {None})):
-        # Of two spellings of one date, the one that cannot be misread.
-        return (stated, clock, date_cell) if stated and stated[0] == stated[1] else (day, clock, cell)
-    if stated is None:
-        problem = "it has no date" if is_blank(date_cell) else f"{quoted(date_cell)} cannot be read as a date"
-        raise sheet.error(line, f"{problem}. Write it as 2026-03-23.")
-    if day is not None:
-        raise sheet.error(line, f"the date is {quoted(date_cell)}, but the time is {quoted(cell)}.")
-    return stated, clock, date_cell
-
-
-def _is_day_first(sheet: Sheet, examples: Mapping[dates.Day, tuple[Any, str]]) -> bool:
-    """One date such as 23/03/2026 settles it for the whole schedule."""
-    day_first = next((where for day, where in examples.items() if day.month_first is None), None)
-    month_first = next((where for day, where in examples.items() if day.day_first is None), None)
-    if day_first and month_first:
-        raise sheet.error(
-            month_first[0],
-            f"{quoted(month_first[1])} has the month first, but {quoted(day_first[1])} in {sheet.unit} {day_first[0]} "
-            "has the day first. Write all dates one way.",
-        )
-    if day_first or month_first:
-        return bool(day_first)
-    for day, (line, cell) in examples.items():
-        if day.day_first != day.month_first and not day.is_dotted:
-            raise SettingError(
-                f"{sheet.name}, {sheet.unit} {line}: day and month cannot be told apart in {quoted(cell)}. Give "
-                f"dayfirst=True (--day-first) for {day.day_first}, or dayfirst=False (--month-first) for "
-                f"{day.month_first}."
+        meanings[text] = unknown.setdefault(folded(text), text.strip())
+        if found:
+            notes.on_row(
+                firsts[text], f"the {column} {quoted(text)} may be {' or '.join(found[:4])}, but that is not sure"
             )
-    return True
+    if sheet.guess and (doubtful := next((name for name in unknown.values() if not name.isascii()), None)):
+        notes.on_sheet(
+            f"it is not UTF-8, and was read as {sheet.guess}. If {quoted(doubtful)} is misspelt, "
+            "give encoding= (--encoding)"
+        )
+    return [meanings[text] for text in texts]
+
+
+def _stations(sheet: Sheet, rows: list[_Row], searched: Sequence[str], names: Names, notes: Notes) -> list[str]:
+    if "station" in sheet.places:
+        return _names(sheet, rows, "station", names.find, names.with_call_sign, notes)
+
+    @functools.cache
+    def named_in_title(spellings: tuple[str, ...]) -> str:
+        found = {name for text in spellings for name in names.find(text) or names.with_call_sign(text)}
+        if len(found) == 1:
+            return found.pop()
+        if spellings and not found:
+            is_call_sign = [_CALL_SIGN.fullmatch(without_band(name)[0]) for name in (spellings[0], *searched)]
+            if len(searched) != 1 or all(is_call_sign):
+                return spellings[0]
+            notes.on_sheet(f"its title names the station {spellings[0]}, which was taken to be {searched[0]}")
+        if len(searched) != 1:
+            raise missing_column(sheet, ["station", "channel"], advice("station"))
+        return searched[0]
+
+    return [named_in_title(row.caption.stations) for row in rows]

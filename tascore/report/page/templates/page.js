@@ -6,7 +6,7 @@ const byId = (id) => document.getElementById(id);
 // Players. A browser allows only so many, so each is loaded when it comes into view.
 
 function prepare(audio) {
-  if (!audio.src) audio.src = byId(`spot-${audio.dataset.spot}`).src;
+  if (!audio.src) audio.src = byId(audio.dataset.source).src;
   audio.preload = "metadata";
 }
 
@@ -82,6 +82,7 @@ onChoice("timeline", (colour) => {
 
 const state = JSON.parse(byId("state").textContent);
 const cards = all(".card");
+const inFullButtons = all("#audit [data-card]");
 const undone = [];
 let decisions = {};
 let current = 0;
@@ -102,7 +103,7 @@ function restore() {
 const decisionOn = (number) => decisions[state.rows[number]] ?? state.earlier[state.rows[number]] ?? "";
 
 function paint() {
-  const counts = { accept: 0, reject: 0, open: 0 };
+  const counts = { accept: 0, "in full": 0, reject: 0, open: 0 };
   cards.forEach((card, number) => {
     const decision = decisionOn(number);
     card.dataset.decision = decision;
@@ -113,11 +114,14 @@ function paint() {
   });
   const parts = [
     counts.accept && `${counts.accept} accepted`,
+    counts["in full"] && `${counts["in full"]} aired in full`,
     counts.reject && `${counts.reject} rejected`,
     counts.open && `${counts.open} to decide`,
   ];
   byId("progress").textContent = parts.filter(Boolean).join(" · ");
-  byId("pending").hidden = Object.entries(decisions).every(([row, word]) => word === (state.earlier[row] ?? ""));
+  for (const button of inFullButtons) button.setAttribute("aria-pressed", decisionOn(button.dataset.card) === "in full");
+  const isApplied = Object.entries(decisions).every(([row, word]) => word === (state.earlier[row] ?? ""));
+  for (const notice of all(".pending")) notice.hidden = isApplied;
 }
 
 function moveTo(number) {
@@ -146,6 +150,10 @@ function decideAndGoOn(decision) {
   moveTo(current + 1);
 }
 
+function decideOnClick(button, number) {
+  button.addEventListener("click", () => decide(number, decisionOn(number) === button.value ? "" : button.value));
+}
+
 function undo() {
   const [number, decision] = undone.pop() ?? [current, ""];
   record(number, decision);
@@ -169,6 +177,7 @@ const KEYS = {
   c: () => toggle(cards[current].querySelector(".clip audio")),
   p: () => toggle(cards[current].querySelector(".airing audio")),
   a: () => decideAndGoOn("accept"),
+  f: () => cards[current].querySelector('[value="in full"]') && decideAndGoOn("in full"),
   r: () => decideAndGoOn("reject"),
   u: undo,
   s: save,
@@ -191,10 +200,9 @@ cards.forEach((card, number) => {
     current = number;
     paint();
   });
-  for (const button of all(".choice button", card)) {
-    button.addEventListener("click", () => decide(number, decisionOn(number) === button.value ? "" : button.value));
-  }
+  for (const button of all(".choice button", card)) decideOnClick(button, number);
 });
+for (const button of inFullButtons) decideOnClick(button, Number(button.dataset.card));
 byId("save")?.addEventListener("click", save);
 // The same page may be open in another tab.
 window.addEventListener("storage", restore);
