@@ -3,7 +3,7 @@ import hashlib
 import importlib
 from pathlib import Path
 
-from . import broadcast, catalog, station, station_day
+from . import audit, broadcast, catalog, station, station_day
 
 BENCHMARKS = {
     "accuracy": "recall and false hits under each distortion, beside audfprint",
@@ -12,6 +12,7 @@ BENCHMARKS = {
     "scale": "many files, 2,000 hours, a new process, a 24 h file, and live monitoring",
     "discovery": "repeats found with no clip: accuracy, time and memory",
     "station": "discovery on two stations with breaks, crossfades and songs in rotation",
+    "audit": "those stations' adverts, booked in three ways, and the time of 100,000 bookings",
     "catalog": "a catalogue of those stations week by week, kills, and the time of an update",
 }
 
@@ -26,14 +27,16 @@ parser.add_argument("--spots", choices=("scored", "tuning"), default="scored", h
 parser.add_argument("--seed", type=int, default=2030, help="another seed draws other spots and another broadcast")
 parser.add_argument("--no-peer", action="store_true", help="leave out audfprint, which takes most of the time")
 parser.add_argument("--vast", action="store_true", help="in scale, also 20,000 hours, which take 20 GB of disk")
-parser.add_argument("--part", choices=("weeks", "kills", "update", "million"), help="in catalog, only this part")
+parser.add_argument(
+    "--part", choices=("weeks", "kills", "update", "million", "verdicts"), help="in catalog or audit, only this part"
+)
 parser.add_argument("--figures", type=Path, default=Path("docs/figures"), help="where the paper's figures go")
 
 if __name__ == "__main__":
     arguments = parser.parse_args()
     music = arguments.music and arguments.music.resolve()
     name = f"own-{hashlib.sha256(bytes(music)).hexdigest()[:12]}" if music else "debian"
-    on_stations = {"station": station_day, "catalog": catalog}
+    on_stations = {"station": station_day, "audit": audit, "catalog": catalog}
     if arguments.benchmark in on_stations:
         on_stations[arguments.benchmark].main(station.build(arguments.seed, music, name), arguments)
     else:
