@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import itertools
+import unicodedata
 from collections.abc import Collection
 from typing import Any
 
@@ -20,7 +21,8 @@ def checked_text(what: str, text: Any) -> str:
     checks.instance(what, text, str)
     if "\0" in text:
         raise SettingError(f"{what} is {checks.quoted(text)}; it must not hold a null character.")
-    return writable(text).strip()
+    # A Mac may spell an accent as a second character, which would make another group in a tally.
+    return unicodedata.normalize("NFC", writable(text)).strip()
 
 
 def checked_name(what: str, name: Any) -> str:

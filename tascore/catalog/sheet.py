@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date, datetime, time
 from typing import Any, NamedTuple, TypeAlias
 
@@ -24,19 +24,10 @@ from .spots import Spot
 #: New values, each under ("label", its name) or ("field", an argument of ``editing.edit``).
 Wishes: TypeAlias = dict[tuple[str, str], Any]
 
-#: The columns that come back, beside the labels.
-EDITABLE = ("name", "aliases", "ignored")
+#: The columns beside the labels. Only the first four come back.
 COLUMNS = (
-    "id",
-    *EDITABLE,
-    "duration",
-    "airings",
-    "first_time",
-    "last_time",
-    "is_new",
-    "words",
-    "suggested_name",
-    "as_of_change",
+    *("id", "name", "aliases", "ignored"),
+    *("duration", "airings", "first_time", "last_time", "is_new", "words", "suggested_name", "as_of_change"),
 )
 ALIAS_SEPARATOR = "; "
 # As spreadsheets write them in the commonest languages.
@@ -49,7 +40,9 @@ ROW_NUMBERS = re.compile(r"|unnamed: \d+|\.\.\.\d+")
 def label_columns(spots: Sequence[Spot]) -> dict[str, str]:
     """Map each label to its column."""
     labels = {name for spot in spots for name in spot.labels}
-    return export.label_columns(labels, {*COLUMNS, *(name for name in labels if _key(name) in COLUMNS)})
+    return export.label_columns(
+        labels, {*COLUMNS, *(name for name in labels if _key(name) in (*COLUMNS, "alias", "ignore"))}
+    )
 
 
 def _key(heading: str) -> str:
@@ -120,21 +113,39 @@ class Coded(NamedTuple):
 def read(source: sheets.Source, spots: Sequence[Spot], encoding: str | None, title: str | None) -> Coded:
     expected = [text for spot in spots for text in (spot.name, spot.words or "", *spot.labels, *spot.labels.values())]
     required = {"spot": ["id", "spot", "name", "clip"]}
-    reader = Reader("table of spots", required, {name: [name] for name in (*EDITABLE, "as_of_change")}, expected)
+    optional = {
+        "name": ["name"],
+        "aliases": ["aliases", "alias"],
+        "ignored": ["ignored", "ignore"],
+        "as_of_change": ["as_of_change"],
+    }
+    reader = Reader("table of spots", required, optional, expected)
     sheet = reader.read(source, encoding=encoding, sheet=title)
     if sheet.guess:
         message = f"{sheet.name} is not UTF-8, so it was read as {sheet.guess}. If accents look wrong, give encoding=."
         warnings.warn(message, stacklevel=3)
-    known = {folded(column): name for name, column in label_columns(spots).items()}
+    exact = {column: name for name, column in label_columns(spots).items()}
+    known = {folded(column): name for column, name in exact.items()}
     labels: dict[str, int] = {}
     for place, heading in enumerate(map(_text, sheet.header)):
         if place in sheet.places.values() or _key(heading) in COLUMNS or ROW_NUMBERS.fullmatch(folded(heading)):
             continue
         unprefixed = heading.removeprefix("label_")
-        name = known.setdefault(folded(heading), unprefixed if _key(unprefixed) in COLUMNS else heading)
+        new_name = unprefixed if _key(unprefixed) in COLUMNS else heading
+        name = exact.get(heading) or known.setdefault(folded(heading), new_name)
         if labels.setdefault(name, place) != place:
             raise SettingError(f"{sheet.name} has two columns named {quoted(heading)}. Rename one.")
-    return Coded(sheet, labels)
+    return Coded(_without_missing_marks(sheet, labels.values(), expected), labels)
+
+
+def _without_missing_marks(sheet: Sheet, label_places: Collection[int], stored: Collection[str]) -> Sheet:
+    """A failed look-up in a spreadsheet gives #N/A. R writes NA, but that may also be a label, such as a region."""
+    is_from_r = any(
+        cell == "NA" and place not in label_places for _, cells in sheet.rows for place, cell in enumerate(cells)
+    )
+    marks = [mark for mark in (("#N/A", "NA") if is_from_r else ("#N/A",)) if mark not in stored]
+    rows = [(number, [None if cell in marks else cell for cell in cells]) for number, cells in sheet.rows]
+    return sheet._replace(rows=rows)
 
 
 def _text(cell: Any) -> str:
@@ -203,6 +214,8 @@ def apply(editor: Editor, coded: Coded, spots: Sequence[Spot]) -> list[str]:
     merged, outdated = [], []
     for number, cells in sheet.rows:
         key = _text(cells[sheet.places["spot"]])
+        if not key:
+            raise sheet.error(number, f"its {sheet.header[sheet.places['spot']]} is empty, so it names no spot.")
         spot_id = names.find(db, key)
         if spot_id is None:
             raise sheet.error(number, f"the catalogue has no spot called {quoted(key)}.")

@@ -6,6 +6,7 @@ import importlib.util
 import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +90,19 @@ def _load(name: str) -> tuple[Any, Any]:
         ) from cause
 
 
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """transformers logs advice about its own inner calls, which no user can act on."""
+    from transformers import logging
+
+    level = logging.get_verbosity()
+    logging.set_verbosity_error()
+    try:
+        yield
+    finally:
+        logging.set_verbosity(level)
+
+
 class Whisper:
     """A function from an Excerpt to its words. With no ``language``, that is made out for each window."""
 
@@ -111,7 +125,7 @@ class Whisper:
         import torch
 
         samples = soxr.resample(excerpt.samples, excerpt.sample_rate, RATE)
-        with torch.inference_mode():
+        with torch.inference_mode(), _quietly():
             return " ".join(filter(None, (spoken_words(self.hear(window)) for window in windows(samples))))
 
     def _log_probabilities(self, encoded: Any, tokens: list[int]) -> Any:

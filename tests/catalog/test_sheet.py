@@ -26,7 +26,7 @@ def labels(catalog):
 @pytest.mark.parametrize("name", ["spots.csv", "spots.xlsx"])
 def test_a_table_that_comes_back_as_it_went_changes_nothing(catalog, name):
     catalog.edit("cola", name="=HYPERLINK()", aliases=["007", "a;b"], labels=dict(zip(AWKWARD, AWKWARD, strict=True)))
-    catalog.edit("soap", ignored=True, labels={"name": "x", "id": "y", "Duration": "z"})
+    catalog.edit("soap", ignored=True, labels={"name": "x", "id": "y", "Duration": "z", "alias": "w", "na": "v"})
     assert cli.main(["spots", "tv.tas", "--export", name]) == 0
     assert catalog.read_labels(name) == catalog.read_labels(catalog.to_pandas()) == []
 
@@ -63,6 +63,15 @@ def test_a_code_whose_zeros_a_spreadsheet_dropped_keeps_them(catalog):
     catalog.edit("cola", aliases=["004512"], labels={"code": "007"})
     catalog.to_pandas().to_csv("spots.csv")
     assert catalog.read_labels(pandas.read_csv("spots.csv")) == []
+
+
+def test_what_r_and_a_failed_look_up_write_for_nothing_is_no_label(catalog):
+    table = catalog.to_pandas().assign(maker=[None, "#N/A", "Mu\u0308ller"])
+    table.replace("", None).to_csv("coded.csv", na_rep="NA")
+    catalog.read_labels("coded.csv")
+    assert labels(catalog) == {"soap": {"maker": "Müller"}}
+    Path("regions.csv").write_text("name,region\ncola,NA\n")
+    assert catalog.read_labels("regions.csv")[0].labels == {"region": "NA"}
 
 
 def test_two_coders_can_fill_in_copies_of_one_table(catalog):
@@ -102,6 +111,7 @@ def test_two_spots_can_swap_names(catalog):
         ("name,a,ignored\ncola,1,\nsoap,2,perhaps\n", "line 3: ignored is 'perhaps'"),
         ("name,a,aliases\ncola,1,soap\n", "would stand for two spots"),
         ("name,a,A\ncola,1,2\n", "two columns named"),
+        ("name,a\n,1\n", "line 2: its name is empty"),
         ("title,a\ncola,1\n", "no column named"),
     ],
 )

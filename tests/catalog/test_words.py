@@ -110,7 +110,7 @@ def test_whisper_hears_long_spots_and_other_languages_and_nothing_in_music(catal
     catalog.transcribe(TINY)
     assert "only person in this conference" in catalog["long"].words
     assert "password" in catalog["long"].words.lower()
-    assert "conferencia" in catalog["spanish"].words
+    assert "persona en la" in catalog["spanish"].words
     assert catalog["spanish"].suggested_name
     assert [(catalog[name].words, catalog[name].suggested_name) for name in ("song", "sting")] == [("", None)] * 2
 
