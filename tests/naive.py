@@ -72,6 +72,13 @@ def halve(samples):
     return np.convolve(np.append(samples, 0), taps)[5 : 5 + len(samples) : 2]
 
 
+def polyphase(samples, taps, down):
+    up, n_taps = taps.shape
+    padded = np.pad(samples, (n_taps // 2 - 1, n_taps))
+    places = down * np.arange(int(len(samples) * up / down + 0.5))
+    return np.array([padded[place // up :][:n_taps] @ taps[place % up] for place in places])
+
+
 def band_energies(samples, centres, q_factor, hop):
     bands = []
     for centre in centres:

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "audio/resample.h"
 #include "features/filterbank.h"
 #include "features/quantize.h"
 #include "features/spectrum.h"
@@ -23,6 +24,7 @@ static int features_agree(const int *isas) {
     FILL(groups[0].gain, uniform());
     FILL(groups[0].a1, uniform() / 2);
     FILL(groups[0].a2, uniform() / 2);
+    FILL(groups[0].last, uniform());
     FILL(groups[0].s1, uniform());
     FILL(groups[0].s2, uniform());
     groups[1] = groups[0];
@@ -33,6 +35,20 @@ static int features_agree(const int *isas) {
         best[k] = nearest(isas[k], vector, 7, columns, 96);
     }
     return SAME(groups) && SAME(energy) && SAME(best);
+}
+
+static int resampling_agrees(const int *isas) {
+    float samples[200], taps[3 * 16], halved[2][90], lowered[2][50], peaks[2];
+    FILL(samples, uniform());
+    FILL(taps, uniform());
+    polyphase_filter filter = {taps, 3, 16, 2, 2};
+    filter_place place = {samples, rand() % 3};
+    for (int k = 0; k < 2; k++) {
+        halve(isas[k], samples, 90, halved[k]);
+        polyphase(isas[k], &filter, place, 50, lowered[k]);
+        peaks[k] = peak_of(isas[k], samples, 200);
+    }
+    return SAME(halved) && SAME(lowered) && SAME(peaks);
 }
 
 static int bounds_agree(const int *isas) {
@@ -103,7 +119,7 @@ static int scans_agree(const int *isas) {
 int main(void) {
     int isas[2] = {ISA_PORTABLE, best_isa()}, n_agreed = 0;
     for (int round = 0; round < 1000; round++)
-        n_agreed += features_agree(isas) & spectra_agree(isas) & bounds_agree(isas) & scans_agree(isas);
+        n_agreed += resampling_agrees(isas) & features_agree(isas) & spectra_agree(isas) & bounds_agree(isas) & scans_agree(isas);
     printf("%s %d\n", isas[1] == ISA_NEON ? "neon" : "other", n_agreed);
     return 0;
 }

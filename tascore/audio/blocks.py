@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
 from ..errors import AudioError
-from ._halve import Halver
+from . import resampling
 from ._mix import Mixer
+from ._resample import peak
 
 Samples = NDArray[np.float32]
 
@@ -59,9 +59,13 @@ def check_shape(name: str, sample_rate: float, n_channels: int) -> None:
         raise AudioError(f"{name} has {n_channels} channels; it must have from 1 to {MAX_CHANNELS}.")
 
 
+def _is_within(frames: Samples, limit: float) -> bool:
+    return peak(frames.ravel("K")) <= limit
+
+
 def check_values(name: str, block: Block, seconds_before: float) -> None:
     frames = block.frames
-    if frames.size and not -MAX_AMPLITUDE <= frames.min() <= frames.max() <= MAX_AMPLITUDE:
+    if not _is_within(frames, MAX_AMPLITUDE):
         first = np.argmin((np.abs(frames) <= MAX_AMPLITUDE).all(axis=1))
         raise AudioError(
             f"{name} has a sample that is NaN, infinite or beyond ±{MAX_AMPLITUDE:g} "
@@ -81,7 +85,7 @@ def to_float(samples: NDArray[np.generic]) -> Samples:
 
 def tamed(frames: Samples) -> Samples:
     """A damaged frame of a lossy codec can decode to any value. It must not drown its neighbours, or fail the file."""
-    if not frames.size or -MAX_LOSSY_AMPLITUDE <= frames.min() <= frames.max() <= MAX_LOSSY_AMPLITUDE:
+    if _is_within(frames, MAX_LOSSY_AMPLITUDE):
         return frames
     return np.nan_to_num(frames.clip(-MAX_LOSSY_AMPLITUDE, MAX_LOSSY_AMPLITUDE))
 
@@ -100,7 +104,7 @@ class MonoResampler:
         self._sample_rate = sample_rate
         self._quality = quality
         self._shape: tuple[float, int] | None = None
-        self._stages: list[Callable[[Samples, bool], Samples]] = []
+        self._stages: list[resampling.Stage] = []
 
     def feed(self, block: Block) -> Samples:
         n_channels = block.frames.shape[1]
@@ -114,13 +118,9 @@ class MonoResampler:
         return self._resample(np.empty(0, np.float32), True)
 
     def _start(self, rate: float, n_channels: int) -> None:
-        self._shape, self._mixer, self._stages = (rate, n_channels), Mixer(n_channels, rate), []
-        # soxr's time goes with its input, and would otherwise be the largest part of a search.
-        while rate >= 4 * self._sample_rate:
-            self._stages.append(Halver().feed)
-            rate /= 2
-        if rate != self._sample_rate:
-            self._stages.append(soxr.ResampleStream(rate, self._sample_rate, 1, quality=self._quality).resample_chunk)
+        self._shape = rate, n_channels
+        self._mixer = Mixer(n_channels, rate)
+        self._stages = resampling.stages(rate, self._sample_rate, self._quality)
 
     def _resample(self, samples: Samples, is_last: bool) -> Samples:
         for stage in self._stages:

@@ -9,6 +9,7 @@ import numpy as np
 cdef extern from "features/filterbank.h" nogil:
     enum: BANDS_PER_GROUP
     ctypedef struct band_group:
+        float last[16]
         float s1[16]
         float s2[16]
     void filter_hop(int isa, band_group *group, const float *samples, int n_samples, float *energy)
@@ -28,9 +29,9 @@ cdef class FilterBank:
         self.n_bands, self.hop = len(centres), hop
         angle = 2 * np.pi * np.asarray(centres)
         damping = np.sin(angle) / (2 * q_factor)
-        rows = np.zeros((5, (self.n_bands + BANDS_PER_GROUP - 1) // BANDS_PER_GROUP * BANDS_PER_GROUP), np.float32)
+        rows = np.zeros((6, (self.n_bands + BANDS_PER_GROUP - 1) // BANDS_PER_GROUP * BANDS_PER_GROUP), np.float32)
         rows[:3, :self.n_bands] = np.array([damping, -2 * np.cos(angle), damping - 1]) / (1 + damping)
-        self.groups = rows.reshape(5, -1, BANDS_PER_GROUP).swapaxes(0, 1).copy()
+        self.groups = rows.reshape(6, -1, BANDS_PER_GROUP).swapaxes(0, 1).copy()
 
     def energies(self, const float[::1] samples):
         """Return each band's energy in each whole hop."""
@@ -45,6 +46,6 @@ cdef class FilterBank:
                     group = <band_group *>&self.groups[number, 0, 0]
                     filter_hop(isa, group, &samples[hop * self.hop], self.hop, &energy[hop, number * BANDS_PER_GROUP])
                     for band in range(BANDS_PER_GROUP):
-                        if fabsf(group.s1[band]) + fabsf(group.s2[band]) < INAUDIBLE:
-                            group.s1[band] = group.s2[band] = 0
+                        if fabsf(group.last[band]) + fabsf(group.s1[band]) + fabsf(group.s2[band]) < INAUDIBLE:
+                            group.last[band] = group.s1[band] = group.s2[band] = 0
         return result[:, :self.n_bands]

@@ -1,6 +1,7 @@
 """Samples to the values whose signs are a fingerprint."""
 
 from libc.stdint cimport int32_t, int64_t, uintptr_t
+from libc.string cimport memcpy
 
 from tascore.support._cpu cimport current_isa
 
@@ -85,6 +86,35 @@ cdef class Spectrum:
                         )
                     levels[first + lane] = logs[N_BANDS][lane]
         return result, mean_logs
+
+
+def interleave(const float[:, ::1] contrast, const float[::1] levels, Py_ssize_t n_rows):
+    """Put a row after each, on the cubic through the four nearest. A level stays between its two neighbours."""
+    results = np.empty((2 * levels.shape[0], N_BANDS), np.float32), np.empty(2 * levels.shape[0], np.float32)
+    cdef float[:, ::1] all_contrast = results[0]
+    cdef float[::1] all_levels = results[1]
+    cdef float[N_BANDS] between
+    cdef float level
+    cdef Py_ssize_t row, band, before, after, later, last = levels.shape[0] - 1
+    with nogil:
+        for row in range(last + 1):
+            before = max(row - 1, 0)
+            after = min(row + 1, last)
+            later = min(row + 2, last)
+            for band in range(N_BANDS):
+                between[band] = midway(
+                    contrast[before, band], contrast[row, band], contrast[after, band], contrast[later, band]
+                )
+            memcpy(&all_contrast[2 * row, 0], &contrast[row, 0], sizeof(between))
+            memcpy(&all_contrast[2 * row + 1, 0], between, sizeof(between))
+            level = midway(levels[before], levels[row], levels[after], levels[later])
+            all_levels[2 * row] = levels[row]
+            all_levels[2 * row + 1] = min(max(level, min(levels[row], levels[after])), max(levels[row], levels[after]))
+    return results[0][:n_rows], results[1][:n_rows]
+
+
+cdef inline float midway(float first, float second, float third, float fourth) noexcept nogil:
+    return <float>0.5625 * (second + third) - <float>0.0625 * (first + fourth)
 
 
 def whiten(const float[:, ::1] contrast, const float[::1] levels, Py_ssize_t spacing):

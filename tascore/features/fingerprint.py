@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..audio.blocks import Samples
 from ..config import Config, analysis_rate
-from ._spectrum import CONTEXT, Spectrum, whiten
+from ._spectrum import CONTEXT, Spectrum, interleave, whiten
 
 N_BANDS = 32
 #: Steps of a clip in one fingerprint.
@@ -26,6 +26,10 @@ SILENT_DECIBELS, DECIBELS_PER_LEVEL, STEADY = -130.0, 2.5, 1
 DECIBELS_PER_LOG = 10 / math.log(10)
 # A tone or a hum changes by less than this, in log power, over a fingerprint's context.
 STEADY_CHANGE = 0.05
+# A change of log power in two steps that is too abrupt to interpolate across.
+ABRUPT_CHANGE = 1.5
+# A shorter clip has little evidence to spare, and takes little time anyway.
+LEAST_INTERPOLATED_STEPS = 800
 
 
 class Prints(NamedTuple):
@@ -117,13 +121,24 @@ class PrintStream:
         return Prints(pack_signs(values[ready]), (2 * level + STEADY * is_steady).astype(np.uint8))
 
 
+def _contrasts_of_steps(spectrum: Spectrum, samples: Samples, starts: NDArray[np.int64]) -> tuple[Samples, Samples]:
+    """A window is ten steps long, so every other spectrum can be interpolated, except where a sound starts or stops."""
+    if len(starts) < LEAST_INTERPOLATED_STEPS:
+        return spectrum.contrasts(samples, starts)
+    contrast, levels = interleave(*spectrum.contrasts(samples, starts[::2].copy()), len(starts))
+    abrupt = 1 + 2 * np.flatnonzero(np.abs(np.diff(levels[::2])) > ABRUPT_CHANGE)
+    contrast[abrupt], levels[abrupt] = spectrum.contrasts(samples, starts[abrupt])
+    return contrast, levels
+
+
 def clip_values(samples: Samples, config: Config, speed: float = 1.0, pitch: float = 1.0) -> Values:
     """The values of an airing that runs at ``speed``, with ``pitch`` times the clip's frequencies."""
     half, stride = _half_window(config), step_samples(config) * speed
-    starts = np.rint(np.arange(max(1, round(len(samples) / stride))) * stride).astype(np.int64)
+    n_steps = max(1, round(len(samples) / stride))
+    starts = np.rint(np.arange(n_steps) * stride).astype(np.int64)
     padded = np.zeros(len(samples) + 2 * half, np.float32)
     padded[half:-half] = samples
-    contrast, levels = _spectrum(config, pitch).contrasts(padded, starts)
+    contrast, levels = _contrasts_of_steps(_spectrum(config, pitch), padded, starts)
     values, changes = whiten(contrast, levels, PHASES)
     decibels = np.float32(DECIBELS_PER_LOG) * levels
     return Values(values, decibels, changes < STEADY_CHANGE**2, changes < (4 * STEADY_CHANGE) ** 2)

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tascore
-from tascore.audio._halve import Halver
 from tascore.audio.blocks import Block
 from tascore.features._filterbank import FilterBank
 from tascore.features._normalize import Normalizer
@@ -41,13 +40,6 @@ def test_every_instruction_set_gives_the_same_codewords(instruction_set):
     codes = tascore.encode(sounds.spot(), sample_rate=sounds.RATE)
     _cpu.use("portable")
     np.testing.assert_array_equal(codes, tascore.encode(sounds.spot(), sample_rate=sounds.RATE))
-
-
-@given(seeds, st.integers(0, 60) | st.integers(2030, 4200), st.integers(0, 60))
-def test_halving_the_rate_equals_its_twin(seed, n_samples, cut):
-    samples, halver = np.random.default_rng(seed).normal(size=n_samples).astype(np.float32), Halver()
-    halved = np.concatenate([halver.feed(samples[:cut], False), halver.feed(samples[cut:], True)])
-    np.testing.assert_allclose(halved, naive.halve(samples), atol=1e-6)
 
 
 @pytest.mark.parametrize("rate", [8000, 22_050, 44_100])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import tascore
 from tascore.features._signs import signs
-from tascore.features._spectrum import Spectrum, whiten
+from tascore.features._spectrum import Spectrum, interleave, whiten
 from tascore.features.fingerprint import STEADY, PrintStream, clip_values, join_prints, pack_signs
 from tascore.support import _cpu
 
@@ -22,6 +22,17 @@ def test_contrasts_equal_their_twin(instruction_set, seed, n_window, n_frames):
     found = Spectrum(n_window, edges).contrasts(samples, starts)
     for ours, expected in zip(found, naive.contrasts(samples, starts, n_window, edges), strict=True):
         np.testing.assert_allclose(ours, expected, atol=0.03 if ours.ndim == 2 else 0.005)
+
+
+@given(seeds, st.integers(1, 50))
+def test_interleaving_equals_its_twin(seed, n_rows):
+    rows = np.random.default_rng(seed).normal(size=((n_rows + 1) // 2, 33)).astype(np.float32)
+    padded = np.pad(rows, ((1, 2), (0, 0)), "edge")
+    between = (9 * (padded[1:-2] + padded[2:-1]) - padded[:-3] - padded[3:]) / 16
+    between[:, 32] = np.median([between[:, 32], padded[1:-2, 32], padded[2:-1, 32]], axis=0)
+    expected = np.stack([rows, between], axis=1).reshape(-1, 33)[:n_rows]
+    found = interleave(rows[:, :32].copy(), rows[:, 32].copy(), n_rows)
+    np.testing.assert_allclose(np.column_stack(found), expected, atol=1e-6)
 
 
 @given(seeds, st.integers(1, 50), st.sampled_from([1, 4]))
@@ -60,6 +71,14 @@ def test_a_recordings_bits_are_the_signs_of_its_values_at_any_level():
     assert np.array_equal(loud.words[:95], expected)
     assert np.mean(naive.bits_of(quiet.words[:95]) != naive.bits_of(expected)) < 0.002
     assert set(loud.loudness // 2 - quiet.loudness // 2) == {12}
+
+
+def test_a_long_clips_interpolated_values_are_nearly_those_of_its_pieces():
+    samples = sounds.spot(1, 14)[::2].copy()
+    interpolated = clip_values(samples, CONFIG).values[:600]
+    exact = clip_values(samples[:56_000], CONFIG).values[:600]
+    np.testing.assert_allclose(interpolated[::2], exact[::2], atol=1e-4)
+    assert 0.98 < np.sum(interpolated[1::2] * np.sign(exact[1::2])) / np.abs(interpolated[1::2]).sum() < 1
 
 
 def test_silence_and_steady_sound_are_marked():
