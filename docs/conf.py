@@ -1,12 +1,9 @@
-import contextlib
-import io
-
-from docutils import nodes
-from docutils.parsers.rst import Directive
+import sys
+from pathlib import Path
 
 import tascore
-from tascore import cli
-from tascore.cli.arguments.parser import COMMANDS
+
+sys.path.append(str(Path(__file__).with_name("_extensions")))
 
 project = "tascore"
 author = "the tascore developers"
@@ -14,6 +11,7 @@ copyright = f"2026, {author}"
 release = tascore.__version__
 
 extensions = [
+    "sample_output",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
@@ -48,22 +46,5 @@ html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_title = "tascore"
 html_show_sourcelink = False
-html_sidebars = {"install": [], "how-it-works": [], "contributing": [], "examples/*": []}
-html_theme_options = {"header_links_before_dropdown": 6}
-
-
-class CommandHelp(Directive):
-    """Every command's --help, as the program prints it now."""
-
-    def run(self):
-        sections = []
-        for name in COMMANDS:
-            with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
-                cli.main([name, "--help"])
-            text = nodes.literal_block(text=output.getvalue(), language="text")
-            sections.append(nodes.section("", nodes.title(text=name), text, ids=[name]))
-        return sections
-
-
-def setup(app):
-    app.add_directive("command-help", CommandHelp)
+html_sidebars = {"install": [], "how-it-works": [], "missed-or-wrong": [], "glossary": [], "contributing": [], "examples/*": []}
+html_theme_options = {"header_links_before_dropdown": 5}
