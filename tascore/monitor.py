@@ -36,8 +36,8 @@ class Monitor:
     """Report the airings of clips in a stream, each within 2 s of its end.
 
     However the stream is cut into chunks, the matches are those that :func:`find` gives for all of it, with one
-    exception. :func:`find` drops another bar of a tune when a clearer airing follows within four minutes, and a monitor
-    cannot wait for that.
+    exception. For a clip of up to 8 s, :func:`find` drops another bar of a tune when a clearer airing follows within
+    four minutes. A monitor cannot wait for that.
 
     Parameters
     ----------

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ..features.fingerprint import PHASES
 from . import rules
+from .query import Query
 from .verdict import Verdict
 
 BESIDE_BETTER = "it is a weaker likeness beside a clearer airing, and no added sound explains that"
@@ -24,14 +25,19 @@ class _Neighbour(NamedTuple):
     score: float
 
 
-def reach_in_frames(step_seconds: float) -> int:
-    return round(rules.NEIGHBOUR_SECONDS / step_seconds / PHASES)
+def is_excerpt(query: Query) -> bool:
+    return query.clip.duration <= rules.EXCERPT_SECONDS
+
+
+def reach_in_frames(query: Query) -> int:
+    """How far away an airing can count against another."""
+    return round(rules.NEIGHBOUR_SECONDS / query.step / PHASES) if is_excerpt(query) else 0
 
 
 def _near(verdict: Verdict, origin: int) -> tuple[int, int]:
     """The [first, stop) frames in which an airing is this verdict's neighbour."""
     frame = origin + verdict.evidence.extent[0]
-    reach = reach_in_frames(verdict.evidence.query.step)
+    reach = reach_in_frames(verdict.evidence.query)
     return frame - reach, frame + reach
 
 
@@ -52,6 +58,8 @@ class Neighbours:
     def reconsider(self, verdict: Verdict, origin: int) -> Verdict:
         """The verdict on a match, now that its neighbours are known."""
         assert verdict.answer
+        if not is_excerpt(verdict.evidence.query):
+            return verdict
         copy, covered, background, other = verdict.answer
         explained = covered + rules.CHANNEL_CHANGE * (copy + background)
         if explained >= rules.MIN_PROBABILITY * (explained + other) or not self._has_clearer(verdict, origin):

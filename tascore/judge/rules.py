@@ -78,6 +78,10 @@ MIN_PROBABILITY = 0.7
 #: Seconds within which a clearly better airing of the clip counts against a weaker one: about the length of a song.
 NEIGHBOUR_SECONDS = 240.0
 
+#: Only a clip of at most this many seconds is judged by its neighbours. A longer one is seldom cut from a tune, and
+#: gives the model enough to go on.
+EXCERPT_SECONDS = 8.0
+
 #: The probability that a station's sound changes between two such airings.
 CHANNEL_CHANGE = 0.02
 

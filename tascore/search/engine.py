@@ -46,7 +46,7 @@ class _ClipSearch:
         # How far from a seed's offset its airing, with any stalls, can reach.
         self._reach = self._n_frames + round(rules.MAX_STALL_SECONDS / timeline.hop) + 2 * LOOKAHEAD
         #: How many frames from a match the air can bear on its verdict.
-        self.context = self._reach + reach_in_frames(self.queries[0].step)
+        self.context = self._reach + reach_in_frames(self.queries[0])
 
     def matches(self, seeds: Sequence[Seed], chosen: Chosen | None) -> list[Match]:
         matches = []
