@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import soundfile
@@ -19,17 +20,12 @@ FILES = ["monday.wav", "tuesday.wav", "spot.wav"]
 
 
 @pytest.fixture(scope="module")
-def shared_client():
+def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**options) as workers, Client(workers) as client:
+    # On a busy machine, a worker that was killed takes longer to start again than Dask would wait for it.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "10min"})
+    with patience, LocalCluster(**options) as workers, Client(workers) as client:
         yield client
-
-
-@pytest.fixture
-def client(shared_client):
-    # Dask gives up on a worker that is killed while it is still starting again.
-    shared_client.wait_for_workers(2, timeout=120)
-    return shared_client
 
 
 def die_once(marker, function, *job):

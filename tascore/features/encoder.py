@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..audio import synthesis
-from ..audio.blocks import Block
+from ..audio.blocks import Block, Samples
 from ..audio.source import Audio, Source, as_source, warn
 from ..config import Config, settle
 from ..support import work
@@ -26,6 +25,8 @@ Codes = NDArray[np.uint8]
 
 SHIPPED = {"default": Config(), "paper": Config.paper()}
 INDEX_SETTINGS = ("window", "segment", "contribution", "block", "segmentation", "max_shift")
+# Each call of the analysis holds the GIL for a while, so it is given at least this many samples at once.
+BATCH_SAMPLES = 1 << 17
 
 
 class Encoded(NamedTuple):
@@ -64,17 +65,27 @@ class Encoder:
         stream, features, printer = SampleStream(self.config), FeatureStream(self.config), PrintStream(self.config)
         codes, words, loudness, seconds = bytearray(), bytearray(), bytearray(), 0.0
         with work.progress("Reading", None, "s") as advance:
-            for block in itertools.chain(source.blocks(report), [None]):
-                samples = stream.feed(block)
+            for samples, is_last in _in_batches(work.read_ahead(source.blocks(report)), stream):
                 if needs_codes:
-                    codes += self.quantize(features.feed(samples, block is None)).data
-                prints = printer.feed(samples, block is None)
+                    codes += self.quantize(features.feed(samples, is_last)).data
+                prints = printer.feed(samples, is_last)
                 words += prints.words.data
                 loudness += prints.loudness.data
                 (on_seconds or advance)(stream.duration - seconds)
                 seconds = stream.duration
         prints = Prints(np.frombuffer(words, np.uint32), np.frombuffer(loudness, np.uint8))
         return Encoded(np.frombuffer(codes, np.uint8), cut_to(prints, int(count_prints(seconds, self.config))), seconds)
+
+
+def _in_batches(blocks: Iterable[Block], stream: SampleStream) -> Iterator[tuple[Samples, bool]]:
+    """Yield samples at the analysis rate, and whether they are the last."""
+    parts = []
+    for block in blocks:
+        parts.append(stream.feed(block))
+        if sum(map(len, parts)) >= BATCH_SAMPLES:
+            yield np.concatenate(parts), False
+            parts = []
+    yield np.concatenate([*parts, stream.feed(None)]), True
 
 
 @functools.lru_cache(maxsize=16)

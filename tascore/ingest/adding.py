@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor, Future
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, fields
 
@@ -17,12 +17,12 @@ from ..features.encoder import Encoder
 from ..results.recordings import MAX_SOUND_OFFSET, NOTE_FIELDS, TIME_FIELDS, AddReport, Entry, copy_fields
 from ..stations import clocks, late_starts, series
 from ..stations.added_folders import AddedFolders
-from ..storage import remote
 from ..storage.build import Built, build
 from ..storage.shelf import Stored
 from ..storage.store import Change, Snapshot, Store
 from ..support import work
 from ..support.tables import some_of
+from ..support.tasks import Tasks
 from . import moves, remembering
 from .inputs import Inputs, list_inputs
 from .notes import Notes
@@ -30,9 +30,14 @@ from .plan import Plan, notes_on
 
 Job = tuple[Source, Entry]
 
-# At most this much finished work is lost when a job is killed.
+# Finished work is saved this often, so that little is lost when a job is killed.
 COMMIT_SECONDS = 2.0
-MAX_JOBS_IN_FLIGHT = 1024
+# In a large index a commit takes long, and holds up the workers. It may take this share of the time ...
+MAX_COMMIT_SHARE = 0.05
+# ... as long as commits are no further apart than this.
+MAX_COMMIT_SECONDS = 60.0
+# For fewer files, the progress bar counts seconds of audio.
+MIN_FILES_TO_COUNT = 10
 MAX_LISTED_FAILURES = 10
 
 
@@ -91,7 +96,6 @@ class Ingest:
 
     # For each input, the field of AddReport that will list it.
     _outcomes: dict[str, str] = field(default_factory=dict)
-    _seconds_read: list[float] = field(default_factory=list)
     _undigested: moves.Undigested = field(init=False)
     # What the next commit will hold.
     _finished: list[Stored] = field(default_factory=list)
@@ -192,38 +196,29 @@ class Ingest:
             self.failures[name].__cause__ = error
 
     def _work_through(self, jobs: list[Job], pool: Executor, encoder: Encoder, is_local: bool) -> None:
-        waiting, last_commit = iter(jobs), time.monotonic()
-        running: dict[Future[Built], str] = {}
         # Threads can tell how far they are in a long file; other machines tell only when they finish.
-        is_long = is_local and len(jobs) < 10
-        extra = (self._seconds_read.append,) if is_long else ()
-        with work.progress("Indexing", None if is_long else len(jobs), "s" if is_long else "file") as advance:
-            try:
-                while self._submit(waiting, running, lambda job: remote.submit(pool, read, *job, encoder, *extra)):
-                    done = wait(running, work.POLL_SECONDS, FIRST_COMPLETED).done
-                    for future in done | set(filter(Future.cancelled, running)):
-                        self._collect(running.pop(future), future)
-                    seconds = sum(self._seconds_read.pop() for _ in range(len(self._seconds_read)))
-                    advance(seconds if is_long else len(done))
-                    if time.monotonic() > last_commit + COMMIT_SECONDS:
-                        self._commit()
-                        last_commit = time.monotonic()
-            finally:
-                for future in running:
-                    future.cancel()
+        shows_seconds = is_local and len(jobs) < MIN_FILES_TO_COUNT
+        seconds_read: list[float] = []
+        on_seconds = seconds_read.append if shows_seconds else None
+        tasks = Tasks(pool, read, {source.name: (source, draft, encoder, on_seconds) for source, draft in jobs})
+        total, unit = (None, "s") if shows_seconds else (len(jobs), "file")
+        next_commit = time.monotonic() + COMMIT_SECONDS
+        with work.progress("Indexing", total, unit) as advance, tasks:
+            while tasks:
+                ended = tasks.take_ended()
+                for name, future in ended:
+                    self._collect(name, future)
+                seconds = sum(seconds_read.pop() for _ in range(len(seconds_read)))
+                advance(seconds if shows_seconds else len(ended))
+                if time.monotonic() > next_commit:
+                    next_commit = self._commit_and_plan_next()
 
-    def _submit(
-        self,
-        waiting: Iterator[Job],
-        running: dict[Future[Built], str],
-        submit: Callable[[Job], Future[Built]],
-    ) -> bool:
-        while len(running) < MAX_JOBS_IN_FLIGHT and (job := next(waiting, None)):
-            try:
-                running[submit(job)] = job[0].name
-            except (BrokenExecutor, RuntimeError) as error:
-                self._fail(job[0].name, error)
-        return bool(running)
+    def _commit_and_plan_next(self) -> float:
+        """Return when the next commit is due."""
+        began = time.thread_time()
+        self._commit()
+        interval = (time.thread_time() - began) / MAX_COMMIT_SHARE
+        return time.monotonic() + min(max(COMMIT_SECONDS, interval), MAX_COMMIT_SECONDS)
 
     def _collect(self, name: str, future: Future[Built]) -> None:
         try:

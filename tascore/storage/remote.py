@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import functools
-import uuid
 import weakref
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, Executor, Future, wait
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import TascoreError, file_errors
 from ..support import work
+from ..support.tasks import Tasks
 from .store import Snapshot, Store
 
 Result = TypeVar("Result")
@@ -56,40 +56,24 @@ def _open_in_worker(address: Address) -> Snapshot:
             raise CommitGoneError(f"{address.folder} changed while the workers were reading it.") from None
 
 
-def _call(_unique: str, function: Callable[..., Result], *arguments: Any) -> Result:
-    return function(*arguments)
-
-
-def submit(executor: Executor, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-    """Dask answers a call that it has seen before with the old result, or the old error. So make each call differ."""
-    return executor.submit(_call, uuid.uuid4().hex, function, *arguments)
-
-
 def run_all(
     executor: Executor, function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], description: str
 ) -> list[Result]:
     """Return every job's result in order, or raise: a share that went missing would be a silent miss."""
-    futures: dict[Future[Result], int] = {}
     results: dict[int, Result] = {}
+    tasks = Tasks(executor, function, dict(enumerate(jobs)))
     try:
-        for number, job in enumerate(jobs):
-            futures[submit(executor, function, *job)] = number
-        pending = set(futures)
-        with work.progress(description, len(jobs), "part") as advance:
-            while pending:
-                done, pending = wait(pending, work.POLL_SECONDS, FIRST_EXCEPTION)
-                for future in done | set(filter(Future.cancelled, pending)):
-                    number = futures[future]
+        with work.progress(description, len(jobs), "part") as advance, tasks:
+            while tasks:
+                ended = tasks.take_ended()
+                for number, future in ended:
                     try:
                         results[number] = future.result()
                     except CommitGoneError:
                         results[number] = function(*jobs[number])
-                advance(len(done))
-        return [results[number] for number in range(len(jobs))]
+                advance(len(ended))
     except (TascoreError, Warning):
         raise
     except Exception as cause:
         raise TascoreError(f"{description} did not finish: a worker failed with {cause!r}.") from cause
-    finally:
-        for future in futures:
-            future.cancel()
+    return [results[number] for number in range(len(jobs))]

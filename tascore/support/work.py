@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import os
 import sys
@@ -78,12 +79,33 @@ def checkpoint() -> None:
 def thread_pool(n_threads: int) -> Iterator[ThreadPoolExecutor]:
     """A pool whose work stops at its next checkpoint once the block is left."""
     abandoned = threading.Event()
-    pool = ThreadPoolExecutor(n_threads, "tascore", lambda: setattr(_worker, "abandoned", abandoned))
+
+    def start_worker() -> None:
+        _worker.abandoned = abandoned
+        _worker.pool = pool
+
+    pool = ThreadPoolExecutor(n_threads, "tascore", start_worker)
     try:
         yield pool
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Yield the items. Once this worker's pool has an idle thread, that thread makes each next item meanwhile."""
+    pool: ThreadPoolExecutor | None = getattr(_worker, "pool", None)
+    # This waits behind all the pool's other work, so it is done only when a thread has had nothing else to do.
+    idle_signal = pool.submit(lambda: None) if pool else None
+    batch = _take_one(items)
+    while batch:
+        following = pool.submit(_take_one, items) if pool and idle_signal and idle_signal.done() else None
+        yield from batch
+        batch = _take_one(items) if following is None or following.cancel() else following.result()
+
+
+def _take_one(items: Iterator[Item]) -> list[Item]:
+    return list(itertools.islice(items, 1))
 
 
 def parallel_map(

@@ -1,4 +1,5 @@
 import os
+import threading
 
 import pytest
 
@@ -30,3 +31,34 @@ def test_a_cpu_quota_limits_the_threads(groups, files, n_threads, tmp_path, monk
     monkeypatch.setattr(work, "CGROUP_LIST", tmp_path / "groups")
     monkeypatch.setattr(work, "CGROUP_ROOT", tmp_path)
     assert (work.thread_count(None), work.thread_count(9)) == (n_threads, 9)
+
+
+def numbers_with_their_threads(made, n):
+    for number in range(n):
+        made[number].set()
+        yield number, threading.get_ident()
+    raise OSError("The disk is gone")
+
+
+def test_an_idle_thread_reads_ahead_and_hands_over_every_item_in_order_and_then_the_error():
+    made, taken = [threading.Event() for _ in range(50)], []
+
+    def consume():
+        for number, thread in work.read_ahead(numbers_with_their_threads(made, 50)):
+            taken.append((number, thread == threading.get_ident()))
+            if number < 49:
+                made[number + 1].wait(0.2)
+
+    with work.thread_pool(2) as pool, pytest.raises(OSError, match="disk is gone"):
+        pool.submit(consume).result()
+    numbers, is_own_thread = zip(*taken, strict=True)
+    assert numbers == tuple(range(50))
+    assert not all(is_own_thread)
+
+
+def test_a_pool_of_one_thread_reads_nothing_ahead():
+    def consume():
+        return set(work.read_ahead(threading.get_ident() for _ in range(50))) == {threading.get_ident()}
+
+    with work.thread_pool(1) as pool:
+        assert pool.submit(consume).result()
