@@ -31,21 +31,21 @@ def record(day):
         tascore.Excerpt(samples, RATE).save(logger / f"{began:%Y%m%d_%H%M}.flac")
 
 
-def nightly_job():
-    index = tascore.Index.open(folder / "march.tas", create=True)
-    return index.add(logger, time_pattern="%Y%m%d_%H%M", timezone="Asia/Tokyo", labels={"station": "NHK"})
+# %%
+# Add the folder once, with its options. The index remembers them, so the nightly job is only ``refresh``.
 
+record(1)
+index = tascore.Index.create(folder / "march.tas")
+print(index.add(logger, time_pattern="%Y%m%d_%H%M", timezone="Asia/Tokyo", labels={"station": "NHK"}))
 
-for day in (1, 2):
-    record(day)
-    print(nightly_job())
+record(2)
+print(index.refresh())
 
 # %%
 # Cut a clip out of one recording, and search for it. The files of a station are searched as one, so the airing at
 # 18:01:50 is one whole match, though its file ends ten seconds later.
 
 spot = {"spot": tascore.load(logger / "20260301_1800.flac", start="0:20", end="0:35")}
-index = tascore.Index.open(folder / "march.tas")
 matches = index.search_many(spot)
 matches.to_pandas(expand_labels=True)[["station", "start_time", "end_time", "kind"]]
 
@@ -57,12 +57,12 @@ print(index.search_many(spot, labels={"station": "TBS"}))
 
 # %%
 # Unchanged files are not read again, so a job that was killed resumes where it stopped. A bad file does not stop the
-# others, but it does raise an error once they are safe.
+# others. ``add`` raises an error once they are safe, while ``refresh`` only warns.
 
 record(3)
 (logger / "20260303_1803.flac").touch()
 try:
-    nightly_job()
+    index.add(logger)
 except tascore.AddError as error:
     print("Failed:", [Path(name).name for name in error.failures])
 (logger / "20260303_1803.flac").unlink()
@@ -73,7 +73,7 @@ tascore.plot.timeline(index.search_many(spot))
 # says so outright.
 
 logger = logger.rename(folder / "moved")
-nightly_job()
+index.add(logger)
 
 # %%
 # Remove, merge and verify. Space comes back by itself.
