@@ -23,7 +23,7 @@ FILES = ["monday.wav", "tuesday.wav", "spot.wav"]
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     # On a busy machine, a worker that was killed takes longer to start again than Dask would wait for it.
-    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "10min"})
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "600s"})
     with patience, LocalCluster(**options) as workers, Client(workers) as client:
         yield client
 
