@@ -77,6 +77,8 @@ def heard(match: Match) -> tuple[float, float]:
     """The seconds of its recording at which it was first and last heard."""
     if not match.spans:
         return match.start, match.end
+    if len(match.spans) == 1:
+        return match.spans[0].start, match.spans[0].end
     return min(span.start for span in match.spans), max(span.end for span in match.spans)
 
 

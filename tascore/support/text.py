@@ -15,5 +15,7 @@ def writable(text: str) -> str:
 
 def folded(text: str) -> str:
     """One spelling, whatever the letter case, the spacing and the way that accents were encoded."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     normal = unicodedata.normalize("NFKC", writable(text))
     return " ".join(normal.translate(_INVISIBLE).casefold().split())

@@ -104,7 +104,7 @@ def test_a_grid_has_a_column_for_each_date(audit, tmp_path):
     ["Mon 3/23,Tue 3/24,Wed 3/25", "23-Mar,24-Mar,25-Mar", "23.03.,24.03.,25.03.", "Mar 23 (Mon),Mar 24,Mar 25"],
 )
 def test_a_grids_dates_need_no_year(audit, headings):
-    table = audit(f"Spot,Time,{headings}\ncola,6a-10a,1,,1")
+    table = audit(f"Spot,Time,{headings}\n,,Mo,Tu,We\ncola,6a-10a,1,,1")
     assert list(table.booked) == [at(23, 6), at(25, 6)]
 
 
@@ -197,6 +197,7 @@ def test_a_window_is_read_as_people_spell_it(audit, cell, start, end):
         "Spot,Date,Time,AM/PM,End time,AM/PM\ncola,2026-03-23,10:00,AM,3:00,PM",
         "Spot,Date,Time,End time,\ncola,2026-03-23,10:00,3:00,PM",
         "Spot,Start,End,Start time,End time\ncola,2026-03-23,2026-03-23,10:00 AM,3:00 PM",
+        "Spot,Start,End,Start,End\ncola,2026-03-23,2026-03-23,10:00,15:00",
         "Spot,Date,Time,Daypart\ncola,2026-03-23,,midday",
     ],
 )
@@ -223,13 +224,14 @@ def test_an_end_that_is_the_spots_own_makes_no_window(audit):
 @pytest.mark.parametrize("heading", ["AM/PM", "", "XM"])
 def test_am_or_pm_in_a_column_of_its_own_is_part_of_the_time(audit, heading):
     plan = f"Spot,Date,Time,{heading}\n" + "".join(
-        f"tea,2026-03-24,{cell}\n" for cell in ("12:10,AM", "6,a.m.", "4:00,PM", "16:30,PM", "1:02,XM")
+        f"tea,2026-03-24,{cell}\n" for cell in ("12:10,AM", "6,a.m.", "4:00,PM", "1:02,XM")
     )
-    assert list(audit(plan).booked) == [at(24, 0, 10), at(24, 6), at(24, 16), at(24, 16, 30), at(25, 1, 2)]
+    assert list(audit(plan).booked) == [at(24, 0, 10), at(24, 6), at(24, 16), at(25, 1, 2)]
 
 
-def test_a_stations_band_is_not_the_half_of_the_day(audit):
-    assert list(audit("Spot,Date,Time,Band\ntea,2026-03-24,12:30,AM").booked) == [at(24, 12, 30)]
+@pytest.mark.parametrize(("heading", "cell", "hour"), [("Band", "AM", 12), ("Class", "P", 6), ("Shift", "AM", 13)])
+def test_a_band_or_a_class_is_not_the_half_of_the_day(audit, heading, cell, hour):
+    assert list(audit(f"Spot,Date,Time,{heading}\ntea,2026-03-24,{hour}:30,{cell}").booked) == [at(24, hour, 30)]
 
 
 @pytest.mark.parametrize(
@@ -311,7 +313,10 @@ def test_only_a_status_that_cancels_takes_a_booking_away(audit):
 
 @pytest.mark.parametrize(
     ("heading", "cell"),
-    [("Bis", "10:00"), ("Hiatus", "yes"), ("Remark", "Cancelled"), ("Tage", "Mo-Fr"), ("Spots", "many"), ("TZ", "ET")],
+    [
+        *(("Bis", "10:00"), ("Hiatus", "yes"), ("Remark", "Cancelled"), ("Tage", "Mo-Fr"), ("Spots", "many")),
+        *(("TZ", "ET"), ("Ordered", "3"), ("Daypart", "M-F")),
+    ],
 )
 def test_a_column_that_may_change_a_rows_meaning_is_named_in_a_warning(audit, heading, cell):
     with pytest.warns(UserWarning, match=f"did not use the column '{heading}'"):

@@ -25,7 +25,8 @@ _PRINTED = re.compile(
     r"[^\d]{0,20}(\d[\d/.-]*( [a-z]{3,9}(?=,? \d{4}))?,?( \d{4})?)"
     r"(( -| at)? \d\d?:[\d:]+( ?[ap]m)?)?"
 )
-_LABELS = re.compile(rf"\b(date|day|station|channel|for|to|{'|'.join(dates.WEEKDAYS)})\b|[\W_]")
+_WEEKDAYS = "|".join(name[:length] for name in dates.WEEKDAYS for length in (1, 2, 3, 4, len(name)))
+_LABELS = re.compile(rf"\b(date|day|station|channel|for|to|{_WEEKDAYS})\b|[\W_]")
 _STATION = re.compile(r"\b(?:station|channel|call sign) ?: ?([^\s,;]+)|\b([kw][a-z]{2,3}-(?:am|fm|tv))\b")
 
 

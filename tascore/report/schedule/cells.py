@@ -42,7 +42,11 @@ def _text(cell: Any) -> str:
 
 
 def read_count(cell: Any) -> Count | None:
-    text = _text(cell)
+    return _count_in(_text(cell))
+
+
+@functools.lru_cache(1024)
+def _count_in(text: str) -> Count | None:
     if text in ("-", "–", "—"):
         return Count(0)
     if _THOUSANDS.fullmatch(text) and not text.endswith(".000"):

@@ -14,7 +14,7 @@ from ...support.text import folded
 from . import cells, periods, weekdays
 from .notes import Notes
 from .periods import Period
-from .windows import Times, read_edge, read_half
+from .windows import HOUR, Times, read_edge, read_half
 
 #: The headings that each column may have. The first that is there is used. Case, spaces and punctuation do not matter.
 HEADINGS = {
@@ -24,12 +24,12 @@ HEADINGS = {
         "material id, media id, creative, creative name, creative title, creative id, copy, copy name, copy title, "
         "spot title, commercial, advert, ad, ad name, ad title, material, title, code"
     ),
-    "station": "station, channel, station name, channel name, call sign, call letters, stn, outlet",
+    "station": "station, channel, station name, channel name, call sign, call letters, stn, ch, outlet",
     "time": (
         "time, date and time, date time, start time, air time, air date/time, scheduled time, sched time, booked time, "
         "log time, tx time, time aired, broadcast time, start/end time, time period, time range, time window, "
         "time slot, time band, times, window, from time, time from, begin time, window start, earliest time, "
-        "days/times, day/time"
+        "days/times, day/time, hours"
     ),
     "date": (
         "date, air date, broadcast date, log date, scheduled date, sched date, booked date, tx date, date aired, "
@@ -42,10 +42,12 @@ HEADINGS = {
     "last_date": "end date, last date, to date, date to, stop date, flight end, flight end date",
     "week": "week of, week commencing, week beginning, week starting, week start, w/c",
     "weeks": "weeks, number of weeks, no of weeks, wks",
-    "weekdays": "days, weekdays, days of week, days of the week, air days, run days, day, weekday, day of week, dow",
+    "weekdays": (
+        "days, weekdays, days of week, days of the week, air days, run days, mtwtfss, day, weekday, day of week, dow"
+    ),
     "spots": (
         "spots, number of spots, no of spots, no spots, num spots, spot count, quantity, qty, count, units, plays, "
-        "airings, insertions, spots ordered"
+        "airings, insertions, spots ordered, # of spots"
     ),
     "spots_per_week": (
         "spots per week, spots a week, spots/week, spots/wk, spots per wk, spts/wk, per week, per wk, weekly spots, "
@@ -58,7 +60,7 @@ HEADINGS = {
         "length (s), length (sec), length (secs), length (seconds), duration (s), duration (sec), duration (seconds)"
     ),
     "status": "status, spot status, booking status, line status, order status",
-    "cancelled": "cancelled, canceled, pre-empted, pre-empt, void",
+    "cancelled": "cancelled, canceled, pre-empted, void",
 }
 #: Headings that may stand over dates or over times, and the column that each of the two makes it.
 BY_CONTENT = {
@@ -76,6 +78,7 @@ _MATTERS = re.compile(
     r"\b(end|until|start|spots|qty|quantity|weeks?|weekly|days|daily|status|cancel\w*|pre ?empt\w*|length|duration"
     r"|hiatus|skip|except|exclu\w+|blackout|time ?zone|zone|tz|tolerance|window|frequency|flight)\b"
 )
+_VAGUE_COUNTS = ("number", "num", "n", "total", "ordered", "booked", "times", "freq", "repeats", "anzahl", "nombre")
 _MONEY = re.compile(r"\b(rate|cost|price|amount|gross|net|spend|budget)\b|[$€£]")
 
 
@@ -177,7 +180,7 @@ class Columns:
         return bool(samples) and 2 * sum(bool(test(cell)) for cell in samples) >= len(samples)
 
     def _take(self, column: str, place: int) -> None:
-        if column in ("clip", "station", "time", "date"):
+        if column in ("clip", "station", "time", "date") and self._keys[place] in _keys(HEADINGS[column]):
             # Refuses a second column of the same name.
             place_of(self._sheet, [self._sheet.header[place]])
         self.places[column] = place
@@ -249,17 +252,26 @@ class Columns:
             self.weekdays = dict(zip(found, days, strict=True))
 
     def _find_halves(self) -> None:
-        """A column of AM and PM belongs to the time on its left. "AM" alone may also be a station's band."""
+        """A column of AM and PM belongs to the time on its left."""
         time, end = self.places.get("time"), self.places.get("end_time")
         if time is None or "am_pm" in self._given:
             return
         for place in [*self._free(), *([self.places["daypart"]] if "daypart" in self.places else [])]:
             is_named = self._keys[place].endswith("ampm") or self._keys[place] in _keys(HEADINGS["am_pm"])
-            halves = set(map(read_half, self._samples(place)))
-            is_beside = place - 1 in (time, end) and self._keys[place] != "band"
-            if halves and (is_named or (None not in halves and (is_beside or halves != {"a"}))):
+            if self._samples(place) and (is_named or self._holds_halves(place, time, end)):
                 column = "end_am_pm" if end is not None and time < end < place else "am_pm"
                 self.places.setdefault("end_am_pm" if column in self.places else column, place)
+
+    def _holds_halves(self, place: int, time: int, end: int | None) -> bool:
+        """Under another heading, "AM" alone may be a station's band, and "P" may be anything."""
+        if not all(map(read_half, self._samples(place))):
+            return False
+        edges = filter(None, map(read_edge, self._samples(time)))
+        if any(edge.is_marked or edge.clock.seconds >= 13 * HOUR for edge in edges):
+            return False
+        words = set(map(key_of, self._samples(place)))
+        is_beside = place - 1 in (time, end) and self._keys[place] != "band"
+        return bool(words & {"pm", "xm"}) or (is_beside and ("am" in words or len(words) > 1 or not self._keys[place]))
 
     def _drop_misnamed(self) -> None:
         """A column in which no cell can be read holds something else. It is then named as one that was not used."""
@@ -268,6 +280,8 @@ class Columns:
             ("first_date", "last_date", "week"), lambda cell: periods.read_period(cell, self._near)
         )
         readers |= {"weeks": cells.read_count, "end_time": read_edge}
+        if "time" in self.places:
+            readers["daypart"] = self._times.read
         for column, read in readers.items():
             is_guessed = column in self.places and column not in self._given
             if is_guessed and not any(map(read, self._samples(self.places[column]))):
@@ -285,12 +299,14 @@ class Columns:
 
         return self._mostly(place, is_time)
 
+    def _has_counts(self) -> bool:
+        return bool(self.grid or self.weekdays) or any(column in self.places for column in COUNTS)
+
     def _require_time(self) -> None:
         """A plan that counts spots may name no time, and so allow any. A log may not."""
         if "time" in self.places or "daypart" in self.places:
             return
-        is_plan = self.grid or self.weekdays or any(column in self.places for column in COUNTS)
-        if not is_plan or "end_time" in self.places or any(map(self._holds_times, self._free())):
+        if not self._has_counts() or "end_time" in self.places or any(map(self._holds_times, self._free())):
             raise missing_column(self._sheet, ["time", "daypart"], advice("time"))
 
     def _may_matter(self, place: int) -> bool:
@@ -306,6 +322,8 @@ class Columns:
             any(key in _keys(HEADINGS[column]) for column in (*COUNTS, "weeks", "end_time"))
             or (_MATTERS.search(words) and not _MONEY.search(words))
             or periods.read_period(heading, self._near)
+            or re.fullmatch(r"([mtwfs][a-z]{0,2}|week|wk)?\d\d?", key)
+            or (key in _VAGUE_COUNTS and not self._has_counts() and self._mostly(place, cells.read_count))
             or self._holds_times(place)
             or self._mostly(place, _names_several_days)
             or any(map(cells.is_cancelled, texts))

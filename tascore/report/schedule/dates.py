@@ -158,6 +158,7 @@ def _day(year: str, month: str, day: str, name: str, first: str, second: str, ma
     return readings if readings.day_first or readings.month_first else None
 
 
+@functools.lru_cache(100_000)
 def read_time(text: str) -> TimeOfDay | None:
     found = next(filter(None, (pattern.fullmatch(text) for pattern in _TIMES)), None)
     if found is None:

@@ -60,6 +60,7 @@ class LineReader:
             for column in ("first_date", "last_date", "week", "weeks", "weekdays", *COUNTS[1:])
             if column in self._places
         ]
+        self._count_columns = [column for column in COUNTS if column in self._places]
         for place, period in columns.grid.items():
             self._noted(period, sheet.header_number, sheet.header[place])
         #: The row that is being read.
@@ -146,11 +147,11 @@ class LineReader:
         line.clock, line.windows = None, (windows.to_the_hour(window),)
         if end_day and when.day:
             line.end_day = self._order.note(end_day, self._number, self._cell("end_time"))
-            line.windows = (window._replace(end=last.clock.seconds),)
+            line.windows = (windows.to_the_hour(window._replace(end=last.clock.seconds)),)
 
     def _numbers(self) -> Numbers:
         numbers = {}
-        for column in COUNTS:
+        for column in self._count_columns:
             if (count := self._parsed(column, cells.read_count, "a number of spots")) is not None:
                 numbers[f"spots_per_{count.per}" if count.per else column] = count.number
         return Numbers(**numbers)
@@ -215,7 +216,8 @@ class LineReader:
         has_own_end = self._cell("last_date") is not None or self._cell("weeks") is not None
         if own and is_one_date and (self._cell("first_date") is not None or (line.clock and not has_own_end)):
             # An invoice repeats its order's dates and days beside each airing.
-            self._pass_over_plan(own.days[0])
+            if self._plan_columns or self._columns.weekdays:
+                self._pass_over_plan(own.days[0])
             line.orders = [(own, Numbers(spots=numbers.spots, spots_per_day=numbers.spots_per_day))]
             return
 
@@ -233,15 +235,14 @@ class LineReader:
             raise self._error(f"it has no {self._heading('last_date')}. Write it as 2026-03-23.")
         elif is_weekly or self._columns.weekdays or (line.weekdays and not own):
             period = period._replace(is_week=True)
-        has_count_column = any(column in self._places for column in COUNTS)
         is_counted = line.weekdays is not None and line.weekdays.is_counted
-        if has_count_column and numbers == Numbers() and not is_counted and (period.is_week or period.days[1:]):
+        if self._count_columns and numbers == Numbers() and not is_counted and (period.is_week or period.days[1:]):
             raise self._error("it has no number of spots.")
         line.orders = [(period, numbers)]
 
     def _pass_over_plan(self, day: Day) -> None:
         unused = [self._heading(column) for column in self._plan_columns if self._cell(column) is not None]
-        named = _read_weekdays(self._cell("weekdays")) if unused else None
+        named = _read_weekdays(self._cell("weekdays"))
         readings = filter(None, (day.day_first, day.month_first))
         if named and named.n_days == 1 and any(named.counts[reading.weekday()] for reading in readings):
             unused.remove(self._heading("weekdays"))
