@@ -38,7 +38,9 @@ cdef enum:
     PREFETCHED = 12
     INTERRUPT_MASK = (1 << 20) - 1
 
-ECHO_FRAMES, MAX_BRIDGED_FRAMES = 2 * REACH, DROP
+BLOCK_FRAMES = BLOCK
+ECHO_FRAMES = 2 * REACH
+MAX_BRIDGED_FRAMES = DROP
 
 
 cdef inline bint has_pattern(uint8_t loudness) noexcept nogil:
@@ -90,8 +92,14 @@ cdef inline void offer(uint64_t *kept, uint64_t frame, uint64_t partner, uint64_
     kept[frame // BLOCK] = max(kept[frame // BLOCK], lot >> 36 << 36 | frame % BLOCK << 32 | partner)
 
 
-def seeds(const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t[::1] keys, uint64_t salt):
-    """``keys`` come from ``keyed_frames``, sorted. Return shift << 32 | earlier frame, for at most one seed a block."""
+def seeds(
+    const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t[::1] keys, uint64_t salt,
+    const uint8_t[::1] is_new,
+):
+    """``keys`` come from ``keyed_frames``, sorted. Return shift << 32 | earlier frame, for at most one seed a block.
+
+    ``is_new`` has an item for each block. One of a seed's two frames must be new.
+    """
     table = np.zeros(words.shape[0] // BLOCK + 1, np.uint64)
     cdef uint64_t[::1] kept = table
     cdef uint64_t[N_NEIGHBOURS] lows, highs
@@ -116,7 +124,9 @@ def seeds(const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t
             while flags:
                 other = frames[trailing_zeros(flags)]
                 flags &= flags - 1
-                if other >= 0 and max(t - other, other - t) >= MIN_SHIFT and is_seed(&words[0], &loudness[0], t, other):
+                if other < 0 or max(t - other, other - t) < MIN_SHIFT:
+                    continue
+                if (is_new[t // BLOCK] or is_new[other // BLOCK]) and is_seed(&words[0], &loudness[0], t, other):
                     offer(&kept[0], t, other, salt)
                     offer(&kept[0], other, t, salt)
             slot = number % N_NEIGHBOURS
@@ -161,27 +171,7 @@ cdef int64_t reach(
     return best_length
 
 
-cdef double likeness(
-    const uint32_t *words, const uint8_t *loudness, int64_t first, int64_t stop, int64_t shift
-) noexcept nogil:
-    """The score at this shift plus that at the better one beside it. A copy gets about 1.1, however its frames fall."""
-    cdef int64_t t, n_frames = 0, at = 0, before = 0, after = 0
-    cdef int our_peak = 0, their_peak = 0
-    for t in range(first, stop):
-        our_peak, their_peak = max(our_peak, loudness[t]), max(their_peak, loudness[t + shift])
-    for t in range(first, stop):
-        if not (is_pause(loudness[t], our_peak) and is_pause(loudness[t + shift], their_peak)):
-            n_frames += 1
-            at += count_ones(words[t] ^ words[t + shift])
-            before += count_ones(words[t] ^ words[t + shift - 1])
-            after += count_ones(words[t] ^ words[t + shift + 1])
-    return 2 - (at + min(before, after)) / (16.0 * n_frames) if n_frames else 0
-
-
-def extend(
-    const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t[::1] seeds, int64_t min_length,
-    double min_likeness,
-):
+def extend(const uint32_t[::1] words, const uint8_t[::1] loudness, const uint64_t[::1] seeds, int64_t min_length):
     """Return rows of (first frame, stop frame, shift). The seeds of one shift must come together, in order.
 
     Seeds in air that already has many pairs are passed over, so the earlier ones should be the likelier.
@@ -203,8 +193,7 @@ def extend(
             first = t - reach(&words[0], &loudness[0], t - 1, shift, -1, t - stop, bar)
             stop = t + reach(&words[0], &loudness[0], t, shift, 1, words.shape[0] - 1 - shift - t, bar)
             if stop - first >= min_length:
-                if likeness(&words[0], &loudness[0], first, stop, shift) >= min_likeness:
-                    pairs.append(first, stop, shift)
+                pairs.append(first, stop, shift)
                 for block in range(first // BLOCK, (stop - 1) // BLOCK + 1):
                     depths[block] += depths[block] < 255
                 for block in range((first + shift) // BLOCK, (stop + shift - 1) // BLOCK + 1):

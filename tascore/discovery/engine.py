@@ -1,34 +1,38 @@
-"""Discovery from end to end: a timeline in, each repeat's name and airings out."""
+"""Discovery from end to end: pairs, proposals, the choice among them, and the count."""
 
 from __future__ import annotations
 
 import hashlib
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..judge.clip import Clip
-from ..results.match import Match, Span
-from ..search.engine import once_each
+from ..results import counting
+from ..results.match import Match, Place, attach
 from ..stations.selection import Chosen
 from ..storage.shelf import Integers
-from ..storage.timeline import Timeline
-from . import candidates, pairs
-from .around import pairs_around
-from .claims import Claims
-from .groups import Grouping
-from .limits import EDGE_SECONDS, Limits
+from ..storage.timeline import Timeline, merged
+from . import pairs, rules, weeding
+from .around import seeds_around
+from .choice import Candidate, Choice
+from .counting import Count
+from .explained import Explained, KnownAiring
+from .judging import Clip, search_known
+from .limits import Limits
 from .links import Links
-from .share import share_out, without_twins
-from .sweep import sweep
+from .occasions import Occasions
+from .pairs import Pairs, Seeds
+from .proposals import propose
+from .stretches import Stretch, as_array
 from .tape import Tape, recorded_ranges
-from .verdicts import Group
+from .twins import without_twins
 from .workers import Workers
 
-#: The tape is scanned for this many of the most aired groups. More would make the time grow with its length squared.
-MAX_SWEPT = 1000
+__all__ = ["Found", "KnownAiring", "discover", "discover_new"]
+
 NAME_DIGITS = 6
 
 
@@ -40,34 +44,109 @@ class Found(NamedTuple):
     known: Clip | None
 
 
-def _groups(tape: Tape, found: Integers, moments: Integers | None, limits: Limits) -> list[Group]:
-    stretches, reruns = candidates.stretches(tape, found, limits)
-    if moments is not None:
-        edge = tape.frames(EDGE_SECONDS)
-        moments = np.sort(np.append(moments, reruns.first_hand(moments[:, None].repeat(2, axis=1))[:, 0]))
-        before, until = np.searchsorted(moments, stretches + np.array([-edge, edge])).T
-        stretches = stretches[before < until]
-    groups = Grouping(tape, Links(found), reruns, limits).run(stretches)
-    return sorted(groups, key=lambda group: -len(group.verdicts))
+def _unexplained(explained: Explained, ranges: Integers) -> Integers:
+    return as_array(part for row in ranges.tolist() for part in explained.taken.free_parts(Stretch(*row)))
 
 
-def _new_name(timeline: Timeline, first: Match, taken: set[str]) -> str:
+def _seeds(tape: Tape, new: Integers, explained: Explained, workers: Workers) -> Seeds:
+    """Compare the ``new`` ranges of the tape with all of it."""
+    older = as_array(Stretch(0, tape.n_frames).without(Stretch(*row) for row in new.tolist()))
+    return pairs.find_seeds(tape, _unexplained(explained, new), _unexplained(explained, older), workers)
+
+
+def _choose(tape: Tape, seeds: Seeds, explained: Explained, limits: Limits, workers: Workers) -> list[Candidate]:
+    found = pairs.extend(tape, seeds)
+    occasions = Occasions(tape)
+    proposals = propose(tape, found, pairs.clear_parts(tape, found, workers), limits, occasions)
+    candidates = Choice(tape, Links(Pairs.joined(found, pairs.sample_of(seeds))), proposals, limits, explained).make()
+    dropped = weeding.choruses(candidates, explained.known_air, proposals.reruns, occasions)
+    dropped |= weeding.parts_of_programmes(tape, candidates, proposals.reruns, explained, limits)
+    return without_twins(tape, candidates, dropped, explained.taken)
+
+
+def _new_repeats(tape: Tape, seeds: Seeds, explained: Explained, limits: Limits, workers: Workers) -> list[Found]:
+    """They have no names yet."""
+
+    def count(candidate: Candidate) -> Found:
+        return Found("", tape.seconds(candidate.length), Count(tape, candidate).matches(explained.taken), None)
+
+    return workers.on_threads(count, _choose(tape, seeds, explained, limits, workers), "Counting")
+
+
+def _settled(timeline: Timeline, repeats: Sequence[Found]) -> list[list[counting.Airing]]:
+    """Each repeat's airings, by the rule that every table follows. Its matches must have its name as their clip."""
+    matches = [match for repeat in repeats for match in repeat.matches]
+    for match in matches:
+        attach(match, place=Place("discovery", int(timeline.starts[timeline.numbers[match.recording]]) * timeline.hop))
+    by_name = defaultdict(list)
+    for airing in counting.airings(matches):
+        if not airing.is_waiting:
+            by_name[airing.clip].append(airing)
+    return [by_name[repeat.name] for repeat in repeats]
+
+
+def _position(timeline: Timeline, recording: str, seconds: float) -> float:
+    """In frames of the timeline."""
+    return int(timeline.starts[timeline.numbers[recording]]) + seconds / timeline.hop
+
+
+def _with_name(repeat: Found, name: str) -> Found:
+    for match in repeat.matches:
+        # It was judged before it had a name, and nobody has seen it yet.
+        object.__setattr__(match, "clip", name)
+    return repeat._replace(name=name)
+
+
+def _named(timeline: Timeline, repeats: Iterable[Found], known_names: Iterable[str]) -> list[Found]:
     """A name stands for the sound of the first airing, so a later run does not give it to another spot."""
-    checksum = timeline.entries[timeline.numbers[first.recording]].checksum
-    digits = hashlib.sha256(f"{checksum} {first.start:.0f}".encode()).hexdigest()
-    return next(name for n in range(NAME_DIGITS, len(digits)) if (name := f"spot-{digits[:n]}") not in taken)
+    taken = set(known_names)
+    named = []
+    for repeat in repeats:
+        if repeat.matches:
+            first = repeat.matches[0]
+            checksum = timeline.entries[timeline.numbers[first.recording]].checksum
+            digits = hashlib.sha256(f"{checksum} {first.start:.0f}".encode()).hexdigest()
+            names = (f"spot-{digits[:n_digits]}" for n_digits in range(NAME_DIGITS, len(digits)))
+            named.append(_with_name(repeat, next(name for name in names if name not in taken)))
+            taken.add(named[-1].name)
+    return named
 
 
-def _named(tape: Tape, groups: Sequence[Group], known: Mapping[str, Clip]) -> list[Found]:
-    names, taken, found = {id(clip): name for name, clip in known.items()}, set(known), []
-    for group in groups:
-        matches = [verdict.match for verdict in sorted(group.verdicts, key=lambda v: v.first) if verdict.match]
-        if isinstance(group.sound, Clip):
-            found.append(Found(names[id(group.sound)], group.sound.duration, matches, group.sound))
-        else:
-            taken.add(name := _new_name(tape.timeline, matches[0], taken))
-            found.append(Found(name, round(group.sound.n_frames * tape.hop, 6), matches, None))
-    return [repeat._replace(matches=once_each(repeat.matches, tape.timeline)) for repeat in found]
+def _n_airings(repeat: Found, airings: Sequence[counting.Airing]) -> int:
+    """Those that count towards ``min_airings``. A known clip was itself heard once, and may have been cut loosely."""
+    if repeat.known:
+        return len(airings) + 1
+    return sum(airing.match.coverage >= rules.MIN_COVERAGE for airing in airings)
+
+
+def _counted(timeline: Timeline, repeats: Sequence[Found], min_airings: int) -> list[Found]:
+    counted = []
+    for repeat, airings in zip(repeats, _settled(timeline, repeats), strict=True):
+        if _n_airings(repeat, airings) >= min_airings:
+            counted.append(repeat._replace(matches=[match for airing in airings for match in airing.parts]))
+    return counted
+
+
+def _known_repeats(
+    timeline: Timeline, known: Mapping[str, Clip], chosen: Chosen | None, workers: Workers
+) -> list[Found]:
+    by_clip = defaultdict(list)
+    for match in search_known(timeline, list(known.values()), chosen, workers):
+        by_clip[match.clip].append(match)
+    return [_with_name(Found("", clip.duration, by_clip[clip.name], clip), name) for name, clip in known.items()]
+
+
+def _on_air(timeline: Timeline, repeats: Sequence[Found], moment: int) -> list[Found]:
+    """The repeat that holds a moment, or else one that begins or ends right beside it."""
+
+    def distance(match: Match) -> float:
+        first, stop = (_position(timeline, match.recording, seconds) for seconds in counting.heard(match))
+        return max(first - moment, moment - stop) * timeline.hop
+
+    distances = [min(map(distance, repeat.matches)) for repeat in repeats]
+    if not repeats or min(distances) > rules.BLUR_SECONDS:
+        return []
+    return [repeats[int(np.argmin(distances))]]
 
 
 def discover(
@@ -79,41 +158,24 @@ def discover(
     workers: Workers,
 ) -> list[Found]:
     """``around`` is a frame of the timeline."""
-    tape = Tape(timeline, recorded_ranges(timeline, chosen, limits.in_frames(timeline.hop).longest), chosen)
-    moment, moments = None, None
+    tape = Tape(timeline, recorded_ranges(timeline, chosen, limits.longest(timeline.hop)), chosen)
+    repeats = _known_repeats(timeline, known, chosen, workers)
+    known_airings = [
+        KnownAiring(repeat.name, repeat.duration, match.recording, match.spans)
+        for repeat, airings in zip(repeats, _settled(timeline, repeats), strict=True)
+        for airing in airings
+        for match in airing.parts
+    ]
+    explained = Explained(tape, known_airings)
     if around is None:
-        found = pairs.extend(tape, pairs.find_seeds(tape, np.array([[0, tape.n_frames]]), workers))
-    elif (moment := tape.frame_of(around)) is None:
-        return []
+        seeds = _seeds(tape, np.array([[0, tape.n_frames]]), explained, workers)
+    elif (moment := tape.frame_of(around)) is not None:
+        seeds = seeds_around(tape, moment, limits, workers)
     else:
-        found, moments = pairs_around(tape, moment, limits, workers)
-    groups = [*(Group(clip, []) for clip in known.values()), *_groups(tape, found, moments, limits)]
-    sweep(tape, groups, len(known) + MAX_SWEPT, workers)
-    groups = share_out(tape, without_twins(tape, groups), limits.min_airings)
-    if moment is not None:
-        groups = _on_air(groups, moment, tape.frames(EDGE_SECONDS))
-    return [repeat for repeat in _named(tape, groups, known) if len(repeat.matches) + bool(repeat.known) > 1]
-
-
-def _on_air(groups: Sequence[Group], moment: int, edge: int) -> list[Group]:
-    """The group that holds a moment, or else one that begins or ends right beside it."""
-
-    def distance(group: Group) -> int:
-        return min(max(verdict.first - moment, moment + 1 - verdict.stop) for verdict in group.verdicts)
-
-    return [group for group in sorted(groups, key=distance)[:1] if distance(group) <= edge]
-
-
-class KnownAiring(NamedTuple):
-    """Where a search found a spot that is already known."""
-
-    #: Any name that tells this spot from the others.
-    spot: str
-    #: The spot's own length in seconds.
-    duration: float
-    recording: str
-    #: As ``Match.spans``.
-    spans: Sequence[Span]
+        return []
+    repeats += _named(timeline, _new_repeats(tape, seeds, explained, limits, workers), known)
+    repeats = _counted(timeline, repeats, limits.min_airings)
+    return repeats if around is None else _on_air(timeline, repeats, around)
 
 
 def discover_new(
@@ -137,22 +199,17 @@ def discover_new(
     ``Cleanest(found.name, found.matches, None)()`` loads a repeat's sound. Its matches lie in these recordings alone,
     so search for that sound to count it.
     """
-    explained = Claims()
-    for airing in known_airings:
-        if sum(span.clip_end - span.clip_start for span in airing.spans) > airing.duration - 3:
-            origin = int(timeline.starts[timeline.numbers[airing.recording]])
-            first, stop = (round(at / timeline.hop) for at in (airing.spans[0].start, airing.spans[-1].end))
-            explained.add(origin + first, origin + stop)
-
-    def is_unexplained(match: Match) -> bool:
-        middle = timeline.starts[timeline.numbers[match.recording]] + (match.start + match.end) / 2 / timeline.hop
-        return explained.owner_at(int(middle)) is None
-
+    if not new:
+        return []
     chosen = dict.fromkeys([*new, *older], (-math.inf, math.inf))
-    found = discover(timeline, chosen, limits, {}, None, workers)
-    found = [repeat._replace(matches=list(filter(is_unexplained, repeat.matches))) for repeat in found]
+    tape = Tape(timeline, recorded_ranges(timeline, chosen, limits.longest(timeline.hop)), chosen)
+    explained = Explained(tape, known_airings)
+    numbers = [timeline.numbers[name] for name in new]
+    new_ranges = tape.parts_of(merged(np.stack([timeline.starts[numbers], timeline.stops[numbers]], axis=1)))
+    repeats = _new_repeats(tape, _seeds(tape, new_ranges, explained, workers), explained, limits, workers)
+    new_names = set(new)
     return [
         repeat
-        for repeat in found
-        if len(repeat.matches) > 1 and any(match.recording in new for match in repeat.matches)
+        for repeat in _counted(timeline, _named(timeline, repeats, ()), limits.min_airings)
+        if any(match.recording in new_names for match in repeat.matches)
     ]

@@ -13,7 +13,7 @@ from typing import Any
 from ..audio import folders
 from ..audio.source import ManyAudio, as_sources
 from ..errors import SettingError, WrongTypeError
-from ..judge.clip import Clip
+from ..results.match import attach
 from ..results.matches import Matches, with_scope
 from ..results.repeats import Cleanest, Repeat, Repeats, of_clips
 from ..stations import selection
@@ -22,6 +22,7 @@ from ..storage.remote import Address
 from ..storage.store import Snapshot
 from ..support import checks, times, work
 from . import engine
+from .judging import Clip
 from .limits import Limits
 from .workers import Workers
 
@@ -77,7 +78,7 @@ def _why_none(limits: Limits, place: str | None) -> str:
 def _as_repeat(found: engine.Found, whole: Matches) -> Repeat:
     load = Cleanest(found.name, found.matches, found.known.loader if found.known else None)
     for match in found.matches:
-        vars(match)["_clip_loader"] = found.known.loader if found.known else load
+        attach(match, clip_loader=found.known.loader if found.known else load)
     return Repeat(found.name, found.duration, of_clips(whole, found.matches, [found.name]), not found.known, load)
 
 
@@ -102,10 +103,6 @@ def discover(
         found = engine.discover(snapshot.timeline, chosen, limits, clips, moment, Workers(n_threads, executor, address))
         why_empty = _why_none(limits, place)
     found.sort(key=lambda repeat: (-len(repeat.matches), -repeat.duration, repeat.name))
-    for repeat in found:
-        for match in repeat.matches:
-            # It was judged before it had a name, and nobody has seen it yet.
-            vars(match)["clip"] = repeat.name
     # A known clip that is no repeat never aired, and so has a zero in a tally, unless a limit left it out.
     unaired = clips if around is None and limits.min_airings == 2 else ()
     names = tuple(dict.fromkeys([*(repeat.name for repeat in found), *unaired]))

@@ -5,15 +5,17 @@ from __future__ import annotations
 import bisect
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import SettingError
-from ..features.fingerprint import Prints
+from ..features.fingerprint import N_BANDS, STEADY, Prints
 from ..piecewise.pieces import starts_of
 from ..stations.selection import Chosen
 from ..storage.shelf import Integers
 from ..storage.timeline import Timeline, merged
 from ..support import work
 from ._join import MAX_BRIDGED_FRAMES
+from .stretches import Stretch
 
 #: Silent frames between two stretches that do not follow each other. No pair and no airing reaches across so many.
 SPACING = MAX_BRIDGED_FRAMES + 56
@@ -61,6 +63,20 @@ class Tape:
     def frames(self, seconds: float) -> int:
         return round(seconds / self.hop)
 
+    def seconds(self, n_frames: int) -> float:
+        return round(n_frames * self.hop, 6)
+
+    def signs(self, stretch: Stretch) -> NDArray[np.float64]:
+        """Each frame's bits as ±1, or as 0 where it is silent or steady."""
+        words, loudness = self.prints.part(*stretch)
+        has_pattern = (loudness > 0) & (loudness & STEADY == 0)
+        bits = words[:, None] >> np.arange(N_BANDS, dtype=np.uint32) & 1
+        return (2.0 * bits - 1) * has_pattern[:, None]
+
+    def range_numbers(self, frames: Integers) -> Integers:
+        """Which of the ranges each frame is in."""
+        return np.searchsorted(self._starts, frames, "right") - 1
+
     def shift_at(self, frame: int) -> int:
         """What to add to a frame near this one to get to the timeline."""
         return self._shifts[max(bisect.bisect_right(self._starts, frame + SPACING // 2) - 1, 0)]
@@ -69,6 +85,14 @@ class Tape:
         """Where a frame of the timeline lies here, if it does."""
         number = int(np.searchsorted(self.ranges[:, 0], position, "right")) - 1
         return position - self._shifts[number] if number >= 0 and position <= self.ranges[number, 1] else None
+
+    def frame_at(self, recording: str, seconds: float) -> int | None:
+        return self.frame_of(int(self.timeline.starts[self.timeline.numbers[recording]]) + self.frames(seconds))
+
+    def parts_of(self, ranges: Integers) -> Integers:
+        """Where these ranges of the timeline lie here. Each must be within one of the tape's own."""
+        numbers = np.searchsorted(self.ranges[:, 0], ranges[:, 0], "right") - 1
+        return ranges - np.array(self._shifts)[numbers, None]
 
     def joins(self, first: int, stop: int, origin: int = 0) -> list[tuple[int, int]]:
         """As the judge asks for them, in frames that count from ``origin``."""

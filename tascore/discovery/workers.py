@@ -13,6 +13,7 @@ from ..storage.remote import Address, run_all
 from ..support import work
 from .tape import Tape
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -39,3 +40,7 @@ class Workers(NamedTuple):
             return work.parallel_map(lambda job: function(tape, *job), jobs, self.n_threads, description)
         common = self.address, tape.ranges.tobytes(), function
         return run_all(self.executor, _run_job, [(*common, *job) for job in jobs], description)
+
+    def on_threads(self, function: Callable[[Item], Result], items: Sequence[Item], description: str) -> list[Result]:
+        """For work whose inputs or results are too large to travel."""
+        return work.parallel_map(function, items, self.n_threads, description)

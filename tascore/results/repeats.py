@@ -26,13 +26,19 @@ if TYPE_CHECKING:
 COLUMNS = ("name", "duration", "airings", "airtime", "is_new", "recording", "start", "first_time", "last_time")
 # What Windows allows in no file's name, and a dot that would hide the file.
 UNSAFE_IN_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.')
+# Windows takes these for devices, whatever follows a dot.
+DEVICE_NAME = re.compile(r"^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³])(?= *(\.|$))", re.IGNORECASE)
+# File systems allow 255, which leaves room for a suffix.
+MAX_STEM_BYTES = 200
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
     """For each name, one that any system allows for a file, and that differs from the others in any letter case."""
     stems: dict[str, str] = {}
     for name in names:
-        stem = UNSAFE_IN_NAMES.sub("_", name) or "_"
+        stem = DEVICE_NAME.sub(r"\1_", UNSAFE_IN_NAMES.sub("_", name)) or "_"
+        while len(os.fsencode(stem)) > MAX_STEM_BYTES:
+            stem = stem[:-1]
         while stem.casefold() in stems:
             stem += "_"
         stems[stem.casefold()] = stem

@@ -31,13 +31,17 @@ def search(
     executor: Executor,
     address: Address,
     timeline: Timeline,
-    sources: Sequence[Source],
+    sources: Sequence[Source | Clip],
     options: Options,
     chosen: engine.Chosen | None,
     n_threads: int,
 ) -> list[Match]:
     """A match is reported by the task that has the recording in which it starts, though each reads across its edges."""
-    clips = work.parallel_map(lambda source: Clip(source, timeline.encoder.config), sources, n_threads, "Reading")
+
+    def read(source: Source | Clip) -> Clip:
+        return source if isinstance(source, Clip) else Clip(source, timeline.encoder.config)
+
+    clips = work.parallel_map(read, sources, n_threads, "Reading")
     tasks = np.cumsum(timeline.stops - timeline.starts) // PRINTS_PER_TASK
     edges = [0, *(np.flatnonzero(np.diff(tasks)) + 1).tolist(), len(tasks)]
     jobs = [

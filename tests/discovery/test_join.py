@@ -9,6 +9,7 @@ from tascore.discovery import _join
 from tascore.discovery.pairs import bit_order
 
 REACH, BLOCK, MASK = 12, 16, 2**64 - 1
+ALL_NEW = np.ones(30_000, np.uint8)
 
 
 def bits(words):
@@ -28,11 +29,13 @@ def slow_keys(words, loudness, first, stop, order):
     ]
 
 
-def slow_seeds(words, loudness, keys, salt):
+def slow_seeds(words, loudness, keys, salt, is_new):
     signs, frames, kept = bits(words), [key & 2**32 - 1 for key in keys], {}
     near, around = np.array([-5, -2, 2, 5]), np.arange(-REACH, REACH)
     for number, a in enumerate(frames):
         for b in frames[max(number - 16, 0) : number]:
+            if not (is_new[a // BLOCK] or is_new[b // BLOCK]):
+                continue
             if abs(a - b) < 10 or (signs[a + near] != signs[b + near]).sum() > 44:
                 continue
             n_blank = (~has_pattern(loudness[a + around]) & ~has_pattern(loudness[b + around])).sum()
@@ -56,16 +59,7 @@ def slow_reach(signs, loudness, frames, shift, bar):
     return int(sums[: np.append(np.maximum.accumulate(sums) - sums > 120, True).argmax()].argmax())
 
 
-def slow_likeness(signs, loudness, frames, shift):
-    ours, theirs = loudness[frames], loudness[frames + shift]
-    frames = frames[~(is_pause(ours, ours.max()) & is_pause(theirs, theirs.max()))]
-    if not len(frames):
-        return 0
-    before, at, after = ((signs[frames] != signs[frames + shift + step]).sum() for step in (-1, 0, 1))
-    return 2 - (at + min(before, after)) / (16 * len(frames))
-
-
-def slow_extend(words, loudness, seeds, min_length, min_likeness):
+def slow_extend(words, loudness, seeds, min_length):
     signs, loudness, pairs = bits(words), loudness.astype(int), []
     depths, reached = np.zeros(len(words) // BLOCK + 1), {}
     for shift, t in (divmod(seed, 2**32) for seed in seeds):
@@ -77,8 +71,7 @@ def slow_extend(words, loudness, seeds, min_length, min_likeness):
         first = t - slow_reach(signs, loudness, np.arange(t - 1, stop - 1, -1), shift, bar)
         reached[shift] = stop = t + slow_reach(signs, loudness, np.arange(t, end), shift, bar)
         if stop - first >= min_length:
-            if slow_likeness(signs, loudness, np.arange(first, stop), shift) >= min_likeness:
-                pairs.append([first, stop, shift])
+            pairs.append([first, stop, shift])
             for side in (0, shift):
                 depths[(first + side) // BLOCK : (stop + side - 1) // BLOCK + 1] += 1
     return pairs
@@ -110,15 +103,16 @@ def test_keys_and_seeds_are_those_of_the_twin(instruction_set, prints, first, st
     keys = _join.keyed_frames(*prints, np.array([[first, stop]]), bit_order(number))
     assert keys.tolist() == slow_keys(*prints, first, stop, bit_order(number))
     keys.sort()
-    assert _join.seeds(*prints, keys, number).tolist() == slow_seeds(*prints, keys.tolist(), number)
+    is_new = (np.random.default_rng(stop).random(30) < 0.6).astype(np.uint8)
+    assert _join.seeds(*prints, keys, number, is_new).tolist() == slow_seeds(*prints, keys.tolist(), number, is_new)
 
 
 @settings(max_examples=60)
 @given(prints=prints(), strays=st.lists(st.tuples(st.integers(0, 310), st.integers(0, 310)), max_size=80))
 def test_pairs_are_those_of_the_twin(prints, strays):
     keys = np.sort(_join.keyed_frames(*prints, np.array([[0, 400]]), bit_order(0)))
-    seeds = sorted([*_join.seeds(*prints, keys, 0).tolist(), *(shift << 32 | t for shift, t in strays)])
-    assert _join.extend(*prints, np.array(seeds, np.uint64), 5, 0.6).tolist() == slow_extend(*prints, seeds, 5, 0.6)
+    seeds = sorted([*_join.seeds(*prints, keys, 0, ALL_NEW).tolist(), *(shift << 32 | t for shift, t in strays)])
+    assert _join.extend(*prints, np.array(seeds, np.uint64), 5).tolist() == slow_extend(*prints, seeds, 5)
 
 
 @given(prints=prints(), probe=st.integers(-5, 300), first=st.integers(-5, 100), stop=st.integers(-5, 310))
@@ -140,7 +134,7 @@ def test_the_pairs_of_one_jingle_grow_with_its_airings_not_with_their_square():
         words = np.tile(jingle, n_airings)
         prints = words, np.full(len(words), 100, np.uint8)
         keys = np.sort(_join.keyed_frames(*prints, np.array([[0, len(words)]]), bit_order(0)))
-        pairs = _join.extend(*prints, np.sort(_join.seeds(*prints, keys, 0)), 20, 0.6)
+        pairs = _join.extend(*prints, np.sort(_join.seeds(*prints, keys, 0, ALL_NEW)), 20)
         return (pairs[:, 1] - pairs[:, 0]).sum()
 
     assert 0 < n_frames_paired(4000) < 11 * n_frames_paired(400)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tascore.discovery._soft import add_signs
+from tascore.discovery._template import add_signs
 from tascore.judge import _squash, chance, rules
 
 from .. import naive

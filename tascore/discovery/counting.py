@@ -1,0 +1,70 @@
+"""Count by searching: the judge lays a candidate's template on every place that its links lead to."""
+
+from __future__ import annotations
+
+from ..results.match import Match
+from . import rules
+from .choice import Candidate
+from .judging import Judged, Template
+from .links import Link
+from .stretches import Stretch, StretchMap
+from .tape import Tape
+from .template import Alignment
+
+
+class Count:
+    """An airing is never scored against a template that holds it, which would flatter it."""
+
+    def __init__(self, tape: Tape, candidate: Candidate) -> None:
+        self._tape = tape
+        self._candidate = candidate
+        self._starts = [place.start for place in candidate.airings]
+        self._alignments = [Alignment.from_frame(self._starts[0])]
+        first_alone = self._template(self._alignments)
+        self._against_first = [first_alone.judge_at(start) for start in self._starts[1 : rules.N_AVERAGED]]
+        for start, judged in zip(self._starts[1:], self._against_first, strict=False):
+            self._alignments.append(judged.alignment or Alignment.from_frame(start))
+        self._full_template: Template | None = None
+
+    def _template(self, alignments: list[Alignment]) -> Template:
+        return Template(self._tape, self._candidate.length, alignments)
+
+    @property
+    def template(self) -> Template:
+        if self._full_template is None:
+            self._full_template = self._template(self._alignments)
+        return self._full_template
+
+    def _judge_whole_airing(self, number: int) -> Judged:
+        if number >= len(self._alignments):
+            return self.template.judge_at(self._starts[number])
+        if (number, len(self._alignments)) == (1, 2):
+            return self._against_first[0]
+        others = self._alignments[:number] + self._alignments[number + 1 :]
+        return self._template(others).judge_at(self._starts[number])
+
+    def _promising(self, links: list[Link]) -> list[Link]:
+        """The best first."""
+        if not links:
+            return []
+        scores = self.template.rough_scores([link.start for link in links]).tolist()
+        ranked = sorted(zip(scores, links, strict=True), reverse=True)
+        return [link for score, link in ranked if score >= rules.PROMISING_SCORE]
+
+    def matches(self, taken: StretchMap[int]) -> list[Match]:
+        """``taken`` holds the whole airings of every candidate and known spot, which no other can have."""
+        airings = [self._judge_whole_airing(number) for number in range(len(self._starts))]
+        airings = [judged.as_same_sound() for judged in airings]
+        own = StretchMap[None]()
+
+        def is_free(air: Stretch) -> bool:
+            return 2 * max(own.n_covered(air), taken.n_covered(air)) < air.length
+
+        for link in self._promising([link for link in self._candidate.links if is_free(link.air)]):
+            if is_free(link.air):
+                judged = self.template.judge_at(link.start)
+                if judged.is_airing and is_free(judged.air):
+                    own.add(judged.air, None)
+                    airings.append(judged)
+        airings.sort(key=lambda judged: judged.air)
+        return [match for judged in airings if judged.is_airing and (match := judged.as_match())]

@@ -1,0 +1,39 @@
+"""A clip with no audio: the mean of its airings' bits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..features.fingerprint import DECIBELS_PER_LEVEL, N_BANDS, PHASES, SILENT_DECIBELS, STEADY, Values
+from ._template import add_signs
+from .tape import Tape
+
+
+class Alignment(NamedTuple):
+    """Some steps of a clip, and the offset at which an airing has each. Between them the offset changes evenly."""
+
+    steps: Sequence[int]
+    offsets: Sequence[int]
+
+    @classmethod
+    def from_frame(cls, start: int) -> Alignment:
+        return cls([0], [PHASES * start])
+
+
+def average(tape: Tape, length: int, airings: Sequence[Alignment]) -> Values:
+    steps = np.arange(PHASES * length)
+    total = np.zeros((len(steps), N_BANDS), np.float32)
+    offsets = (np.rint(np.interp(steps, *airing)).astype(np.int64) for airing in airings)
+    loudness = np.array([add_signs(*tape.prints, steps + offset, total) for offset in offsets])
+    levels = (loudness >> 1).astype(np.float32)
+    is_steady = loudness & STEADY > 0
+    if len(airings) > 1:
+        # Each airing has its own gain, and one may be silent where its files left a gap.
+        is_sound = loudness > 0
+        gains = levels.sum(axis=1, keepdims=True) / is_sound.sum(axis=1, keepdims=True).clip(1)
+        levels = ((levels - gains + gains[0]) * is_sound).sum(axis=0) / is_sound.sum(axis=0).clip(1)
+    decibels = (levels.ravel() * DECIBELS_PER_LEVEL + SILENT_DECIBELS).astype(np.float32)
+    return Values(total, decibels, is_steady.all(axis=0), is_steady.any(axis=0))

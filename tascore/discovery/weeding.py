@@ -1,0 +1,124 @@
+"""Drop the candidates that only the whole list shows to be no spots: choruses, and the short parts of a rerun."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from . import rules
+from .choice import Candidate
+from .explained import KNOWN, Explained
+from .limits import Limits
+from .occasions import Occasions, gaps_between, hold_any
+from .reruns import Reruns
+from .stretches import Stretch, StretchMap, as_array
+from .tape import Tape
+
+
+def _airs_of(candidate: Candidate) -> list[Stretch]:
+    return sorted(Stretch(place.start, place.start + candidate.length) for place in candidate.airings)
+
+
+def choruses(
+    candidates: Sequence[Candidate], known: Sequence[Stretch], reruns: Reruns, occasions: Occasions
+) -> set[int]:
+    """The numbers of those that never come back on another occasion. Another spot between two turns makes it one."""
+    if not candidates:
+        return set()
+    airs = as_array(air for candidate in candidates for air in _airs_of(candidate))
+    owners = np.repeat(np.arange(len(candidates)), [len(candidate.airings) for candidate in candidates])
+    airs = reruns.first_hand(airs)
+    airs = airs[np.lexsort((airs[:, 0], owners))]
+    has_next = owners[:-1] == owners[1:]
+    ones, nexts, pair_owners = airs[:-1][has_next], airs[1:][has_next], owners[1:][has_next]
+
+    is_first, is_last = np.append(True, ~has_next), np.append(~has_next, True)
+    is_spot = occasions.are_far_apart(airs[is_first], airs[is_last])
+    is_spot[pair_owners[occasions.differ(ones, nexts)]] = True
+    middles = np.sort(np.concatenate([airs[is_spot[owners]], as_array(known)]).sum(axis=1) // 2)
+    is_spot[pair_owners[hold_any(gaps_between(ones, nexts), middles)]] = True
+    return set(np.flatnonzero(~is_spot).tolist())
+
+
+class _Programmes:
+    """A programme's parts always air in the same order, with nothing but a break between one and the next."""
+
+    def __init__(
+        self, tape: Tape, candidates: Sequence[Candidate], reruns: Reruns, explained: Explained, limits: Limits
+    ) -> None:
+        self._tape = tape
+        self._taken = explained.taken
+        self._longest = limits.longest(tape.hop)
+        self._reach = tape.frames(rules.OCCASION_SECONDS)
+        self._slack = tape.frames(rules.MAX_DROPOUT_SECONDS)
+        self._airs = [_airs_of(candidate) for candidate in candidates]
+        self._reruns = StretchMap[int]()
+        for first, stop, shift in reruns.pairs.table().tolist():
+            self._reruns.add(Stretch(first, stop), shift)
+            self._reruns.add(Stretch(first, stop).moved(shift), -shift)
+
+    def _is_longer_than_advert(self, air: Stretch) -> bool:
+        return air.length > rules.ADVERT_SHARE * self._longest
+
+    def _near(self, air: Stretch) -> Stretch:
+        return Stretch(air.first - self._reach, air.stop + self._reach)
+
+    def _is_break(self, air: Stretch, neighbour: Stretch) -> bool:
+        """Whether what lies between two parts is mostly adverts."""
+        gap = Stretch(min(air.stop, neighbour.stop), max(air.first, neighbour.first))
+        adverts = [other for other, _ in self._taken.touching(gap) if not self._is_longer_than_advert(other)]
+        return self._slack < gap.length <= self._reach and 2 * sum(map(gap.overlap, adverts)) >= gap.length
+
+    def _keep_company(self, air: Stretch, neighbour: Stretch, next_air: Stretch, next_neighbour: Stretch) -> bool:
+        """Whether a candidate and another part are in the same programme, in one broadcast and in another."""
+        lead, next_lead = air.first - neighbour.first, next_air.first - next_neighbour.first
+        if abs(lead - next_lead) <= self._slack:
+            return True
+        if not self._is_longer_than_advert(air) or (lead > 0) != (next_lead > 0):
+            return False
+        return self._is_break(air, neighbour) and self._is_break(next_air, next_neighbour)
+
+    def _is_beside_rerun(self, airs: list[Stretch]) -> bool:
+        def goes_with_rerun(air: Stretch) -> bool:
+            return any(
+                self._keep_company(air, rerun, other, rerun.moved(shift))
+                for rerun, shift in self._reruns.touching(self._near(air))
+                for other in airs
+                if other != air and other.overlap(self._near(rerun.moved(shift)))
+            )
+
+        return all(map(goes_with_rerun, airs))
+
+    def _later_parts(self, number: int) -> list[int]:
+        airs = self._airs[number]
+        nearby = Counter(owner for _, owner in self._taken.touching(Stretch(airs[0].stop, airs[0].stop + self._reach)))
+        return [
+            other
+            for other in nearby.keys() - {number, KNOWN}
+            if len(self._airs[other]) == len(airs)
+            and self._airs[other][0].first > airs[0].first
+            and self._is_longer_than_advert(self._airs[other][0])
+            and all(self._is_break(*two) and two[0] < two[1] for two in zip(airs, self._airs[other], strict=True))
+        ]
+
+    def parts(self) -> set[int]:
+        found = {number for number, airs in enumerate(self._airs) if self._is_beside_rerun(airs)}
+        groups = {number: {number} for number, airs in enumerate(self._airs) if self._is_longer_than_advert(airs[0])}
+        for number in groups:
+            for other in self._later_parts(number):
+                united = groups[number] | groups[other]
+                groups.update(dict.fromkeys(united, united))
+        for group in groups.values():
+            total = sum(self._airs[number][0].length for number in group)
+            if total > self._longest or not found.isdisjoint(group):
+                found |= group
+        return found
+
+
+def parts_of_programmes(
+    tape: Tape, candidates: Sequence[Candidate], reruns: Reruns, explained: Explained, limits: Limits
+) -> set[int]:
+    """The numbers of those that air only as a part of something longer than any spot."""
+    return _Programmes(tape, candidates, reruns, explained, limits).parts()
