@@ -20,5 +20,7 @@ dependencies:
   - openpyxl >=3.1
   - python-tzdata >=2023.3
   - urllib3 >=2.2
+  - flask >=3.0
+  - waitress >=3.0.1
   - pip:
       - .

@@ -48,6 +48,8 @@ requirements:
     - openpyxl >=3.1
     - python-tzdata >=2023.3
     - urllib3 >=2.2
+    - flask >=3.0
+    - waitress >=3.0.1
 
 tests:
   - python:

@@ -37,6 +37,10 @@ NO = {"", "false", "no", "n", "0", "0.0", "falsch", "faux", "falso", "onwaar"}
 ROW_NUMBERS = re.compile(r"|unnamed: \d+|\.\.\.\d+")
 
 
+def split_aliases(text: str) -> list[str]:
+    return [alias for alias in text.split(ALIAS_SEPARATOR.strip()) if folded(alias)]
+
+
 def label_columns(spots: Sequence[Spot]) -> dict[str, str]:
     """Map each label to its column."""
     labels = {name for spot in spots for name in spot.labels}
@@ -188,7 +192,7 @@ def _differences(coded: Coded, number: Any, cells: Sequence[Any], spot: Spot) ->
         if _text(cell) and not _is_same(cell, spot.name):
             wishes["field", "name"] = _text(cell)
     if "aliases" in places and not _is_same(cell := cells[places["aliases"]], ALIAS_SEPARATOR.join(spot.aliases)):
-        wishes["field", "aliases"] = [alias for alias in _text(cell).split(ALIAS_SEPARATOR.strip()) if folded(alias)]
+        wishes["field", "aliases"] = split_aliases(_text(cell))
     if "ignored" in places:
         answer = folded(_text(cells[places["ignored"]]))
         if answer not in YES | NO:

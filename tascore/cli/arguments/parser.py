@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from ...version import __version__
 from ..status import FAILED, say
-from . import archive, catalog, discover, monitor, report, searching, shared
+from . import archive, catalog, discover, monitor, report, review, searching, shared
 
 OVERVIEW = """\
 examples:
@@ -21,7 +21,7 @@ examples:
 
 Exit status: 0 found, 1 nothing found, 2 error. `tascore COMMAND --help` says more."""
 
-_FAMILIES = archive, searching, discover, catalog, report, monitor
+_FAMILIES = archive, searching, discover, catalog, review, report, monitor
 COMMANDS = {name: command for family in _FAMILIES for name, command in family.COMMANDS.items()}
 OPTIONS = {flag: option for family in (shared, *_FAMILIES) for flag, option in family.OPTIONS.items()}
 

@@ -111,19 +111,23 @@ class Players:
             return Sound(note=NO_ROOM)
         self.room -= len(address)
         note = f"Seconds {start:.0f} to {start + seconds:.0f}." if len(samples) < len(whole) else ""
-        return Sound(address, note, _outline(samples), start, seconds)
+        return Sound(address, note, outline(samples), start, seconds)
+
+
+def levelled(samples: Samples, rate: int) -> Samples:
+    """At ``RATE``. Clip and airing are easier to compare at one level."""
+    samples = soxr.resample(np.asarray(samples, np.float32), rate, RATE)
+    return samples * (0.9 / max(float(np.abs(samples).max(initial=0)), 0.01))
 
 
 def _address(samples: Samples, rate: int) -> str:
-    samples = soxr.resample(np.asarray(samples, np.float32), rate, RATE)
-    # Clip and airing are easier to compare at one level.
-    samples *= 0.9 / max(float(np.abs(samples).max(initial=0)), 0.01)
+    samples = levelled(samples, rate)
     buffer = io.BytesIO()
     soundfile.write(buffer, samples, RATE, format="MP3", compression_level=COMPRESSION, bitrate_mode="VARIABLE")
     return f"data:audio/mpeg;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _outline(samples: Samples) -> str:
-    levels = np.array([np.sqrt(np.square(part).sum() / max(len(part), 1)) for part in np.array_split(samples, N_BARS)])
-    heights = (20 * levels / max(levels.max(), 1e-9)).clip(1).round()
+def outline(samples: Samples, n_bars: int = N_BARS, full_height: float = 20) -> str:
+    levels = np.array([np.sqrt(np.square(part).sum() / max(len(part), 1)) for part in np.array_split(samples, n_bars)])
+    heights = (full_height * levels / max(levels.max(), 1e-9)).clip(1).round()
     return "".join(f"M{bar}.5 {-height / 2:g}v{height:g}" for bar, height in enumerate(heights))

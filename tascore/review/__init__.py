@@ -1,0 +1,1 @@
+"""``tascore review``: a local page on which people keep a catalogue."""
