@@ -19,7 +19,7 @@ cdef extern from "judge/totals.h" nogil:
 
 cdef enum:
     N_BANDS = 32
-    N_MEASURES = 71
+    N_MEASURES = 89
     # A clip's values run up to 127.
     WEAK = 48
     STRONG = 96
@@ -29,6 +29,8 @@ cdef enum:
     GAIN_REACH = 12
     # Scores are ranked as if they were this many decibels to the unit.
     SCORE_SCALE = 50
+    # A rise of loudness is ranked this many times as finely as loudness is.
+    RISE_SCALE = 2
     # Decibels from the gain beyond which loudness says nothing more.
     MAX_EXCESS = 30
 
@@ -98,6 +100,9 @@ cdef class Measurer:
                 self.put_scores_over_time(LONG_REACH, 4)
                 self.put_excess()
                 self.put_loudness_curves()
+                self.put_scores_by_rise(&self.ours[0])
+                self.put_scores_by_rise(&self.theirs[0])
+                self.put_scores_by_weight()
         return result
 
     cdef inline void put(self, double value) noexcept nogil:
@@ -162,6 +167,19 @@ cdef class Measurer:
             reached = top_share(&ranking, RANK_EDGES[band]).total
             self.put((reached - before) / ((RANK_EDGES[band] - RANK_EDGES[band - 1]) * self.weight))
             before = reached
+
+    cdef void put_scores_by_rise(self, const float *decibels) noexcept nogil:
+        """A room spares the moments at which a sound begins. Another voice's syllables begin at other moments."""
+        cdef Py_ssize_t row
+        for row in range(self.n_rows):
+            self.keys[row] = RISE_SCALE * (decibels[row] - decibels[max(row - 2, 0)])
+        self.put_scores_by_rank(&self.keys[0])
+
+    cdef void put_scores_by_weight(self) noexcept nogil:
+        cdef Py_ssize_t row
+        for row in range(self.n_rows):
+            self.keys[row] = <float>self.weights[row] / N_BANDS
+        self.put_scores_by_rank(&self.keys[0])
 
     cdef void put_scores_by_band_and_strength(self) noexcept nogil:
         """A channel spoils some bands, and noise turns weak values. Only other sound turns strong ones."""

@@ -111,11 +111,13 @@ def measures(evidence):
     def quantiles(keys, spacing):
         return np.array([top_share(keys, weights, totals, share)[0] for share in QUANTILES[::spacing]])
 
+    def by_rank(*all_keys):
+        reached = [[top_share(keys, weights, totals, edge)[1] for edge in RANK_EDGES] for keys in all_keys]
+        return list((np.diff(reached) / np.diff(RANK_EDGES) / weights.sum()).ravel())
+
     found = [np.log(1 + evidence.significance), np.arcsinh(evidence.cost * 4 * query.weight_per_step / weights.sum())]
     found += _heard_and_unheard(query, words, path)
-    for keys in (ours, ours + excess, excess):
-        reached = [top_share(keys, weights, totals, edge)[1] for edge in RANK_EDGES]
-        found += list(np.diff(reached) / np.diff(RANK_EDGES) / weights.sum())
+    found += by_rank(ours, ours + excess, excess)
     found += _by_band_and_strength(query.values[steps], signs)
     padded = np.pad(query.values, ((8, 8), (0, 0)))
     found += [(padded[steps + 8 + lag] * signs).sum() / weights.sum() for lag in (-8, -4, 4, 8)]
@@ -126,4 +128,5 @@ def measures(evidence):
     theirs = ours + excess
     found += _moments(ours, theirs, weights)
     found += _moments(ours - ours[earlier], theirs - theirs[earlier], np.minimum(weights, weights[earlier]))
+    found += by_rank(2 * (ours - ours[earlier]), 2 * (theirs - theirs[earlier]), weights / 32)
     return np.array(found)

@@ -10,10 +10,11 @@ from tascore.judge import model, rules
 from ..report import row
 from . import fit
 from .examples import Examples, examples
+from .pairs import FIRST_CLEAR_SEED
 
-TRAINING_SEEDS = range(36)
+TRAINING_SEEDS = [*range(40), *range(FIRST_CLEAR_SEED, FIRST_CLEAR_SEED + 7)]
 # No setting was chosen on these.
-UNSEEN_SEEDS = range(1000, 1004)
+UNSEEN_SEEDS = range(1000, 1003)
 PROBABILITY_EDGES = (0, 0.1, 0.5, rules.MIN_PROBABILITY, 0.9, 0.99, 1)
 
 

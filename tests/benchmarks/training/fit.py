@@ -6,14 +6,12 @@ from scipy import special
 from tascore.judge.model import Answer, Network
 
 N_HIDDEN = 32
-N_EPOCHS = 120
+N_EPOCHS = 160
 ROWS_PER_STEP = 256
 LEARNING_RATE = 0.004
 WEIGHT_DECAY = 0.03
 # Noise on the inputs, in standard deviations. It keeps the network from leaning on what is peculiar to this audio.
 INPUT_NOISE = 0.1
-# In a search, a true airing is this many times as common, against other sound, as it is among the pairs.
-TRUE_WEIGHT = 1.0
 
 
 def _untrained(measures, rng):
@@ -38,12 +36,12 @@ def as_stored(network):
     return Network(*(array.astype(np.float16).astype(np.float32) for array in network))
 
 
-def _gradients(network, inputs, answers, weights):
+def _gradients(network, inputs, answers):
     """Of the cross-entropy, for the hidden layer's weights and biases and then the output's."""
     hidden = network.hidden(inputs)
     errors = special.softmax(network.log_odds(hidden), axis=1)
     errors[np.arange(len(answers)), answers] -= 1
-    errors *= weights[:, None] / len(answers)
+    errors /= len(answers)
     hidden_errors = errors @ network.output_weights.T * (1 - hidden**2)
     return inputs.T @ hidden_errors, hidden_errors.sum(axis=0), hidden.T @ errors, errors.sum(axis=0)
 
@@ -52,7 +50,6 @@ def fit(examples, seed):
     rng = np.random.default_rng(seed)
     network = _untrained(examples.measures, rng)
     inputs = network.inputs(examples.measures)
-    weights = np.where(examples.is_true, TRUE_WEIGHT, 1).astype(np.float32)
     learnt = network.hidden_weights, network.hidden_biases, network.output_weights, network.output_biases
     means = [np.zeros_like(array) for array in learnt]
     squares = [np.zeros_like(array) for array in learnt]
@@ -60,7 +57,7 @@ def fit(examples, seed):
         rate = LEARNING_RATE * float(np.sin(np.pi * (epoch + 0.5) / N_EPOCHS))
         noisy = inputs + INPUT_NOISE * rng.standard_normal(inputs.shape, np.float32)
         for rows in np.array_split(rng.permutation(len(inputs)), max(1, len(inputs) // ROWS_PER_STEP)):
-            gradients = _gradients(network, noisy[rows], examples.answers[rows], weights[rows])
+            gradients = _gradients(network, noisy[rows], examples.answers[rows])
             for array, gradient, mean, square in zip(learnt, gradients, means, squares, strict=True):
                 mean += 0.1 * (gradient - mean)
                 square += 0.01 * (gradient**2 - square)

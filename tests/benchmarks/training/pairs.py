@@ -66,6 +66,11 @@ def copy(rng):
     return Scene(clip, air if rng.random() < 0.5 else _amid(clip, rng), "copy")
 
 
+def tones(rng):
+    clip = material.tones(min(_length(rng), _length(rng)), rng)
+    return Scene(clip, _amid(clip, rng) if rng.random() < 0.5 else np.pad(clip, MARGIN), "copy")
+
+
 def part(rng):
     """Stopped early, joined late, or with a stretch replaced, as in a version with another tag on the same music."""
     n_samples = max(_length(rng), at(4))
@@ -205,6 +210,14 @@ RECIPES = [
     (phrase_said_again, 0.035, 0.15, 0.2),
     (other_take, 0.025, 0.15, 0.2),
 ]
+# Most airings are clear, and to miss one of those is the worst fault. So they have batches of their own.
+CLEAR_RECIPES = [
+    (copy, 0.2, 0.05, 0.1),
+    (tones, 0.2, 0.05, 0.1),
+    (part, 0.4, 0.05, 0.15),
+    (crossfaded, 0.2, 0.05, 0.15),
+]
+FIRST_CLEAR_SEED = 10_000
 
 
 def _scene_of(recipe, rng):
@@ -217,8 +230,8 @@ def _scene_of(recipe, rng):
             continue
 
 
-def _pair(rng):
-    recipe, _, clip_share, air_share = RECIPES[rng.choice(len(RECIPES), p=[row[1] for row in RECIPES])]
+def _pair(recipes, rng):
+    recipe, _, clip_share, air_share = recipes[rng.choice(len(recipes), p=[row[1] for row in recipes])]
     clip, air, answer = _scene_of(recipe, rng)
     if rng.random() < clip_share:
         clip = damage.damaged(clip, rng)
@@ -235,7 +248,8 @@ def batch(seed):
     path = sources.CACHE / "training" / f"pairs-{seed}.pickle"
     if not path.exists():
         rng = np.random.default_rng(seed)
-        made = [tuple(_pair(rng)) for _ in range(PAIRS_PER_BATCH)]
+        recipes = RECIPES if seed < FIRST_CLEAR_SEED else CLEAR_RECIPES
+        made = [tuple(_pair(recipes, rng)) for _ in range(PAIRS_PER_BATCH)]
         unfinished = path.with_suffix(".unfinished")
         unfinished.write_bytes(pickle.dumps(made))
         unfinished.replace(path)
