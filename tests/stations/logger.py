@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from tascore.storage import header, manifest
+
 from .. import sounds
 from ..sounds import RATE, at
 
@@ -49,3 +51,13 @@ def aired(matches, began=EVENING):
 
 def names(index):
     return [Path(recording.name).relative_to(Path.cwd()).as_posix() for recording in index.recordings]
+
+
+def as_format_2(index):
+    """Rewrite the manifest as format 2 kept it: with no folders, and with no backlogs."""
+    path = index.path / "manifest"
+    content, _ = header.unframe(manifest.MAGIC, path.read_bytes(), path)
+    del content["folders"]
+    content["overlaps"] = {name: shift for name, shift in content["overlaps"].items() if "backlog" not in name}
+    framed = header.frame(manifest.MAGIC, content)
+    path.write_bytes(framed[:8] + (2).to_bytes(4, "little") + framed[12:])

@@ -9,7 +9,7 @@ import tascore
 
 from .. import sounds
 from ..sounds import at, join, programme, spot
-from .logger import EVENING, PATTERN, SPOT, write
+from .logger import EVENING, PATTERN, SPOT, as_format_2, write
 
 TO_MINUTES = "%Y%m%d_%H%M"
 
@@ -64,6 +64,14 @@ def test_a_backlog_after_a_reconnection_counts_once_and_the_next_file_is_joined(
     files = [(0, tape[: at(60)]), (60 + pause, tape[at(60 - backlog) : at(100)]), (100, tape[at(100) :])]
     assert logged(archive, PATTERN, files) == 2
     assert archive.discover(end="2026-03-02 18:01:20") == []
+
+
+def test_an_index_of_format_2_finds_its_backlogs_when_their_folder_is_added_again(archive):
+    tape = join(programme(1, 44), spot(), programme(2))
+    logged(archive, PATTERN, [(0, tape[: at(60)]), (62, tape[at(40) :])])
+    as_format_2(archive)
+    assert len(archive.search_many(SPOT)) == 2
+    assert logged(archive, PATTERN, []) == 1
 
 
 def test_a_loop_of_music_across_a_short_gap_is_no_backlog(archive):

@@ -10,9 +10,8 @@ import pytest
 
 import tascore
 from tascore.cli import main
-from tascore.storage import header, manifest
 
-from .logger import PATTERN, names, noise, write
+from .logger import PATTERN, as_format_2, names, noise, write
 
 NHK = {"time_pattern": PATTERN, "timezone": "Asia/Tokyo", "labels": {"station": "NHK"}}
 
@@ -39,12 +38,7 @@ def nhk(archive):
 
 @pytest.fixture
 def older(nhk):
-    """As format 2 kept it, with no folders."""
-    path = nhk.path / "manifest"
-    content, _ = header.unframe(manifest.MAGIC, path.read_bytes(), path)
-    del content["folders"]
-    framed = header.frame(manifest.MAGIC, content)
-    path.write_bytes(framed[:8] + (2).to_bytes(4, "little") + framed[12:])
+    as_format_2(nhk)
     return nhk
 
 
