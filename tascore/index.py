@@ -465,6 +465,15 @@ class Index:
         theirs.verify()
         self._store.commit(lambda ours: merged(ours, theirs, action), lambda ours: theirs.folders | ours.folders)
 
+    def upgrade(self) -> None:
+        """Give an index of an earlier release the table that ``quick=True`` needs, as any change to it would.
+
+        No audio is read, and the earlier release cannot open the index afterwards. See :doc:`/reference/index-format`.
+
+        >>> index.upgrade()
+        """
+        self._store.upgrade()
+
     def verify(self) -> None:
         """Read the whole index afresh, and raise :class:`IndexFormatError` if any byte has changed.
 

@@ -114,12 +114,12 @@ def station(folder, monkeypatch):
     return index
 
 
-@pytest.mark.parametrize("options", [{}, {"thorough": True, "start": "2026-03-02 00:00:30"}])
+@pytest.mark.parametrize("options", [{}, {"quick": True}, {"thorough": True, "start": "2026-03-02 00:00:30"}])
 def test_a_search_on_dask_equals_one_here_across_joins_though_a_worker_dies(client, station, options):
     clips = ["spot.wav", "jingle.wav", "unaired.wav"]
     matches = station.search_many(clips, executor=Mortal(client.get_executor()), **options)
     assert Path("died").exists()
-    assert (len(matches), matches) == (4 if options else 6, station.search_many(clips, **options))
+    assert (len(matches), matches) == (4 if "start" in options else 6, station.search_many(clips, **options))
 
 
 def test_a_search_whose_workers_are_lost_is_an_error_and_no_smaller_count(station):

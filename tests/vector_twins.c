@@ -9,7 +9,7 @@
 #include "features/spectrum.h"
 #include "piecewise/active.h"
 #include "piecewise/distances.h"
-#include "search/screen.h"
+#include "search/scan.h"
 
 #define FILL(array, value) for (size_t i = 0; i < sizeof(array) / sizeof(*(array)); i++) (array)[i] = (value)
 #define SAME(pair) (memcmp(&(pair)[0], &(pair)[1], sizeof((pair)[0])) == 0)
@@ -60,6 +60,9 @@ static int bounds_agree(const int *isas) {
     int64_t results[2][4];
     float point[5], gaps[2][64] = {{0}};
     bin_table tables[N_TABLES];
+    const uint8_t *ceilings[N_CEILING_ROWS];
+    uint8_t is_near[2][SEGMENTS_PER_LINE];
+    FILL(ceilings, box + rand() % 128);
     FILL(box, (uint8_t)rand());
     FILL(capped, (uint8_t)rand());
     FILL(rows, (uint8_t)rand());
@@ -69,12 +72,14 @@ static int bounds_agree(const int *isas) {
     FILL(point, 128 + 200 * uniform());
     for (int t = 0; t < N_TABLES; t++) FILL(tables[t], rand() % 200001 - 100000);
     for (int k = 0; k < 2; k++) {
+        near_ceilings(isas[k], ceilings, capped, 0, 80000, is_near[k]);
         results[k][0] = box_distance(isas[k], box, capped, n_bins);
         results[k][1] = project(isas[k], query, mean, basis, 5, n_bins, projected[k]);
         results[k][2] = (int64_t)block_gaps(isas[k], rows, 64, 5, point, n_blocks, 150, gaps[k]);
         results[k][3] = squared_excess(isas[k], tables, n_bins, &sums[k]);
     }
-    return SAME(results) && !memcmp(projected[0], projected[1], 5 * sizeof(int32_t)) && SAME(gaps) && SAME(sums);
+    return SAME(results) && !memcmp(projected[0], projected[1], 5 * sizeof(int32_t)) && SAME(gaps) && SAME(sums) &&
+           SAME(is_near);
 }
 
 static int spectra_agree(const int *isas) {

@@ -1,4 +1,4 @@
-"""The commands that keep an index: ``add``, ``list``, ``remove``, ``relink``, ``merge`` and ``verify``."""
+"""The commands that keep an index: ``add``, ``list``, ``remove``, ``relink``, ``merge``, ``upgrade`` and ``verify``."""
 
 from __future__ import annotations
 
@@ -101,6 +101,17 @@ def merge(arguments: Namespace, say: Say) -> bool:
     for other in others:
         index.merge(other)
     say(f"{arguments.index} now holds {len(index.recordings)} recordings.")
+    return True
+
+
+def upgrade(arguments: Namespace, say: Say) -> bool:
+    index = Index.open(arguments.index)
+    index.upgrade()
+    n_old = sum(not entry.has_fingerprints for entry in index._store.snapshot().entries.values())
+    if n_old:
+        say(f"{n_old} of its recordings come from an index of format 1. Add their files again to upgrade them.")
+    else:
+        say(f"{arguments.index} is up to date.")
     return True
 
 

@@ -14,6 +14,9 @@ static ALWAYS_INLINE uint64_t load64(const uint8_t *bytes) {
     return bits;
 }
 
+/* Eight bytes that are each 0 or 1, as eight bits. */
+static ALWAYS_INLINE uint64_t gather_flags(const uint8_t *flags) { return load64(flags) * 0x0102040810204080u >> 56; }
+
 /* At least BITS_AT_ONCE bits of a plane of `size` bytes, from bit `first` on. What lies outside it is zero. */
 static ALWAYS_INLINE uint64_t bits_at(const uint8_t *plane, int64_t size, int64_t first) {
     int64_t byte = first >> 3;

@@ -4,6 +4,27 @@
 
 #include "support/simd.h"
 
+enum { N_CEILING_ROWS = 16, SEGMENTS_PER_LINE = 64 };
+
+/* Each row holds every segment's greatest count of one codeword, and counts holds the query's.
+   For one cache line of segments, sum the squares by which the query exceeds those. Flag the sums within the limit. */
+static ALWAYS_INLINE void near_ceilings_portable(const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
+                                                 uint32_t limit, uint8_t *RESTRICT is_near) {
+    uint32_t squares[SEGMENTS_PER_LINE] = {0};
+    for (int row = 0; row < N_CEILING_ROWS; row++) {
+        const uint8_t *ceilings = rows[row] + first, count = counts[row];
+        PREFETCH(ceilings + 4 * SEGMENTS_PER_LINE);
+        KEEP_LOOP for (int k = 0; k < SEGMENTS_PER_LINE; k++) {
+            uint8_t gap = (uint8_t)((count > ceilings[k] ? count : ceilings[k]) - ceilings[k]);
+            squares[k] += (uint16_t)(gap * gap);
+        }
+    }
+    KEEP_LOOP for (int k = 0; k < SEGMENTS_PER_LINE; k++) is_near[k] = squares[k] <= limit;
+}
+
+/* NEON is always there on 64-bit ARM, so the compiler already uses it. */
+#define near_ceilings_neon near_ceilings_portable
+
 /* The squared distance to a box: n_bins least counts, then n_bins greatest. */
 static inline int32_t box_distance_portable(const uint8_t *box, const uint8_t *query, int n_bins) {
     int32_t squares = 0;
@@ -54,6 +75,11 @@ static inline uint64_t block_gaps_portable(const uint8_t *rows, ptrdiff_t stride
 }
 
 #if defined(TASCORE_X86)
+TARGET_AVX2 static void near_ceilings_avx2(const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
+                                           uint32_t limit, uint8_t *RESTRICT is_near) {
+    near_ceilings_portable(rows, counts, first, limit, is_near);
+}
+
 TARGET_AVX2 static int32_t box_distance_avx2(const uint8_t *box, const uint8_t *query, int n_bins) {
     __m256i zero = _mm256_setzero_si256(), squares = zero;
     for (int bin = 0; bin < n_bins; bin += 32) {
@@ -228,6 +254,11 @@ static uint64_t block_gaps_neon(const uint8_t *rows, ptrdiff_t stride, int n_coo
     return within;
 }
 #endif
+
+static inline void near_ceilings(int isa, const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
+                                 uint32_t limit, uint8_t *is_near) {
+    DISPATCH(isa, near_ceilings, (rows, counts, first, limit, is_near));
+}
 
 static inline int32_t box_distance(int isa, const uint8_t *box, const uint8_t *query, int n_bins) {
     return DISPATCH(isa, box_distance, (box, query, n_bins));

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from ..config import Config, to_frames
 
 # Rows are padded to whole vectors, so that kernels need no tails.
-BINS_PER_VECTOR, BLOCKS_PER_VECTOR = 32, 8
+BINS_PER_VECTOR = 32
+BLOCKS_PER_VECTOR = 8
+SEGMENTS_PER_VECTOR = 64
 # Work is dealt to threads in shards of at most about this many positions.
 POSITIONS_PER_SHARD = 1 << 27
 
@@ -69,12 +71,25 @@ def concatenate(parts: Sequence[Pieces]) -> Pieces:
     return Pieces(*columns)
 
 
-def offsets(pieces: Pieces, shape: Shape) -> dict[str, NDArray[np.int64]]:
-    """Return where each segment starts in each array, and where the last one ends."""
-    ones, dimensions = np.ones(len(pieces.lengths), np.int64), pieces.dimensions.astype(np.int64)
+def ceilings_shape(n_segments: int, shape: Shape) -> tuple[int, int]:
+    return shape.n_bins, n_segments + -n_segments % SEGMENTS_PER_VECTOR
+
+
+def ceilings_of(pieces: Pieces, shape: Shape) -> NDArray[np.uint8]:
+    """The boxes' greatest counts again, with a row for each codeword, so that a search can read a few codewords'."""
+    n_segments = len(pieces.lengths)
+    ceilings = np.zeros(ceilings_shape(n_segments, shape), np.uint8)
+    ceilings[:, :n_segments] = pieces.boxes.reshape(n_segments, 2, shape.n_bins)[:, 1].T
+    return ceilings
+
+
+def sizes(pieces: Pieces, shape: Shape) -> dict[str, NDArray[np.int64]]:
+    """Return how many items each segment has in each array."""
+    ones = np.ones(len(pieces.lengths), np.int64)
+    dimensions = pieces.dimensions.astype(np.int64)
     n_coordinates = dimensions + shape.has_distance
     row_length = -(-pieces.lengths // (shape.block * BLOCKS_PER_VECTOR)) * BLOCKS_PER_VECTOR
-    sizes = {
+    return {
         "lengths": ones,
         "dimensions": ones,
         "boxes": ones * 2 * shape.n_bins,
@@ -83,18 +98,22 @@ def offsets(pieces: Pieces, shape: Shape) -> dict[str, NDArray[np.int64]]:
         "grids": 2 + 2 * n_coordinates,
         "blocks": (n_coordinates + 1) * row_length,
     }
-    return {name: starts_of(size) for name, size in sizes.items()}
 
 
-def starts_of(sizes: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes, dtype=np.int64)])
+def offsets(pieces: Pieces, shape: Shape) -> dict[str, NDArray[np.int64]]:
+    """Return where each segment starts in each array, and where the last one ends."""
+    return {name: starts_of(size) for name, size in sizes(pieces, shape).items()}
 
 
-def shards(sizes: NDArray[np.int64], n_threads: int) -> list[tuple[int, int]]:
+def starts_of(lengths: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.concatenate([np.zeros(1, np.int64), np.cumsum(lengths, dtype=np.int64)])
+
+
+def shards(lengths: NDArray[np.int64], n_threads: int) -> list[tuple[int, int]]:
     """Group consecutive items into [first, stop) ranges of about one shard each."""
-    edges = starts_of(sizes)
+    edges = starts_of(lengths)
     n_shards = -(-int(edges[-1]) // POSITIONS_PER_SHARD)
     # Equal shards, as many for each thread, keep them all busy to the end.
     n_shards += -n_shards % n_threads if 4 * edges[-1] > POSITIONS_PER_SHARD else 0
     firsts = np.searchsorted(edges, np.arange(n_shards) * int(edges[-1]) // max(n_shards, 1))
-    return list(itertools.pairwise(sorted({*firsts.tolist(), len(sizes)})))
+    return list(itertools.pairwise(sorted({*firsts.tolist(), len(lengths)})))

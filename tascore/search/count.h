@@ -1,5 +1,5 @@
 /* Count, at every position of a tile, how many of a clip's chosen bits agree.
-   screen.h includes this once for each kind of vector, having defined VECTOR, its operations, NAMED and TARGET. */
+   scan.h includes this once for each kind of vector, having defined VECTOR, its operations, NAMED and TARGET. */
 
 #ifndef PARITY
 #define PARITY(a, b, c) XOR(XOR(a, b), c)

@@ -1,8 +1,8 @@
-"""What either net catches: an alignment at which some stretch of a clip stands out."""
+"""A seed is an alignment at which some stretch of a clip stands out enough to be worth the judge's time."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,12 @@ from ..features.fingerprint import PHASES
 from ..judge import rules
 from ..judge.options import Options
 from ..judge.query import Query
-from ._screen import Probe, Screen
-from .probes import PROBE_FRAMES, SEED_SHARE
+from ..storage.shelf import Integers, Planes
 
-Integers = NDArray[np.int64]
+#: Over this many frames, a clock that drifts 0.1 % stays within a step or so. No stretch is longer.
+MAX_STRETCH_FRAMES = 600
+#: A stretch alone need only reach this share of significance for the judge to see it.
+SEED_SHARE = 0.78
 
 
 class Seed(NamedTuple):
@@ -27,50 +29,43 @@ class Seed(NamedTuple):
     warp: int
 
 
+class Found(NamedTuple):
+    """A seed of one of a batch of queries, which are numbered."""
+
+    number: int
+    offset: int
+    anchor: int
+
+    def moved(self, n_frames: int) -> Found:
+        return Found(self.number, self.offset + PHASES * n_frames, self.anchor + n_frames)
+
+
+#: A share of the work, for any thread. What it finds is on the timeline.
+Task = Callable[[], list[Found]]
+
+
 def least_seed_totals(query: Query, options: Options, firsts: Integers, stops: Integers) -> NDArray[np.float64]:
     """What these ranges of steps must total to be worth judging."""
-    lowered = 1.0 if options.min_score is None else min(1.0, options.min_score / query.cutoff)
     spreads, weights = query.spreads(firsts, stops)
+    least = SEED_SHARE * rules.SIGNIFICANCE * spreads
     # A tone may never be significant, but it is then the whole clip that must score well, not a few bits of it.
-    is_enough = 2 * weights > min(query.weight, query.weight * PHASES * PROBE_FRAMES / query.n_steps)
-    sure = np.where(is_enough, (1 + SEED_SHARE) / 2 * rules.SURE_SCORE * weights, np.inf)
-    return (lowered * np.minimum(SEED_SHARE * rules.SIGNIFICANCE * spreads, sure)).clip(1)
+    longest_weight = query.weight * min(1, PHASES * MAX_STRETCH_FRAMES / query.n_steps)
+    sure_score = (1 + SEED_SHARE) / 2 * rules.SURE_SCORE
+    np.minimum(least, sure_score * weights, out=least, where=weights > longest_weight / 2)
+    if options.min_score is not None:
+        least *= min(1.0, options.min_score / query.cutoff)
+    return np.maximum(least, 1)
 
 
-class Scan:
-    """The probes of many queries, tried together. Each query comes with a number of the caller's choosing."""
+def confirm(number: int, query: Query, options: Options, planes: Planes, stretches: Integers) -> list[Found]:
+    """Score in full some stretches of a clip whose bits agreed, and keep those that stand out.
 
-    def __init__(self, queries: Sequence[tuple[int, Query, list[Probe]]], options: Options) -> None:
-        self._owners = [(number, query, probe) for number, query, probes in queries for probe in probes]
-        self._options, probes = options, [probe for _, _, probe in self._owners]
-        self._screen = Screen(probes)
-        self.bands = sorted({band for probe in probes for band in probe.bands.tolist()})
-        #: The [first, stop) frames of each probe in its clip, and the number of its query.
-        self.spans = np.array([probe.spans[0] for probe in probes], np.int64).reshape(-1, 2)
-        self.numbers = np.array([number for number, _, _ in self._owners], np.int64)
-        #: Shifts that turn a range of frames into the positions at which a probe touches it.
-        self.touching = np.stack([1 - self.spans[:, 1], -self.spans[:, 0]], axis=1)
-
-    def screen(self, planes: NDArray[np.uint8], ranges: Integers, shifts: Integers) -> Integers:
-        """Return rows of (probe, position, first frame, stop frame), for the stretches of clips that passed."""
-        passed = self._screen.run(planes, ranges, shifts)
-        if not len(passed):
-            return np.empty((0, 4), np.int64)
-        passed = passed[np.argsort(passed[:, 0], kind="stable")]
-        spans = [self._owners[rows[0, 0]][2].spans[rows[:, 1]] for rows in _by_probe(passed)]
-        return np.column_stack([passed[:, 0], passed[:, 2], np.concatenate(spans)])
-
-    def confirm(self, planes: NDArray[np.uint8], loudness: NDArray[np.uint8], passed: Integers) -> Integers:
-        """Score in full what passed the screen. Return rows of (query's number, offset, anchor)."""
-        seeds = [np.empty((0, 3), np.int64)]
-        for rows in _by_probe(passed):
-            number, query, _ = self._owners[rows[0, 0]]
-            offsets, totals = query.scorer.refine(planes, loudness, rows[:, 1:].copy()).T
-            is_seed = totals >= least_seed_totals(query, self._options, PHASES * rows[:, 2], PHASES * rows[:, 3])
-            anchors = rows[:, 1] + (rows[:, 2] + rows[:, 3]) // 2
-            seeds.append(np.column_stack([np.full(len(rows), number), offsets, anchors])[is_seed])
-        return np.concatenate(seeds)
-
-
-def _by_probe(rows: Integers) -> list[Integers]:
-    return np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1) if len(rows) else []
+    Each row holds where the clip starts in the planes, and the stretch's first and stop frames in the clip.
+    """
+    positions, firsts, stops = stretches.T
+    # The best offset is sought a frame either way.
+    planes.check(np.array([positions + firsts - 1, positions + stops + 1]).T)
+    offsets, totals = query.scorer.refine(planes.bits, planes.loudness, stretches).T
+    is_seed = totals >= least_seed_totals(query, options, PHASES * firsts, PHASES * stops)
+    anchors = positions + (firsts + stops) // 2
+    return [Found(number, *seed) for seed in zip(offsets[is_seed].tolist(), anchors[is_seed].tolist(), strict=True)]

@@ -60,9 +60,11 @@ def assemble(recordings: Sequence[Stored], is_joined: Sequence[bool], config: Co
         for pieces, their_starts in _segments(recordings[first:stop], codes[edges[first] : edges[stop]], config):
             parts.append(pieces)
             starts.append(edges[first] + their_starts)
+    words = column("words")
     return {
         "codes": codes,
-        "planes": to_planes(column("words")).ravel(),
+        "words": words,
+        "planes": to_planes(words),
         "loudness": column("loudness"),
         "starts": np.concatenate(starts),
         **concatenate(parts)._asdict(),

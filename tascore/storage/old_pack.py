@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..features._planes import to_planes
 from ..features.fingerprint import join_prints
@@ -15,16 +14,20 @@ from ..features.stand_in import stand_in_prints
 from ..piecewise import pieces
 from ..piecewise.pieces import starts_of
 from ..results.recordings import Entry
+from ..support._pages import Pages
 from .header import parsing, require
 from .pack import Pack
 from .shelf import Arrays, Integers
 
-DTYPES = {"codes": "u1", "sketch": "u1", **pieces.DTYPES}
 FIELDS = Entry._fields[:9]
 
 
 class OldPack(Pack):
     """It has one checksum for all its bytes, and no fingerprints: stand-ins are made when they are first needed."""
+
+    @property
+    def _dtypes(self) -> Mapping[str, str]:
+        return {"codes": "u1", "sketch": "u1", **pieces.DTYPES}
 
     def _describe(self) -> tuple[Mapping[str, Sequence[Any]], list[bool]]:
         rows = self._header["recordings"]
@@ -36,13 +39,14 @@ class OldPack(Pack):
         # Each recording is followed by 1 to 4 zeros.
         return starts_of(np.array([entry.n_frames // 4 * 4 + 4 for entry in self.entries], np.int64))
 
-    def check(self, part: NDArray[Any]) -> NDArray[Any]:
-        return part
+    @functools.cached_property
+    def pages(self) -> Pages:
+        return Pages()
 
     def _load(self) -> Arrays:
         self.check_whole()
         with parsing(self._path):
-            arrays, _ = self._map_arrays(DTYPES)
+            arrays = self._map_arrays()
             n_segments = np.array([entry.n_segments for entry in self.entries], np.int64)
             require(len(arrays["codes"]) == self.frame_starts[-1], "the number of frames")
             require(len(arrays["lengths"]) == n_segments.sum(), "the number of segments")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import mmap
 import os
@@ -12,16 +13,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..config import Config
-from ..features._planes import plane_bytes
+from ..features._planes import plane_bytes, to_words
 from ..features.encoder import Encoder
-from ..features.fingerprint import N_BANDS
+from ..features.fingerprint import N_BANDS, count_prints
 from ..piecewise import pieces
-from ..piecewise.pieces import Pieces
+from ..piecewise.pieces import Pieces, Shape, starts_of
 from ..results.recordings import Entry, check_entries
 from ..support import work
+from ..support._pages import PAGE_BYTES, Pages
+from ._table import build_table, count_buckets
 from .assemble import assemble
 from .disk import write_durably
 from .header import FORMAT_VERSION, damaged, frame, parsing, require, unframe, version_of
@@ -30,10 +32,9 @@ from .shelf import Arrays, Integers, Shelf, Stored
 MAGIC = b"TASCPACK"
 ALIGNMENT = 64
 DTYPES = {"codes": "u1", "planes": "u1", "loudness": "u1", "starts": "<i8", **pieces.DTYPES}
+#: What format 3 adds. It is all made from the arrays above, and only makes a search faster.
+DERIVED_DTYPES = {"ceilings": "u1", "buckets": "<u4", "entries": "<u4"}
 BYTES_PER_READ = 1 << 22
-# Each page has a checksum of its own, so that a search checks little more than it reads.
-PAGE_BYTES = 1 << 14
-PRINTS_PER_BLOCK = 8 * PAGE_BYTES
 
 
 class PackFile(NamedTuple):
@@ -46,33 +47,64 @@ class PackFile(NamedTuple):
 
 
 def _with_page_checksums(chunks: Iterable[Any]) -> Iterator[Any]:
-    checksums, n_bytes = [], 0
+    """Each page has a checksum of its own, so that a search checks little more than it reads."""
+    checksums = []
+    n_bytes = 0
     for chunk in chunks:
         yield chunk
         rest = memoryview(chunk)
         while rest:
             if n_bytes % PAGE_BYTES == 0:
                 checksums.append(0)
-            room = PAGE_BYTES - n_bytes % PAGE_BYTES
-            checksums[-1] = zlib.crc32(rest[:room], checksums[-1])
-            n_bytes, rest = n_bytes + len(rest[:room]), rest[room:]
+            part = rest[: PAGE_BYTES - n_bytes % PAGE_BYTES]
+            checksums[-1] = zlib.crc32(part, checksums[-1])
+            n_bytes += len(part)
+            rest = rest[len(part) :]
     yield np.array(checksums, "<u4").tobytes()
 
 
-def write_pack(folder: Path, recordings: Sequence[Stored], is_joined: Sequence[bool], config: Config) -> PackFile:
-    arrays = assemble(recordings, is_joined, config)
-    columns = dict(zip(Entry._fields, zip(*(stored.entry for stored in recordings), strict=True), strict=True))
-    counts = {name: len(arrays[name]) for name in DTYPES}
-    header = frame(MAGIC, {"recordings": columns, "joined": list(map(int, is_joined)), "counts": counts})
+def _derive(arrays: Arrays, entries: Sequence[Entry], config: Config) -> Arrays:
+    edges = starts_of(count_prints([entry.duration for entry in entries], config))
+    # Stand-ins say too little to be looked up.
+    filed = np.array([entry.has_fingerprints for entry in entries])
+    ranges = np.stack([edges[:-1], edges[1:]], axis=1)[filed]
+    buckets, table_entries = build_table(arrays["words"], arrays["loudness"], ranges)
+    ceilings = pieces.ceilings_of(Pieces(*(arrays[name] for name in Pieces._fields)), Shape.of(config))
+    return {"ceilings": ceilings, "buckets": buckets, "entries": table_entries}
+
+
+def _write(
+    folder: Path, arrays: Arrays, entries: Sequence[Entry], is_joined: Sequence[bool], config: Config
+) -> PackFile:
+    """``arrays`` holds those of ``DTYPES``, and the fingerprints again as ``words``."""
+    arrays = arrays | _derive(arrays, entries, config)
+    flat = {name: np.asarray(arrays[name], dtype).ravel() for name, dtype in (DTYPES | DERIVED_DTYPES).items()}
+    description = {
+        "recordings": dict(zip(Entry._fields, zip(*entries, strict=True), strict=True)),
+        "joined": list(map(int, is_joined)),
+        "counts": {name: len(array) for name, array in flat.items()},
+    }
 
     def chunks() -> Iterator[Any]:
-        for content in (header, *(np.asarray(arrays[name], dtype).view(np.uint8) for name, dtype in DTYPES.items())):
+        for content in (frame(MAGIC, description), *(array.view(np.uint8) for array in flat.values())):
             yield content
             yield bytes(-len(content) % ALIGNMENT)
 
     # A name is never used twice, so a reader cannot mistake a new pack for one that it has mapped.
     name = f"{os.urandom(8).hex()}.pack"
     return PackFile(name, *write_durably(folder / name, _with_page_checksums(chunks())))
+
+
+def write_pack(folder: Path, recordings: Sequence[Stored], is_joined: Sequence[bool], config: Config) -> PackFile:
+    entries = [stored.entry for stored in recordings]
+    return _write(folder, assemble(recordings, is_joined, config), entries, is_joined, config)
+
+
+def write_upgraded(folder: Path, pack: Pack) -> PackFile:
+    """Copy a pack of format 2, with what format 3 adds. Its recordings keep their numbers."""
+    pack.verify()
+    words = to_words(pack.arrays["planes"], 0, len(pack.arrays["loudness"]))
+    return _write(folder, {**pack.arrays, "words": words}, pack.entries, pack.is_joined, pack.encoder.config)
 
 
 def _all_are(kind: type, *columns: Iterable[Any]) -> bool:
@@ -101,11 +133,16 @@ def _checked_entries(columns: Mapping[str, Sequence[Any]], config: Config) -> li
     return entries
 
 
+def _fails_checksum(path: Path) -> Exception:
+    return damaged(path, "it fails its checksum")
+
+
 class Pack(Shelf):
     """Opening reads only the list of recordings."""
 
     def __init__(self, folder: Path, file: PackFile, encoder: Encoder) -> None:
-        self.file, self._path = file, folder / file.name
+        self.file = file
+        self._path = folder / file.name
         with open(self._path, "rb") as handle:
             self._check_size(handle.seek(0, 2))
             self._map = mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ)
@@ -115,9 +152,16 @@ class Pack(Shelf):
             columns, is_joined = self._describe()
             require(len(is_joined) == len(columns["name"]), "the joins")
             super().__init__(_checked_entries(columns, encoder.config), encoder, is_joined)
-        n_blocks = int(self.print_starts[-1]) // PRINTS_PER_BLOCK + 1
-        self._is_page_checked = bytearray(len(self._map) // PAGE_BYTES + 1)
-        self._is_block_checked = [bytearray(n_blocks) for _ in range(N_BANDS + 1)]
+            self.has_table = "buckets" in self._header["counts"]
+
+    @property
+    def _dtypes(self) -> Mapping[str, str]:
+        return DTYPES | DERIVED_DTYPES if self.has_table else DTYPES
+
+    @property
+    def can_be_upgraded(self) -> bool:
+        """Whether it has fingerprints that no table leads to."""
+        return not self.has_table and any(entry.has_fingerprints for entry in self.entries)
 
     def _describe(self) -> tuple[Mapping[str, Sequence[Any]], list[bool]]:
         return self._header["recordings"], list(map(bool, self._header["joined"]))
@@ -132,78 +176,68 @@ class Pack(Shelf):
 
     def check_whole(self) -> None:
         self.check_size()
-        checksum, view = 0, memoryview(self._map)
+        checksum = 0
+        view = memoryview(self._map)
         for start in range(0, len(view), BYTES_PER_READ):
             work.checkpoint()
             checksum = zlib.crc32(view[start : start + BYTES_PER_READ], checksum)
         if checksum != self.file.checksum:
-            raise damaged(self._path, "it fails its checksum")
-        self._is_page_checked[:] = b"\1" * len(self._is_page_checked)
+            raise _fails_checksum(self._path)
+        self.pages.trust_all()
 
-    def _map_arrays(self, dtypes: Mapping[str, str]) -> tuple[Arrays, int]:
-        """Return the arrays, and where they end."""
-        arrays, position = {}, self._header_size
-        for name, dtype in dtypes.items():
-            position += -position % ALIGNMENT
-            require((count := self._header["counts"][name]) >= 0, name)
-            arrays[name] = np.frombuffer(self._map, dtype, count, position)
-            position += arrays[name].nbytes
-        return arrays, position + -position % ALIGNMENT
+    def verify(self) -> None:
+        self.check_whole()
+        _ = self.segments
+
+    def _array_starts(self) -> list[int]:
+        """Where each array starts in the file, and where what follows them does."""
+        starts = [self._header_size + -self._header_size % ALIGNMENT]
+        for name, dtype in self._dtypes.items():
+            n_bytes = self._header["counts"][name] * np.dtype(dtype).itemsize
+            require(n_bytes >= 0, name)
+            starts.append(starts[-1] + n_bytes + -n_bytes % ALIGNMENT)
+        return starts
+
+    def _map_arrays(self) -> Arrays:
+        return {
+            name: np.frombuffer(self._map, dtype, self._header["counts"][name], start)
+            for (name, dtype), start in zip(self._dtypes.items(), self._array_starts(), strict=False)
+        }
+
+    @functools.cached_property
+    def pages(self) -> Pages:
+        with parsing(self._path):
+            end = self._array_starts()[-1]
+            checksums = np.frombuffer(self._map, "<u4", -(-end // PAGE_BYTES), end)
+        content = np.frombuffer(self._map, np.uint8, end)
+        return Pages(content, checksums, functools.partial(_fails_checksum, self._path))
 
     def _load(self) -> Arrays:
         with parsing(self._path):
-            arrays, end = self._map_arrays(DTYPES)
-            self._pages = np.frombuffer(self._map, np.uint8, end)
-            self._page_checksums = np.frombuffer(self._map, "<u4", -(-end // PAGE_BYTES), end)
+            arrays = self._map_arrays()
+            n_prints = len(arrays["loudness"])
             require(len(arrays["codes"]) == self.frame_starts[-1], "the number of frames")
-            require(len(arrays["loudness"]) == self.print_starts[-1], "the number of fingerprints")
-            arrays["planes"] = arrays["planes"].reshape(N_BANDS, plane_bytes(len(arrays["loudness"])))
-            return arrays
-
-    def check(self, part: NDArray[Any]) -> NDArray[Any]:
-        if part.size:
-            start = part.__array_interface__["data"][0] - self._pages.__array_interface__["data"][0]
-            page, stop = start // PAGE_BYTES, (start + part.nbytes - 1) // PAGE_BYTES + 1
-            while (page := self._is_page_checked.find(0, page, stop)) >= 0:
-                if zlib.crc32(self._pages[page * PAGE_BYTES : (page + 1) * PAGE_BYTES]) != self._page_checksums[page]:
-                    raise damaged(self._path, "it fails its checksum")
-                self._is_page_checked[page] = 1
-        return part
-
-    def check_codes(self, firsts: Integers, stops: Integers) -> None:
-        codes, is_checked = self.arrays["codes"], np.frombuffer(self._is_page_checked, bool)
-        start = self._header_size + -self._header_size % ALIGNMENT
-        low, high = (start + firsts) // PAGE_BYTES, (start + np.minimum(stops, len(codes))) // PAGE_BYTES
-        for row in np.flatnonzero((high - low > 1) | ~(is_checked[low] & is_checked[high])).tolist():
-            self.check(codes[firsts[row] : stops[row]])
-
-    def check_bands(self, bands: Iterable[int], first: int, stop: int) -> None:
-        first_block, stop_block = max(first, 0) // PRINTS_PER_BLOCK, max(stop, 0) // PRINTS_PER_BLOCK + 1
-        for band in bands:
-            if 0 in (known := self._is_block_checked[band][first_block:stop_block]):
-                self.check(self.arrays["planes"][band, first_block * PAGE_BYTES : stop_block * PAGE_BYTES])
-                self._is_block_checked[band][first_block:stop_block] = b"\1" * len(known)
-
-    def check_prints(self, firsts: Iterable[int], length: int) -> None:
-        is_checked = self._is_block_checked[N_BANDS]
-        for first in firsts:
-            block, stop = max(first, 0) // PRINTS_PER_BLOCK, max(first + length, 0) // PRINTS_PER_BLOCK + 1
-            while (block := is_checked.find(0, block, stop)) >= 0:
-                self.check_bands(range(N_BANDS), block * PRINTS_PER_BLOCK, block * PRINTS_PER_BLOCK)
-                self.check(self.arrays["loudness"][block * PRINTS_PER_BLOCK :][:PRINTS_PER_BLOCK])
-                is_checked[block] = 1
+            require(n_prints == self.print_starts[-1], "the number of fingerprints")
+            shapes = {"planes": (N_BANDS, plane_bytes(n_prints))}
+            if self.has_table:
+                shapes["ceilings"] = pieces.ceilings_shape(len(arrays["lengths"]), self.shape)
+                shapes["buckets"] = count_buckets(n_prints) + 1, 2
+                shapes["entries"] = len(arrays["entries"]) // 2, 2
+            return arrays | {name: arrays[name].reshape(shape) for name, shape in shapes.items()}
 
     def _load_segments(self) -> tuple[Pieces, Integers]:
         """Establish every size that a kernel relies on."""
-        parts, starts = Pieces(*(self.check(self.arrays[name]) for name in Pieces._fields)), self.arrays["starts"]
         # The copies cannot change under the kernels, whatever happens to the file.
-        parts = parts._replace(lengths=parts.lengths.copy(), dimensions=parts.dimensions.copy())
-        starts, n_positions = self.check(starts).copy(), self.shape.n_positions(len(self.arrays["codes"]))
+        starts, lengths, dimensions = (
+            self.check(self.arrays[name]).copy() for name in ("starts", "lengths", "dimensions")
+        )
+        parts = Pieces(*(self.arrays[name] for name in Pieces._fields))._replace(lengths=lengths, dimensions=dimensions)
+        n_positions = self.shape.n_positions(len(self.arrays["codes"]))
         with parsing(self._path):
-            require(len(starts) == len(parts.lengths) == len(parts.dimensions), "the number of segments")
-            require(np.all((starts >= 0) & (parts.lengths > 0) & (parts.lengths <= n_positions)), "a segment's length")
-            require(np.all(parts.lengths <= np.append(starts[1:], n_positions) - starts), "a segment's place")
-            require(np.all((parts.dimensions >= 0) & (parts.dimensions <= self.shape.n_bins)), "a segment's dimension")
-            for name, edges in pieces.offsets(parts, self.shape).items():
-                require(len(self.arrays[name]) == edges[-1], f"the size of {name}")
+            require(len(starts) == len(lengths) == len(dimensions), "the number of segments")
+            require(np.all((starts >= 0) & (lengths > 0) & (lengths <= n_positions)), "a segment's length")
+            require(np.all(lengths <= np.append(starts[1:], n_positions) - starts), "a segment's place")
+            require(np.all((dimensions >= 0) & (dimensions <= self.shape.n_bins)), "a segment's dimension")
+            for name, sizes in pieces.sizes(parts, self.shape).items():
+                require(len(self.arrays[name]) == sizes.sum(), f"the size of {name}")
         return parts, starts

@@ -16,6 +16,7 @@ from ..features.stand_in import stand_in_prints
 from ..piecewise._bounds import Bounds
 from ..piecewise.pieces import Pieces, Shape, offsets, starts_of
 from ..results.recordings import Entry
+from ..support._pages import Pages
 
 Arrays = dict[str, NDArray[Any]]
 Integers = NDArray[np.int64]
@@ -32,11 +33,34 @@ class Stored(NamedTuple):
     arrays: Arrays
 
 
+class Planes(NamedTuple):
+    """Fingerprints as the kernels read them, with what checks those that lie in a file."""
+
+    #: A row for each band, with a bit for each frame.
+    bits: NDArray[np.uint8]
+    loudness: NDArray[np.uint8]
+    pages: Pages
+
+    @classmethod
+    def of(cls, prints: Prints) -> Planes:
+        return cls(to_planes(prints.words), prints.loudness, Pages())
+
+    def check(self, ranges: Integers) -> None:
+        """Make sure that these [first, stop) ranges of frames are intact."""
+        self.pages.check_columns(self.bits, ranges, 8)
+        self.pages.check_columns(self.loudness[None], ranges, 1)
+
+
 class Shelf:
     """The arrays come from ``_load``. Where they lie on disk, each part must be checked before it is read."""
 
+    #: Whether the arrays include a look-up table.
+    has_table = False
+
     def __init__(self, entries: Sequence[Entry], encoder: Encoder, is_joined: Sequence[bool]) -> None:
-        self.entries, self.encoder, self.shape = entries, encoder, Shape.of(encoder.config)
+        self.entries = entries
+        self.encoder = encoder
+        self.shape = Shape.of(encoder.config)
         #: Whether the segments run on from the recording before into each one.
         self.is_joined = is_joined
         self.n_prints = count_prints(np.array([entry.duration for entry in entries]), encoder.config)
@@ -49,18 +73,22 @@ class Shelf:
     def _load(self) -> Arrays:
         raise NotImplementedError
 
+    @functools.cached_property
+    def pages(self) -> Pages:
+        """What checks the arrays. Those that are in memory need no check."""
+        return Pages()
+
     def check(self, part: NDArray[Any]) -> NDArray[Any]:
         """Return a contiguous part of one of the arrays, once it is known to be intact."""
+        self.pages.check_array(part)
         return part
 
-    def check_prints(self, firsts: Iterable[int], length: int) -> None:
-        """The same for every plane and the loudness, in these ranges of fingerprints."""
+    @functools.cached_property
+    def planes(self) -> Planes:
+        return Planes(self.arrays["planes"], self.arrays["loudness"], self.pages)
 
-    def check_codes(self, firsts: Integers, stops: Integers) -> None:
-        """The same for these ranges of codewords."""
-
-    def check_bands(self, bands: Iterable[int], first: int, stop: int) -> None:
-        """The same for a range of fingerprints in some of the planes."""
+    def check_codes(self, ranges: Integers) -> None:
+        self.pages.check_columns(self.arrays["codes"][None], ranges, 1)
 
     @functools.cached_property
     def frame_starts(self) -> Integers:
@@ -77,13 +105,13 @@ class Shelf:
         return self.prints_at(int(self.print_starts[number]) + first, stop - first)
 
     def prints_at(self, first: int, length: int) -> Prints:
-        self.check_prints([first], length)
-        words = to_words(self.arrays["planes"], first, first + length)
-        return Prints(words, self.arrays["loudness"][first : first + length])
+        self.planes.check(np.array([[first, first + length]], np.int64))
+        words = to_words(self.planes.bits, first, first + length)
+        return Prints(words, self.planes.loudness[first : first + length])
 
     @functools.cached_property
     def segments(self) -> tuple[Pieces, Integers]:
-        """The pieces, and the frame at which each segment starts."""
+        """The pieces, and the frame at which each segment starts. Only their sizes and places have been checked."""
         return self._load_segments()
 
     def _load_segments(self) -> tuple[Pieces, Integers]:
@@ -92,22 +120,28 @@ class Shelf:
     @functools.cached_property
     def bounds(self) -> Bounds:
         pieces, starts = self.segments
-        return Bounds(pieces, self.shape, starts)
+        if "ceilings" not in self.arrays:
+            self.check(pieces.boxes)
+        return Bounds(pieces, self.shape, starts, self.arrays.get("ceilings"), self.pages)
 
     def take_apart(self, numbers: Iterable[int]) -> list[Stored]:
         pieces, starts = self.segments
-        at, firsts, stored = offsets(pieces, self.shape), np.searchsorted(starts, self.frame_starts).tolist(), []
+        at = offsets(pieces, self.shape)
+        first_segments = np.searchsorted(starts, self.frame_starts).tolist()
+        stored = []
         for number in numbers:
-            first, stop, codes = firsts[number], firsts[number + 1], self.check(self.codes_of(number))
+            first, stop = first_segments[number : number + 2]
+            codes = self.check(self.codes_of(number))
             start = int(self.frame_starts[number])
             reach = int(starts[stop - 1] + pieces.lengths[stop - 1]) + self.shape.window - 1 if first < stop else 0
             arrays = {
                 "codes": codes,
                 **self.prints(number, 0, int(self.n_prints[number]))._asdict(),
-                **{name: array[at[name][first] : at[name][stop]] for name, array in pieces._asdict().items()},
                 "starts": starts[first:stop] - start,
                 "beyond": self.check(self.arrays["codes"][start + len(codes) : reach]),
             }
+            for name, array in pieces._asdict().items():
+                arrays[name] = self.check(array[at[name][first] : at[name][stop]])
             stored.append(Stored(self.entries[number], arrays))
         return stored
 

@@ -23,7 +23,7 @@ from .disk import DRAFT_SUFFIX, sync_folder, write_durably, write_lock
 from .header import damaged
 from .manifest import PACK_NAME, Manifest, decode_manifest, encode_manifest
 from .old_pack import OldPack
-from .pack import Pack, write_pack
+from .pack import Pack, write_pack, write_upgraded
 from .shelf import Home, Loose, Stored
 from .timeline import Timeline
 
@@ -73,8 +73,7 @@ class Snapshot:
 
     def verify(self) -> None:
         for pack in self.packs:
-            pack.check_whole()
-            _ = pack.segments
+            pack.verify()
 
     def entry(self, name: str) -> Entry | None:
         return self.entries.get(name)
@@ -223,8 +222,36 @@ class Store:
                 warning = self._write(before, packs, added, folders)
             finally:
                 self._sweep()
+            try:
+                self._upgrade_packs()
+            except OSError as cause:
+                warn(f"The change was saved, but {self.folder} could not be upgraded for quick searches: {cause}.")
         if warning:
             warn(warning)
+
+    def upgrade(self) -> None:
+        with file_errors(f"write to {self.folder}"), write_lock(self.folder):
+            self._sweep()
+            before = self.snapshot()
+            if any(pack.can_be_upgraded for pack in before.packs):
+                # The manifest comes first, since today's holds comparisons that an older one lacks.
+                self._write(before, dict(before.packs), [], before.folders)
+                self._sweep()
+                self._upgrade_packs()
+
+    def _upgrade_packs(self) -> None:
+        """Give each pack of format 2 its look-up table. One at a time, so that little spare disk is needed."""
+        for file in [pack.file for pack in self.snapshot().packs if pack.can_be_upgraded]:
+            latest = self.snapshot()
+            try:
+                listing = {
+                    write_upgraded(self.folder, pack) if pack.file == file else pack.file: removed
+                    for pack, removed in latest.packs.items()
+                }
+                sync_folder(self.folder)
+                self._publish(Manifest(latest.encoder, listing, latest.overlaps, latest.folders))
+            finally:
+                self._sweep()
 
     def _write(
         self, before: Snapshot, packs: dict[Pack, frozenset[int]], added: Sequence[Stored], folders: AddedFolders

@@ -70,9 +70,15 @@ def test_theorem_1_holds_for_the_rounded_basis_and_the_kernels_keep_to_it(instru
     assert np.all(projected <= compressed + 1e-9)
     assert np.all(compressed <= true + 1e-6)
 
-    bounds = Bounds(pieces, shape, np.zeros(1, np.int64)).bounds(histogram(query), np.zeros(1, np.int64))
-    assert np.all(bounds <= true + 1e-3)
-    assert np.all(bounds >= compressed - 6 * pieces.grids[1])
+    thresholds = np.unique(true)
+    histograms = np.tile(histogram(query), (len(thresholds), 1))
+    all_runs = Bounds(pieces, shape, np.zeros(1, np.int64)).sift(histograms, thresholds, 0, 1)[0]
+    for threshold, runs in zip(thresholds, all_runs, strict=True):
+        is_kept = np.zeros(len(true), bool)
+        for start, stop, _ in runs:
+            is_kept[start:stop] = True
+        assert np.all(is_kept[true <= threshold])
+        assert np.all(compressed[is_kept] - 6 * pieces.grids[1] <= threshold + 1e-2)
 
 
 def test_theorem_2_the_projection_distance_shrinks_the_error_on_real_histograms(real_codes):

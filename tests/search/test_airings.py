@@ -9,7 +9,7 @@ import soundfile
 import soxr
 
 import tascore
-from tascore.search import scan_net
+from tascore.search import seeding
 
 from .. import naive, sounds
 from ..benchmarks import conditions
@@ -126,7 +126,7 @@ def test_a_clip_with_its_own_hiss_in_its_pauses_is_whole(search):
 
 
 def test_the_piecewise_search_alone_finds_a_clean_airing(search, monkeypatch):
-    monkeypatch.setattr(scan_net, "tasks", lambda *_: [])
+    monkeypatch.setattr(seeding, "_tasks_on_bits", lambda *_: [])
     assert starts(search(spot(), between_programme(spot()))) == near(20)
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import tascore
 from tascore.piecewise import pieces
-from tascore.search import scan_net
+from tascore.search import scan
 
 from .. import sounds
 from ..sounds import RATE, at, join, near, programme, spot, starts
@@ -26,12 +26,12 @@ def archive(tmp_path_factory):
 
 
 @settings(max_examples=12)
-@given(st.integers(0, 2**32), st.booleans(), st.integers(1, 4))
+@given(st.integers(0, 2**32), st.sampled_from([{}, {"quick": True}, {"thorough": True}]), st.integers(1, 4))
 def test_a_recordings_matches_are_the_same_alone_and_in_an_archive(
-    archive, indexed, monkeypatch, seed, thorough, n_threads
+    archive, indexed, monkeypatch, seed, options, n_threads
 ):
-    monkeypatch.setattr(scan_net, "WORK_PER_SHARD", 0)
-    monkeypatch.setattr(scan_net, "MIN_SHARD_FRAMES", 500 + seed % 9000)
+    monkeypatch.setattr(scan, "WORK_PER_SHARD", 0)
+    monkeypatch.setattr(scan, "MIN_SHARD_FRAMES", 500 + seed % 9000)
     monkeypatch.setattr(pieces, "POSITIONS_PER_SHARD", 50_000)
     rng, parts = np.random.default_rng(seed), [spot()]
     for name in rng.choice(list(CLIPS), 5):
@@ -39,9 +39,9 @@ def test_a_recordings_matches_are_the_same_alone_and_in_an_archive(
         parts += [programme(rng.integers(4))[: at(rng.uniform(0, 3))], airing]
         parts[-1] = airing + rng.choice([0, 1, 3]) * sounds.speech(5)[: len(airing)]
     recording = {"ours": join(*parts)}
-    alone = indexed(recording).search_many(CLIPS, sample_rate=RATE, thorough=thorough, n_threads=1)
+    alone = indexed(recording).search_many(CLIPS, sample_rate=RATE, n_threads=1, **options)
     archive.add(recording, sample_rate=RATE)
-    among = archive.search_many(CLIPS, sample_rate=RATE, thorough=thorough, n_threads=n_threads)
+    among = archive.search_many(CLIPS, sample_rate=RATE, n_threads=n_threads, **options)
     assert len(among) > len(alone) > 0
     assert among.filter(recording="ours") == alone
 

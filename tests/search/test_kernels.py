@@ -11,7 +11,8 @@ from tascore.features._planes import overlap_leads, to_planes, to_words
 from tascore.features.fingerprint import Prints
 from tascore.judge._score import MAX_DRIFT, Scorer
 from tascore.judge._squash import strengths
-from tascore.search._screen import Probe, Screen
+from tascore.search._scan import Probe, run_probes
+from tascore.support._pages import Pages
 
 from .. import naive
 
@@ -63,7 +64,7 @@ def test_strengths_equal_their_twin(seed, n_steps):
 
 @settings(max_examples=40)
 @given(seeds, st.integers(4, 300), st.integers(1, 12), st.integers(2, 32), st.sampled_from([1, 2, 4, 8]))
-def test_the_screen_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_bands, stride):
+def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_bands, stride):
     rng = np.random.default_rng(seed)
     sure, length = (rng.integers(-64, 65, (n_frames + 9, 32)) / 16).astype(np.float32), int(rng.choice([400, 9500]))
     bits = rng.integers(2, size=(length, 32))
@@ -71,13 +72,13 @@ def test_the_screen_equals_its_twin(instruction_set, seed, n_frames, n_groups, n
         copy = ((sure > 0) ^ (rng.random(sure.shape) < noise))[max(-at, 0) : length - at]
         bits[max(at, 0) :][: len(copy)] = copy
     edges = 9 + np.unique(np.linspace(0, n_frames, n_groups + 1).astype(int))
-    spans, bands = [(9, 9 + n_frames), *itertools.pairwise(edges)], rng.permutation(32)[:n_bands]
+    spans, bands = [(9, 9 + n_frames), *itertools.pairwise(edges.tolist())], rng.permutation(32)[:n_bands]
     probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 3.0, 3.5)
     planes = to_planes(np.packbits(bits, axis=1, bitorder="little").view("<u4")[:, 0].copy())
     cut = int(rng.integers(length))
-    rows = Screen([probe]).run(planes, np.array([[-n_frames, cut], [cut, length]]), np.array([[3, 3]]))
-    expected = naive.screened(bits, sure, probe, range(3 - n_frames, length + 3), 3.5)
-    assert sorted(map(tuple, rows[:, 1:].tolist())) == sorted(expected)
+    passed = run_probes([probe], planes, Pages(), np.array([[0, cut], [cut, length + n_frames]]), by_end=True)
+    expected = naive.screened(bits, sure, probe, range(1 - probe.stop, length - 8), 3.5)
+    assert sorted(map(list, passed.get(0, []))) == sorted([at, *probe.spans[span]] for span, at in expected)
 
 
 @given(seeds, st.integers(8, 90), st.integers(1, 40), st.integers(-100, 170))

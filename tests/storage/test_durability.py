@@ -113,7 +113,7 @@ def files_of(index):
 def test_two_thousand_corruptions_are_all_caught_and_none_gives_a_wrong_result(index):
     index.add(np.tile(sounds.programme(), 30), sample_rate=RATE, name="long")
     rng, files, expected = np.random.default_rng(0), list(files_of(index).items()), index.search("spot.wav")
-    for _ in range(2000):
+    for turn in range(2000):
         path, whole = files[rng.integers(len(files))]
         at = rng.integers(rng.choice([30, 400, len(whole)]))
         changed = whole[:at] + bytes([whole[at] ^ rng.integers(1, 256)]) + whole[at + 1 :]
@@ -122,7 +122,7 @@ def test_two_thousand_corruptions_are_all_caught_and_none_gives_a_wrong_result(i
             index.verify()
         # A search checks only what it reads, so it may also give the right result.
         with suppress(tascore.IndexFormatError):
-            assert tascore.Index.open(index.path).search("spot.wav") == expected
+            assert tascore.Index.open(index.path).search("spot.wav", quick=turn % 2) == expected
         path.write_bytes(whole)
     index.verify()
 
@@ -142,7 +142,7 @@ def test_nonsense_under_valid_checksums_cannot_crash_a_kernel(index):
         description["packs"][0]["checksum"] = zlib.crc32(content)
         manifest_path.write_bytes(header.frame(manifest.MAGIC, description))
         try:
-            for options in ({}, {"thorough": True}, {"histogram_threshold": 500}):
+            for options in ({}, {"quick": True}, {"thorough": True}, {"histogram_threshold": 500}):
                 n_searched += len(tascore.Index.open(index.path).search("spot.wav", **options))
         except tascore.IndexFormatError:
             continue

@@ -1,5 +1,6 @@
 """The indexes here were written by the releases that brought each format. Never write them again."""
 
+import errno
 import itertools
 import os
 import shutil
@@ -10,13 +11,16 @@ import pytest
 import soundfile
 
 import tascore
+from tascore import cli
+from tascore.search import histograms, scan
+from tascore.storage import store
 
 from .. import sounds
 from ..sounds import near, starts
 
 HERE = Path(__file__).parent
 SPOT = HERE / "format-1" / "spot.flac"
-ROUTES = [{}, {"thorough": True}, {"histogram_threshold": 30}]
+ROUTES = [{}, {"quick": True}, {"thorough": True}, {"histogram_threshold": 30}]
 
 
 @pytest.fixture
@@ -79,7 +83,7 @@ def test_an_upgrade_that_stops_midway_loses_nothing(old, monkeypatch, n_syncs):
     assert ([row for row in described(reopened) if row[0] != "zed"], reopened.search(SPOT)) == before
 
 
-@pytest.mark.parametrize("options", [{}, {"thorough": True}, {"histogram_threshold": 80}])
+@pytest.mark.parametrize("options", [{}, {"quick": True}, {"thorough": True}, {"histogram_threshold": 80}])
 def test_an_index_of_format_2_opens_whole_and_can_grow(tmp_path, options):
     """It holds a station in a zone, a series, recordings from format 1, and one that was removed."""
     index = tascore.Index.open(shutil.copytree(HERE / "format-2" / "index.tas", tmp_path / "kept.tas"))
@@ -101,3 +105,84 @@ def test_an_index_of_format_2_opens_whole_and_can_grow(tmp_path, options):
     matches = index.search(SPOT, **options)
     assert sorted(starts(matches)) == near(0, 5, 10, 10)
     assert {match.kind for match in matches} == {"whole"}
+
+
+def copy_of(version, folder):
+    return tascore.Index.open(shutil.copytree(HERE / f"format-{version}" / "index.tas", folder / "copy.tas"))
+
+
+def looked_up(index, monkeypatch):
+    """The starts of what the look-up table alone leads to."""
+    with monkeypatch.context() as patch:
+        patch.setattr(histograms, "tasks", lambda *_: [])
+        patch.setattr(scan.Scanner, "_tasks", lambda *_: [])
+        return starts(index.search(SPOT, quick=True))
+
+
+UPGRADES = {
+    "method": tascore.Index.upgrade,
+    "command": lambda index: cli.main(["upgrade", str(index.path)]),
+    "change": lambda index: index.remove("放送"),
+}
+
+
+@pytest.mark.parametrize("upgrade", UPGRADES.values(), ids=UPGRADES)
+def test_an_index_of_format_2_gains_the_table_without_its_audio(tmp_path, monkeypatch, upgrade):
+    index = copy_of(2, tmp_path)
+    recordings, matches = described(index), index.search(SPOT)
+    assert looked_up(index, monkeypatch) == []
+    upgrade(index)
+    index.verify()
+    assert described(index)[:7] == recordings[:7]
+    assert index.search(SPOT) == index.search(SPOT, quick=True) == matches
+    # The third airing is in recordings from format 1.
+    assert looked_up(index, monkeypatch) == near(10, 5)
+
+    files = sorted(index.path.iterdir())
+    index.upgrade()
+    assert sorted(index.path.iterdir()) == files
+
+
+@pytest.mark.parametrize("n_syncs", range(8))
+def test_an_upgrade_to_the_table_that_is_killed_loses_nothing_and_can_go_on(tmp_path, monkeypatch, n_syncs):
+    index, counter = copy_of(2, tmp_path), itertools.count()
+    before = described(index), index.search(SPOT)
+
+    def sync(_):
+        if next(counter) == n_syncs:
+            patch.setattr(store.Store, "_sweep", lambda _: None)
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", sync)
+        with pytest.raises(KeyboardInterrupt):
+            index.upgrade()
+    reopened = tascore.Index.open(index.path)
+    reopened.verify()
+    assert (described(reopened), reopened.search(SPOT, quick=True)) == before
+    reopened.upgrade()
+    assert looked_up(reopened, monkeypatch) == near(10, 5)
+    assert len(list(index.path.iterdir())) == 2 + len(reopened._store.snapshot().packs)
+
+
+def test_a_change_is_kept_when_there_is_no_room_to_upgrade(tmp_path, monkeypatch):
+    def write_upgraded(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    index = copy_of(2, tmp_path)
+    monkeypatch.setattr(store, "write_upgraded", write_upgraded)
+    with pytest.warns(tascore.AudioWarning, match="was saved, but .* No space left"):
+        index.remove("放送")
+    assert len(index.recordings) == 7
+    assert starts(index.search(SPOT, quick=True)) == near(10, 10, 5)
+
+
+def test_a_damaged_pack_is_not_upgraded_under_a_new_checksum(tmp_path):
+    index = copy_of(2, tmp_path)
+    path = max(index.path.glob("*.pack"), key=os.path.getsize)
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    for check in (index.upgrade, index.verify):
+        with pytest.raises(tascore.IndexFormatError, match="checksum"):
+            check()

@@ -61,5 +61,12 @@ COMMANDS = {
         "",
         ["merge 2026.tas january.tas february.tas"],
     ),
+    "upgrade": Command(
+        "archive:upgrade",
+        "give an index of an earlier release what quick searches need",
+        "INDEX",
+        "",
+        ["upgrade tv.tas"],
+    ),
     "verify": Command("archive:verify", "check every byte of an index", "INDEX", "", ["verify tv.tas"]),
 }

@@ -1,4 +1,4 @@
-/* The screen's inner loops, for each instruction set. A bit of a vector is a position, so adders made of AND, OR and XOR
+/* The scan's inner loops, for each instruction set. A bit of a vector is a position, so adders made of AND, OR and XOR
    count for hundreds of positions at once. */
 #include "features/bits.h"
 

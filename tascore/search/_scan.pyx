@@ -1,0 +1,343 @@
+"""The scan's kernel: try a few of a clip's surest bits at every position, then many more where those agree."""
+
+from libc.math cimport fabsf, sqrt
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdlib cimport abs
+
+from tascore.features._bits cimport BITS_AT_ONCE, count_ones, load64
+from tascore.support._cpu cimport current_isa, trailing_zeros
+from tascore.support._pages cimport Pages
+from tascore.support._rows cimport Rows
+
+import numpy as np
+
+cdef extern from "search/scan.h" nogil:
+    enum:
+        GROUP_BITS
+        GROUP_ONES
+        TILE_BYTES
+    ctypedef struct cell:
+        uint64_t signs, mask
+    ctypedef struct check:
+        const cell *cells
+        const int32_t *bands
+        int first_frame, n_cells
+        int[3] n_bands, most_differing
+    ctypedef struct tile:
+        const uint8_t *rows
+        const int32_t *offsets
+        int n_groups, least_sum, n_bytes, n_upcoming
+        const uint8_t **upcoming
+        uint8_t *flags
+    void count_tile(int isa, const tile *job)
+    void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row)
+    bint holds(int isa, const check *wanted, const uint8_t *planes, int64_t size, int64_t position)
+
+cdef enum:
+    N_BANDS = 32
+    GROUPS = 24
+    FRAMES = 1024
+    # A short group's own bits would pass any check, so it is checked on at least this many frames.
+    CHECK_FRAMES = 24
+    # A check of fewer cells than this is over too soon to gain by stopping early.
+    MIN_STAGED_CELLS = 20
+    # A row holds a tile of one plane at one shift, and what the probe reaches beyond it. An odd number of cache lines
+    # spreads rows over the cache.
+    ROW_BYTES = 1024 + FRAMES // 8 + 64
+    N_ROWS = N_BANDS * 8
+
+MAX_GROUPS = GROUPS
+
+# What a chosen bit leaves of the worth of one that is 0 to 4 frames, and 0 to 2 bands, away.
+cdef float[5][3] LEFT_WORTH = [[0.1, 0.5, 0.35], [0.35, 0.7, 0.6], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8]]
+# A bit is strong from this share of the mean strength.
+cdef double STRONG_SHARE = 0.6
+# However few the bits, at most this share of them must agree.
+cdef double MOST_AGREEMENT = 0.8
+# A check ends its stages after a quarter, a half and all of the bands. By then its lead must be growing at this many
+# eighths of the pace that would pass.
+cdef int[3] STAGE_PACE = [4, 6, 8]
+
+
+cdef class Probe:
+    """Groups of bits from at most 1,024 frames of a clip. A position passes if one group does, or their sum.
+
+    ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are
+    drawn from the first ``n_drawn`` of ``bands``, in every ``stride``-th frame. The sum must lie ``sum_margin``
+    binomial deviations above chance. All the strong bits in all of ``bands`` are then counted, and must lie
+    ``check_margin`` above it.
+    """
+
+    #: ``bits`` holds the frame and band of each chosen bit.
+    cdef readonly object spans, bands, bits
+    cdef readonly int first, stop, least_sum
+    cdef const float[:, ::1] strengths
+    cdef const int32_t[::1] band_view
+    cdef int32_t[:, ::1] span_view
+    cdef int n_groups, n_drawn
+    # Where each bit lies in the rows, and for each row, 8 times its plane plus its shift.
+    cdef int32_t[GROUPS * 31 + 1] offsets
+    cdef int32_t[N_ROWS] row_sources
+    cdef int n_rows
+    # One check for each span.
+    cdef check[GROUPS + 1] checks
+    cdef uint8_t[::1] cell_bytes
+    cdef int n_cells
+
+    def __init__(self, strengths, spans, bands, int n_drawn, int stride, double sum_margin, double check_margin):
+        self.strengths = strengths
+        self.span_view = self.spans = np.array(spans, np.int32)
+        self.band_view = self.bands = np.array(bands, np.int32)
+        self.first, self.stop = spans[0]
+        self.n_groups = len(spans) - 1
+        self.n_drawn = n_drawn
+        if not 0 < self.n_groups <= GROUPS or len(bands) > N_BANDS or self.stop - self.first > FRAMES:
+            raise ValueError("The probe is too large.")
+        cdef int n_bits = self.n_groups * GROUP_BITS, number
+        self.least_sum = <int>min(0.5 * (n_bits + sum_margin * sqrt(n_bits)), MOST_AGREEMENT * n_bits) + 1
+        self.bits = np.empty((n_bits, 2), np.int32)
+        n_cells = sum([max(stop - first, CHECK_FRAMES) // BITS_AT_ONCE + 1 for first, stop in spans])
+        self.cell_bytes = np.empty(n_cells * len(bands) * sizeof(cell), np.uint8)
+
+        cdef int32_t[:, ::1] bits = self.bits
+        cdef float[::1] worth = np.empty((self.stop - self.first) * (n_drawn + 2), np.float32)
+        with nogil:
+            for number in range(self.n_groups):
+                self.choose(&self.span_view[number + 1, 0], stride, &worth[0], &bits[number * GROUP_BITS, 0])
+                self.widen(&self.span_view[number + 1, 0])
+            self.place(bits)
+            for number in range(self.n_groups + 1):
+                self.checks[number] = self.make_check(self.span_view[number, 0], self.span_view[number, 1], check_margin)
+
+    cdef void choose(self, const int32_t *span, int stride, float *worth, int32_t *chosen) noexcept nogil:
+        """Take the strongest ones and zeros in turn. Each makes worth less the bits that it foretells.
+
+        A tone has few strong bits, so those are taken again before weak ones.
+        """
+        cdef int first = min(self.first + (span[0] - self.first + stride - 1) // stride * stride, span[1] - 1)
+        cdef int width = self.n_drawn, n_frames = (span[1] - first + stride - 1) // stride
+        # For each frame, the worth of its best one and of its best zero.
+        cdef float *best = worth + n_frames * width
+        cdef int turn, is_zero, slot, row, column, best_row, best_column, bands_apart
+        cdef float sign
+        for row in range(n_frames):
+            for column in range(width):
+                worth[row * width + column] = self.strengths[first + row * stride, self.band_view[column]]
+            note_best(worth + row * width, width, best + 2 * row)
+        for turn in range(GROUP_BITS):
+            is_zero = turn % 2
+            sign = 1 - 2 * is_zero
+            best_row = best_column = 0
+            for row in range(n_frames):
+                if best[2 * row + is_zero] > best[2 * best_row + is_zero]:
+                    best_row = row
+            for column in range(width):
+                if sign * worth[best_row * width + column] > sign * worth[best_row * width + best_column]:
+                    best_column = column
+            slot = turn // 2 + GROUP_ONES * is_zero
+            chosen[2 * slot] = first + best_row * stride
+            chosen[2 * slot + 1] = self.band_view[best_column]
+            for row in range(max(best_row - 4 // stride, 0), min(best_row + 4 // stride + 1, n_frames)):
+                for column in range(max(best_column - 2, 0), min(best_column + 3, width)):
+                    bands_apart = abs(<int>(self.band_view[column] - self.band_view[best_column]))
+                    if bands_apart <= 2:
+                        worth[row * width + column] *= LEFT_WORTH[abs(row - best_row) * stride][bands_apart]
+                note_best(worth + row * width, width, best + 2 * row)
+
+    cdef void widen(self, int32_t *span) noexcept nogil:
+        if span[1] - span[0] < CHECK_FRAMES:
+            span[0] = max(min((span[0] + span[1] - CHECK_FRAMES) // 2, self.stop - CHECK_FRAMES), self.first)
+            span[1] = min(span[0] + CHECK_FRAMES, self.stop)
+
+    cdef void place(self, const int32_t[:, ::1] bits) noexcept nogil:
+        """Bits that are whole bytes apart in one plane share a row, which is shifted once for them all."""
+        cdef int[N_ROWS] row_of
+        cdef int number, source, frame
+        for source in range(N_ROWS):
+            row_of[source] = 0
+        for number in range(bits.shape[0]):
+            row_of[8 * bits[number, 1] + (bits[number, 0] - self.first) % 8] = 1
+        for source in range(N_ROWS):
+            if row_of[source]:
+                row_of[source] = self.n_rows
+                self.row_sources[self.n_rows] = source
+                self.n_rows += 1
+        for number in range(bits.shape[0]):
+            frame = bits[number, 0] - self.first
+            self.offsets[number] = row_of[8 * bits[number, 1] + frame % 8] * ROW_BYTES + frame // 8
+
+    cdef float mean_strength(self, int first, int stop) noexcept nogil:
+        cdef float[N_BANDS] sums
+        cdef double total = 0
+        cdef int frame, band
+        for band in range(N_BANDS):
+            sums[band] = 0
+        for frame in range(first, stop):
+            for band in range(N_BANDS):
+                sums[band] += fabsf(self.strengths[frame, band])
+        for band in range(self.band_view.shape[0]):
+            total += sums[self.band_view[band]]
+        return total / ((stop - first) * self.band_view.shape[0])
+
+    cdef void make_cells(self, int first, int stop, float least, cell *cells, int spacing) noexcept nogil:
+        """Make each band's cell for at most BITS_AT_ONCE frames. Bits over ``least`` are strong."""
+        cdef uint64_t[N_BANDS] signs, masks
+        cdef int frame, band
+        for band in range(N_BANDS):
+            signs[band] = masks[band] = 0
+        for frame in range(stop - 1, first - 1, -1):
+            for band in range(N_BANDS):
+                signs[band] = 2 * signs[band] + (self.strengths[frame, band] > 0)
+                masks[band] = 2 * masks[band] + (fabsf(self.strengths[frame, band]) > least)
+        for band in range(self.band_view.shape[0]):
+            cells[band * spacing] = cell(signs[self.band_view[band]], masks[self.band_view[band]])
+
+    cdef check make_check(self, int first, int stop, double margin) noexcept nogil:
+        cdef int n_bands = self.band_view.shape[0], n_cells = (stop - first + BITS_AT_ONCE - 1) // BITS_AT_ONCE
+        cdef cell *cells = <cell *>&self.cell_bytes[0] + self.n_cells
+        cdef float least = STRONG_SHARE * self.mean_strength(first, stop)
+        cdef int number, start, stage
+        for number in range(n_cells):
+            start = first + number * BITS_AT_ONCE
+            self.make_cells(start, min(start + BITS_AT_ONCE, stop), least, cells + number, n_cells)
+        self.n_cells += n_bands * n_cells
+
+        cdef check result
+        result.cells = cells
+        result.bands = &self.band_view[0]
+        result.first_frame = first
+        result.n_cells = n_cells
+        cdef int64_t n_bits = count_strong(cells, n_bands * n_cells), n_counted, least_lead
+        # The lead is the bits that agree less those that differ.
+        cdef int64_t lead = <int>min(margin * sqrt(n_bits), 0.6 * n_bits) + 1
+        cdef bint is_staged = n_bands * n_cells >= MIN_STAGED_CELLS
+        for stage in range(3):
+            result.n_bands[stage] = n_bands >> 2 - stage if stage == 2 or is_staged else 0
+            n_counted = count_strong(cells, result.n_bands[stage] * n_cells)
+            least_lead = (lead * STAGE_PACE[stage] * n_counted + 8 * n_bits - 1) // (8 * n_bits) if n_bits else 1
+            result.most_differing[stage] = (n_counted - least_lead) >> 1
+        return result
+
+    cdef int check_pages(
+        self, const uint8_t[:, ::1] planes, int64_t first, int64_t stop, Pages pages
+    ) except -1 nogil:
+        """Check all that the probe may read at these positions."""
+        cdef int number
+        for number in range(self.band_view.shape[0]):
+            pages.check_row(
+                &planes[self.band_view[number], 0], planes.shape[1], (first + self.first) >> 3,
+                ((stop + self.stop) >> 3) + 1,
+            )
+        return 0
+
+    cdef int try_tile(
+        self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, uint8_t *rows, Rows passed
+    ) except -1 nogil:
+        cdef uint8_t *flags = rows + N_ROWS * ROW_BYTES
+        cdef int n_bytes = (n_positions + 7) // 8, reach_bytes = (self.stop - self.first) // 8 + 1
+        cdef int row, word, bit, span, n_upcoming = 0
+        cdef const uint8_t *upcoming[N_BANDS]
+        cdef const uint8_t *plane
+        cdef int64_t start
+        cdef uint64_t bits
+        cdef bint is_new_plane
+        for row in range(self.n_rows):
+            plane = planes + self.row_sources[row] // 8 * size
+            start = first + self.first + self.row_sources[row] % 8
+            copy_bits(isa, plane, size, start, n_bytes + reach_bytes, rows + row * ROW_BYTES)
+            is_new_plane = row == 0 or self.row_sources[row] // 8 != self.row_sources[row - 1] // 8
+            if is_new_plane and n_bytes == TILE_BYTES and 0 <= start // 8 < size - 3 * TILE_BYTES:
+                upcoming[n_upcoming] = plane + start // 8 + TILE_BYTES + reach_bytes + 32
+                n_upcoming += 1
+        cdef tile job = tile(
+            rows, &self.offsets[0], self.n_groups, self.least_sum, n_bytes, n_upcoming, &upcoming[0], flags
+        )
+        count_tile(isa, &job)
+        for word in range((n_bytes + 7) // 8):
+            if not load64(flags + 8 * word) | load64(flags + TILE_BYTES + 8 * word):
+                continue
+            for span in range(self.n_groups + 1 if load64(flags + 8 * word) else 1):
+                bits = load64(flags + (span + 1) * TILE_BYTES + 8 * word)
+                while bits:
+                    bit = 64 * word + trailing_zeros(bits)
+                    bits &= bits - 1
+                    if bit < n_positions and holds(isa, &self.checks[span], planes, size, first + bit):
+                        passed.append(first + bit, self.span_view[span, 0], self.span_view[span, 1])
+        return 0
+
+
+cdef inline void note_best(const float *worth, int n, float *best) noexcept nogil:
+    cdef float highest = worth[0], lowest = worth[0]
+    cdef int column
+    for column in range(1, n):
+        highest = max(highest, worth[column])
+        lowest = min(lowest, worth[column])
+    best[0] = highest
+    best[1] = -lowest
+
+
+cdef inline int count_strong(const cell *cells, int n_cells) noexcept nogil:
+    cdef int number, count = 0
+    for number in range(n_cells):
+        count += count_ones(cells[number].mask)
+    return count
+
+
+cdef struct Job:
+    # A Probe, and the Rows that take what passes. Lists could not be read without the GIL.
+    void *probe
+    void *passed
+    # What turns a range of frames into the range of positions to try.
+    int64_t first_shift, stop_shift
+
+
+def run_probes(
+    list probes, const uint8_t[:, ::1] planes, Pages pages not None, const int64_t[:, ::1] ranges, bint by_end
+):
+    """Try each probe wherever it touches these [first, stop) ranges of frames, or with ``by_end``, ends in them.
+
+    Return rows of (position of the clip's first frame, first frame, stop frame) for the spans that passed, by the number
+    of their probe.
+    """
+    cdef uint8_t[::1] scratch = np.empty(N_ROWS * ROW_BYTES + (GROUPS + 3) * TILE_BYTES, np.uint8)
+    cdef uint8_t *rows = <uint8_t *>((<uintptr_t>&scratch[0] + 63) & ~<uintptr_t>63)
+    cdef uint8_t[::1] job_bytes = np.empty(len(probes) * sizeof(Job), np.uint8)
+    cdef Job *jobs = <Job *>&job_bytes[0]
+    cdef Py_ssize_t n_jobs = len(probes), number, row
+    cdef Probe probe
+    passed = [Rows() for _ in probes]
+    for number, probe in enumerate(probes):
+        jobs[number] = Job(<void *>probe, <void *>passed[number], 1 - probe.stop, -probe.first)
+        if by_end:
+            jobs[number].stop_shift = 1 - probe.stop
+    with nogil:
+        for row in range(ranges.shape[0]):
+            run_range(jobs, n_jobs, planes, pages, ranges[row, 0], ranges[row, 1], rows)
+    return {number: passed[number].to_array() for number in range(n_jobs) if (<Rows>passed[number]).n_rows}
+
+
+cdef int run_range(
+    const Job *jobs, Py_ssize_t n_jobs, const uint8_t[:, ::1] planes, Pages pages, int64_t first, int64_t stop,
+    uint8_t *rows,
+) except -1 nogil:
+    """The probes visit each tile in turn, while it is in the cache."""
+    cdef int isa = current_isa(), tile_frames = 8 * TILE_BYTES
+    cdef int64_t number, start, n_left, done = 0
+    cdef bint has_more = True
+    for number in range(n_jobs):
+        (<Probe>jobs[number].probe).check_pages(
+            planes, first + jobs[number].first_shift, stop + jobs[number].stop_shift, pages
+        )
+    while has_more:
+        has_more = False
+        for number in range(n_jobs):
+            start = first + jobs[number].first_shift + done
+            n_left = stop + jobs[number].stop_shift - start
+            has_more |= n_left > tile_frames
+            if n_left > 0:
+                (<Probe>jobs[number].probe).try_tile(
+                    isa, &planes[0, 0], planes.shape[1], start, min(n_left, tile_frames), rows,
+                    <Rows>jobs[number].passed,
+                )
+        done += tile_frames
+    return 0

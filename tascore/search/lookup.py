@@ -1,0 +1,69 @@
+"""The quick search's look-up, which goes straight to the few places in a pack that share a key with a clip."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..features.fingerprint import PHASES
+from ..judge.options import Options
+from ..judge.query import Query
+from ..storage.shelf import Integers
+from ._lookup import STRETCH_FRAMES, ClipKeys
+from .regions import Region
+from .seeds import Found, Task, confirm
+
+# Keys are tried until a radio-processed airing should have this many of them, however it falls on the filed frames.
+# It also has keys of the neighbouring steps, so its true hits are about six times as many.
+WANTED_HITS = 1.5
+# It can fall in 20 ways. With this many keys for each, a look-up still costs only a fraction of a scan.
+MOST_KEYS = 300
+# A clip whose keys promise fewer hits than this would miss over 1 % of such airings, so it is scanned for.
+LEAST_HITS = 0.5
+# Work is dealt to threads in tasks of one pack and this many queries.
+QUERIES_PER_TASK = 16
+
+
+def keys_for(query: Query) -> ClipKeys | None:
+    """None if the keys could miss a clear airing. The bands that a tone leaves empty hold only an airing's noise."""
+    if query.is_tonal:
+        return None
+    keys = ClipKeys(query.values, WANTED_HITS, MOST_KEYS)
+    return keys if keys.expected_hits >= LEAST_HITS else None
+
+
+def survives_joins(query: Query) -> bool:
+    """Whether a whole stretch lies on one side, wherever a join falls in an airing."""
+    return query.n_steps >= 2 * PHASES * STRETCH_FRAMES
+
+
+def _one_at_each_place(stretches: Integers, edges: Integers) -> Integers:
+    """An airing has many hits. Keep the likeliest key's, for each position and recording."""
+    kept = {}
+    positions, firsts, _ = stretches.T
+    recordings = np.searchsorted(edges, positions + firsts, "right")
+    for row, place in enumerate(zip(positions.tolist(), recordings.tolist(), strict=True)):
+        kept.setdefault(place, row)
+    return stretches[list(kept.values())]
+
+
+def _look_up(region: Region, batch: Sequence[tuple[int, Query, ClipKeys]], options: Options) -> list[Found]:
+    shelf = region.shelf
+    planes = shelf.planes
+    seeds = []
+    for number, query, keys in batch:
+        buckets, entries = shelf.arrays["buckets"], shelf.arrays["entries"]
+        stretches = keys.find(buckets, entries, planes.bits, shelf.print_starts, region.frames, planes.pages)
+        if len(stretches):
+            seeds += confirm(number, query, options, planes, _one_at_each_place(stretches, shelf.print_starts))
+    return region.placing.on_timeline(seeds)
+
+
+def tasks(
+    region: Region, queries: Mapping[int, Query], keys: Mapping[int, ClipKeys], options: Options
+) -> Iterator[Task]:
+    batch = [(number, queries[number], their_keys) for number, their_keys in keys.items()]
+    for first in range(0, len(batch), QUERIES_PER_TASK):
+        yield functools.partial(_look_up, region, batch[first : first + QUERIES_PER_TASK], options)

@@ -1,0 +1,18 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+PAGE_BYTES: int
+
+class Pages:
+    def __init__(
+        self,
+        content: bytes | NDArray[np.uint8] = ...,
+        checksums: Sequence[int] | NDArray[np.uint32] = ...,
+        make_error: Callable[[], Exception] = ...,
+    ) -> None: ...
+    def trust_all(self) -> None: ...
+    def check_array(self, part: NDArray[Any]) -> None: ...
+    def check_columns(self, rows: NDArray[np.uint8], ranges: NDArray[np.int64], per_byte: int) -> None: ...
