@@ -9,7 +9,7 @@ BENCHMARKS = {
     "accuracy": "recall and false hits under each distortion, beside audfprint",
     "speed": "search and indexing speed, beside brute force, TAS and audfprint",
     "paper": "the paper's experiments and its five figures",
-    "scale": "many files, 2,000 hours, a new process, a 24 h file, and live monitoring",
+    "scale": "each search against the hours, a new process, a 24 h file, and live monitoring",
     "discovery": "repeats found with no clip: accuracy, time and memory",
     "station": "discovery on two stations with breaks, crossfades and songs in rotation",
     "audit": "those stations' adverts, booked in three ways, and the time of 100,000 bookings",
@@ -26,11 +26,9 @@ parser.add_argument("--music", type=Path, help="a folder of 40 or more of your o
 parser.add_argument("--spots", choices=("scored", "tuning"), default="scored", help="choose settings on tuning alone")
 parser.add_argument("--seed", type=int, default=2030, help="another seed draws other spots and another broadcast")
 parser.add_argument("--no-peer", action="store_true", help="leave out audfprint, which takes most of the time")
-parser.add_argument("--vast", action="store_true", help="in scale, also 20,000 hours, which take 20 GB of disk")
-parser.add_argument(
-    "--part", choices=("weeks", "kills", "update", "million", "verdicts"), help="in catalog or audit, only this part"
-)
-parser.add_argument("--figures", type=Path, default=Path("docs/figures"), help="where the paper's figures go")
+parser.add_argument("--vast", action="store_true", help="in scale, also 20,000 hours, which take 23 GB of disk")
+parser.add_argument("--part", help="in speed, scale, catalog or audit, only this part; the manual names them")
+parser.add_argument("--figures", type=Path, default=Path("docs/figures"), help="where the figures go")
 
 if __name__ == "__main__":
     arguments = parser.parse_args()

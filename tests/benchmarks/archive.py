@@ -48,7 +48,13 @@ def _finished_index(path, fill):
         shutil.rmtree(unfinished, ignore_errors=True)
         fill(tascore.Index.create(unfinished))
         unfinished.rename(path)
-    return tascore.Index.open(path)
+    index = tascore.Index.open(path)
+    index.upgrade()
+    return index
+
+
+def hour_index(broadcast):
+    return _finished_index(broadcast.folder / "hour.tas", lambda index: index.add(broadcast.recordings[0]))
 
 
 def short_index(broadcast):
@@ -92,23 +98,13 @@ def _with_variants(broadcast, name, hours):
     return _finished_index(broadcast.folder / f"{name}.tas", fill)
 
 
-def large_index(broadcast):
-    return _with_variants(broadcast, "large", 1000)
-
-
 def huge_index(broadcast):
     return _with_variants(broadcast, "huge", 2000)
 
 
 def vast_index(broadcast):
-    """Each rotation comes about three times. It takes 20 GB."""
+    """Each rotation comes about three times. It takes 23 GB."""
     return _with_variants(broadcast, "vast", 20_000)
-
-
-def stored_codes(index):
-    """The codewords of each recording of an index, by name."""
-    places = index._store.snapshot().places
-    return {name: pack.codes_of(number) for name, (pack, number) in sorted(places.items())}
 
 
 def paper_codes(broadcast):

@@ -24,3 +24,12 @@ def row(*cells):
 
 def milliseconds(seconds):
     return f"{1000 * np.median(seconds):.2f} ms", f"{1000 * np.percentile(seconds, 95):.2f} ms"
+
+
+def run_parts(parts, broadcast, arguments):
+    """Run the part that ``--part`` names, or all."""
+    if arguments.part not in (None, *parts):
+        raise SystemExit(f"The parts of {arguments.benchmark} are {', '.join(parts)}.")
+    for name, part in parts.items():
+        if arguments.part in (None, name):
+            part(broadcast, arguments)

@@ -11,12 +11,14 @@ from tascore.audio.source import as_source
 from tascore.judge.clip import Clip
 from tascore.judge.query import Query
 from tascore.piecewise import _active, active
-from tascore.search import piecewise_net, probes
+from tascore.search import histograms
 from tascore.support import _cpu, work
 
 from . import archive, peer
-from .report import milliseconds, row, timed
+from .report import milliseconds, row, run_parts, timed
 from .sources import RATE
+
+SEARCHES = {"Quick": {"quick": True}, "Default": {}, "Thorough": {"thorough": True}}
 
 
 def brute_force(codes, query, threshold):
@@ -38,10 +40,10 @@ def show(times, baseline):
         row(method, *milliseconds(seconds), f"{np.median(times[baseline]) / np.median(seconds):.1f}")
 
 
-def paper_search(broadcast):
+def paper_search(broadcast, arguments):
     codes, trajectory = archive.paper_codes(broadcast), archive.paper_trajectory(broadcast)
     times, sizes = defaultdict(list), []
-    for spot in broadcast.aired_spots().values():
+    for spot in broadcast.aired_spots(arguments.spots).values():
         query = archive.paper_query(spot)
         sizes.append(bytes_touched(trajectory, query, 85.0))
         runs = {
@@ -58,20 +60,19 @@ def paper_search(broadcast):
     print(f"It touches a median of {np.median(sizes) / 1e6:.1f} MB.\n")
 
 
-def first_stage(index, spot):
-    """The window and threshold that ``Index.search`` gives the paper's search, and the bytes that it reads in all."""
-    snapshot, query = index._store.snapshot(), Query(Clip(as_source(spot, RATE, "clip"), index.config))
-    window = piecewise_net.windows_of(0, query, snapshot.encoder, None)[0]
-    counts, thresholds = window.histogram[None], np.array([window.threshold])
-    n_bytes = sum(pack.bounds.sift(counts, thresholds, 0, len(pack.segments[1]))[2] for pack in snapshot.packs)
-    plane_bytes = sum(pack.arrays["planes"].shape[1] for pack in snapshot.packs)
+def tas_query(index, spot):
+    """The window and threshold that ``Index.search`` gives the paper's search."""
+    query = Query(Clip(as_source(spot, RATE, "clip"), index.config))
+    window = histograms.windows_of(0, query, index._store.snapshot().encoder, None)[0]
     # TAS needs only the histogram, so any order of its codewords will do.
-    return (
-        np.repeat(np.arange(256), window.histogram).astype(np.uint8),
-        window.threshold,
-        n_bytes + probes.QUICK.n_bands * plane_bytes,
-        probes.PATIENT.n_bands * plane_bytes,
-    )
+    return np.repeat(np.arange(256), window.histogram).astype(np.uint8), window.threshold
+
+
+def tas_seconds(index, spot):
+    """TAS's time over all the codewords of an index, given the clip's ready made."""
+    query, threshold = tas_query(index, spot)
+    packs = index._store.snapshot().packs
+    return sum(timed(tascore.active_search, pack.arrays["codes"], query, threshold)[0] for pack in packs)
 
 
 def reading(n_bytes):
@@ -79,46 +80,68 @@ def reading(n_bytes):
     return timed(scratch[: n_bytes // 8].max)[0]
 
 
-def two_thread_ceiling(codes, query, threshold):
-    """What this machine gives two threads of brute force, which never holds the GIL."""
-    tasks = np.array_split(codes[: 1 << 26], 2) * 3
-    one, two = (timed(work.parallel_map, lambda part: brute_force(part, query, threshold), tasks, n)[0] for n in (1, 2))
+def warm_up(index, spots):
+    """The first searches also map and check the pages that they read."""
+    tas_seconds(index, next(iter(spots.values())))
+    for options in SEARCHES.values():
+        index.search_many(spots, sample_rate=RATE, **options)
+
+
+def search_times(index, spots):
+    """The seconds that TAS and each search take for each spot, on one thread."""
+    times = defaultdict(list)
+    for spot in spots.values():
+        times["TAS"].append(tas_seconds(index, spot))
+        for search, options in SEARCHES.items():
+            times[search].append(timed(index.search, spot, sample_rate=RATE, n_threads=1, **options)[0])
+    return times
+
+
+def two_thread_ceiling():
+    """What this machine gives two threads of brute force, which share nothing and never hold the GIL."""
+    codes = np.random.default_rng(0).integers(128, size=1 << 25, dtype=np.uint8)
+
+    def search(_):
+        return brute_force(codes, codes[:1000], 30.0)
+
+    one, two = (timed(work.parallel_map, search, range(6), n_threads)[0] for n_threads in (1, 2))
     return one / two
 
 
-def index_search(broadcast):
-    index, spots = archive.long_index(broadcast), broadcast.aired_spots()
-    codes = np.concatenate(list(archive.stored_codes(index).values()))
-    times, machine = defaultdict(list), []
-    # The first searches also check the pages that they read.
-    index.verify()
-    index.search_many(broadcast.spots(), sample_rate=RATE)
-    for number, (name, spot) in enumerate(broadcast.spots().items()):
-        query, threshold, n_bytes, n_thorough_bytes = first_stage(index, spot)
-        times["TAS"].append(timed(tascore.active_search, codes, query, threshold)[0])
-        seconds, _ = timed(index.search, spot, sample_rate=RATE, n_threads=1)
-        times["Index.search" + ", never aired" * (name not in spots)].append(seconds)
-        times["Reading the bytes that it touches"].append(reading(n_bytes))
-        times["Index.search, thorough"].append(
-            timed(index.search, spot, sample_rate=RATE, n_threads=1, thorough=True)[0]
-        )
-        times["Reading the bytes that that touches"].append(reading(n_thorough_bytes))
-        if number % 14 == 0:
-            for n_threads in (1, 2):
-                seconds, _ = timed(index.search_many, spots, sample_rate=RATE, n_threads=n_threads)
-                times[f"search_many per clip, {n_threads} thread(s)"].append(seconds / len(spots))
-            machine.append(two_thread_ceiling(codes, query, threshold))
+def show_gain(task, one, two, ceilings):
+    gain, ceiling = np.median(np.divide(one, two)), np.median(ceilings)
+    print(
+        f"{task} on two threads is {gain:.2f} times as fast as on one, "
+        f"{gain / ceiling:.2f} of the {ceiling:.2f} that two threads which share nothing gain."
+    )
+
+
+def index_search(broadcast, arguments):
+    index = archive.long_index(broadcast)
+    spots = broadcast.aired_spots(arguments.spots)
+    warm_up(index, spots)
+    times, batches, ceilings = defaultdict(list), defaultdict(list), []
+    names = list(spots)
+    for first in range(0, len(names), 12):
+        for method, seconds in search_times(index, {name: spots[name] for name in names[first : first + 12]}).items():
+            times[method] += seconds
+        for n_threads in (1, 2):
+            seconds, _ = timed(index.search_many, spots, sample_rate=RATE, n_threads=n_threads)
+            batches[n_threads].append(seconds / len(spots))
+        ceilings.append(two_thread_ceiling())
     row("The default settings, 200 h", "median", "95th", "times TAS")
-    show(times, "TAS")
-    print(f"Two threads that share no lock run {np.median(machine):.2f} times as fast as one here.")
+    show({**times, f"Default, per clip of {len(spots)}": batches[1]}, "TAS")
+    show_gain("search_many", batches[1], batches[2], ceilings)
     size = sum(path.stat().st_size for path in index.path.iterdir())
     print(f"The index takes {size / 1e6 / archive.hours_of(index):.3f} MB an hour.\n")
 
 
-def against_peer(broadcast):
+def against_peer(broadcast, arguments):
+    if arguments.no_peer:
+        return
     index, theirs = archive.short_index(broadcast), peer.Audfprint(broadcast.folder, "broadcast", broadcast.recordings)
     times = defaultdict(list)
-    for name in broadcast.aired_spots():
+    for name in broadcast.aired_spots(arguments.spots):
         times["audfprint"].append(timed(theirs.search_file, path := broadcast.folder / f"{name}.wav")[0])
         times["Index.search"].append(timed(index.search, path, n_threads=1)[0])
     row(f"From a WAV file, {archive.hours_of(index):.1f} h", "median", "95th", "times audfprint")
@@ -132,27 +155,28 @@ def decode(recordings):
             pass
 
 
-def indexing(broadcast, has_peer):
-    recordings, times = broadcast.recordings[:2], defaultdict(list)
+def indexing(broadcast, arguments):
+    recordings, times, ceilings = broadcast.recordings[:2], defaultdict(list), []
     with tempfile.TemporaryDirectory() as scratch:
+        if not arguments.no_peer:
+            times["audfprint"].append(timed(peer.index, Path(scratch, "peer.pklz"), recordings)[0])
         for turn in range(3):
-            if has_peer and turn == 0:
-                times["audfprint"].append(timed(peer.index, Path(scratch, f"{turn}.pklz"), recordings)[0])
             times["Decoding alone"].append(timed(decode, recordings)[0])
             for n_threads in (1, 2):
                 index = tascore.Index.create(Path(scratch, f"{turn}-{n_threads}.tas"))
                 times[f"Index.add, {n_threads} thread(s)"].append(timed(index.add, recordings, n_threads=n_threads)[0])
+            ceilings.append(two_thread_ceiling())
         hours = archive.hours_of(index)
-    row(f"Indexing {hours:.1f} h of MP3", "an hour", "times the first")
-    medians = {method: np.median(seconds) for method, seconds in times.items()}
-    for method, seconds in medians.items():
-        row(method, f"{seconds / hours:.2f} s", f"{next(iter(medians.values())) / seconds:.2f}")
+    row(f"Indexing {hours:.1f} h of MP3", "an hour", "times decoding")
+    for method, seconds in times.items():
+        ratio = np.median(seconds) / np.median(times["Decoding alone"])
+        row(method, f"{np.median(seconds) / hours:.2f} s", f"{ratio:.2f}")
+    show_gain("add", times["Index.add, 1 thread(s)"], times["Index.add, 2 thread(s)"], ceilings)
+
+
+PARTS = {"search": index_search, "trajectory": paper_search, "peer": against_peer, "add": indexing}
 
 
 def main(broadcast, arguments):
     print(f"Instruction set: {_cpu.current()}\n")
-    paper_search(broadcast)
-    index_search(broadcast)
-    if not arguments.no_peer:
-        against_peer(broadcast)
-    indexing(broadcast, not arguments.no_peer)
+    run_parts(PARTS, broadcast, arguments)
