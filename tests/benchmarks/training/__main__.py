@@ -10,9 +10,13 @@ from tascore.judge import model, rules
 from ..report import row
 from . import fit
 from .examples import Examples, examples
-from .pairs import FIRST_CLEAR_SEED
+from .pairs import CLEAR_SEED, HARD_AIR_SEED, MIXED_SEED
 
-TRAINING_SEEDS = [*range(40), *range(FIRST_CLEAR_SEED, FIRST_CLEAR_SEED + 7)]
+TRAINING_SEEDS = [
+    *range(MIXED_SEED, MIXED_SEED + 40),
+    *range(CLEAR_SEED, CLEAR_SEED + 7),
+    *range(HARD_AIR_SEED, HARD_AIR_SEED + 10),
+]
 # No setting was chosen on these.
 UNSEEN_SEEDS = range(1000, 1003)
 PROBABILITY_EDGES = (0, 0.1, 0.5, rules.MIN_PROBABILITY, 0.9, 0.99, 1)

@@ -130,6 +130,13 @@ def speech(n_samples, rng):
     return levelled(sound[:n_samples])
 
 
+def unbroken_speech(n_samples, rng):
+    """A host who never pauses."""
+    pieces = speech(2 * n_samples + RATE, rng)[: (2 * n_samples + RATE) // at(0.1) * at(0.1)].reshape(-1, at(0.1))
+    power = np.square(pieces).mean(axis=1)
+    return levelled(np.resize(pieces[power >= power.mean() * 10 ** rng.uniform(-3, -1.3)], n_samples))
+
+
 def advert(n_samples, rng):
     return levelled(speech(n_samples, rng) + music(n_samples, rng) * 10 ** (rng.uniform(-16, 2) / 20))
 

@@ -98,6 +98,20 @@ def talked_over(rng):
     return Scene(clip, air + layer, "covered")
 
 
+def music_under_a_host(rng):
+    air = material.music(_length(rng) + 2 * MARGIN, rng)
+    return Scene(
+        air[MARGIN:-MARGIN], added(air, material.unbroken_speech(len(air), rng), rng.uniform(2, 18)), "covered"
+    )
+
+
+def in_company(rng):
+    """Played in a room where people talk."""
+    clip, air, _ = copy(rng)
+    voices = sum(material.unbroken_speech(len(air), rng) for _ in range(rng.integers(2, 7)))
+    return Scene(clip, added(damage.in_a_room(air, rng), voices, rng.uniform(-12, 0)), "copy")
+
+
 def crossfaded(rng):
     clip, air, _ = copy(rng)
     fades = (at(rng.uniform(0.2, 3)) for _ in range(2))
@@ -217,7 +231,14 @@ CLEAR_RECIPES = [
     (part, 0.4, 0.05, 0.15),
     (crossfaded, 0.2, 0.05, 0.15),
 ]
-FIRST_CLEAR_SEED = 10_000
+# So have clean clips on hard air, beside the sound that is most easily taken for them.
+HARD_AIR_RECIPES = [
+    (music_under_a_host, 0.3, 0, 0.1),
+    (in_company, 0.4, 0, 0.1),
+    (shared_bed, 0.3, 0.3, 0.2),
+]
+# Each list of recipes has the seeds from this one up to the next list's.
+MIXED_SEED, CLEAR_SEED, HARD_AIR_SEED = 0, 10_000, 20_000
 
 
 def _scene_of(recipe, rng):
@@ -248,7 +269,7 @@ def batch(seed):
     path = sources.CACHE / "training" / f"pairs-{seed}.pickle"
     if not path.exists():
         rng = np.random.default_rng(seed)
-        recipes = RECIPES if seed < FIRST_CLEAR_SEED else CLEAR_RECIPES
+        recipes = HARD_AIR_RECIPES if seed >= HARD_AIR_SEED else CLEAR_RECIPES if seed >= CLEAR_SEED else RECIPES
         made = [tuple(_pair(recipes, rng)) for _ in range(PAIRS_PER_BATCH)]
         unfinished = path.with_suffix(".unfinished")
         unfinished.write_bytes(pickle.dumps(made))
