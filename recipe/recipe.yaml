@@ -44,7 +44,7 @@ requirements:
     - tqdm >=4.66
     - matplotlib-base >=3.8
     - pandas >=2.1
-    - jinja2 >=3.1
+    - jinja2 >=3.1.2
     - openpyxl >=3.1
     - python-tzdata >=2023.3
     - urllib3 >=2.2
