@@ -106,6 +106,12 @@ report.breaks(matches)[["start_time", "length", "spots"]]
 report.audit(matches, folder / "booked.csv", tolerance=45)[["clip", "booked", "verdict", "offset"]]
 
 # %%
+# Advertising is more often sold as so many spots in a window. ``delivery`` compares what was ordered with what aired.
+
+plan = pd.DataFrame({"Spot": ["cola", "soap"], "Date": "2 March 2026", "Time": "6:55p-7:04p", "Spots": 3})
+report.delivery(report.audit(matches, plan))[["clip", "Time", "ordered", "aired", "cut_short", "missed"]]
+
+# %%
 # Review
 # ------
 # The page holds all of this, and plays each doubtful airing beside its clip. Open it in a browser, accept or reject
@@ -117,7 +123,7 @@ decision = {"recording": cut_short.recording, "clip": "cola", "start": cut_short
 pd.DataFrame([decision]).to_csv(folder / "review.csv", index=False)
 
 reviewed = report.apply_review(matches, folder / "review.csv")
-reviewed.to_csv(folder / "airings.csv", expand_labels=True)
+report.airings(reviewed).to_csv(folder / "airings.csv", index=False)
 report.tally(reviewed).round(2)
 
 # %%

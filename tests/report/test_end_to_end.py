@@ -1,5 +1,6 @@
 """From a logger's files to findings."""
 
+import numpy as np
 import pandas
 import pytest
 import soundfile
@@ -8,6 +9,8 @@ import tascore
 from tascore import report
 
 from .. import sounds
+from ..benchmarks import audit as benchmark
+from ..benchmarks import station
 from ..sounds import near
 from .made import rows
 
@@ -31,7 +34,7 @@ def logger(tmp_path):
 def search(logger, cola=COLA, **options):
     index = tascore.Index.create(logger.with_name("tv.tas"))
     index.add(logger, labels={"station": "NHK"}, **options)
-    return index.search_many({"cola": cola, "soap": SOAP}, sample_rate=sounds.RATE, thorough=True)
+    return index.search_many({"cola": cola, "soap": SOAP}, sample_rate=sounds.RATE)
 
 
 @pytest.mark.parametrize("loose_ends", [0, 2])
@@ -84,3 +87,28 @@ def test_a_known_clip_that_never_aired_has_a_zero_in_discoverys_tally(logger):
     index.add(logger, consecutive=True)
     repeats = index.discover(known={"cola": COLA, "tea": sounds.spot(5, 10)}, sample_rate=sounds.RATE)
     assert rows(report.tally(repeats.matches), "clip", "airings") == [("cola", 3), ("tea", 0)]
+
+
+@pytest.mark.parametrize("seconds", [0.7, 2])
+def test_a_real_crossfade_is_no_cut_but_a_wrong_marker_is(seconds):
+    def fading(parts):
+        tape, ramp = parts[0], np.linspace(0, 1, sounds.at(seconds))
+        for part in parts[1:]:
+            both = tape[-len(ramp) :] * ramp[::-1] + part[: len(ramp)] * ramp
+            tape = np.concatenate([tape[: -len(ramp)], both, part[len(ramp) :]])
+        return tape
+
+    spots = {name: tascore.demo.sound("commercial", 20, seed=seed) for seed, name in enumerate(("whole", "stopped"))}
+    music = [tascore.demo.sound("music", 10, seed=seed) for seed in range(10, 13)]
+    tape = fading([music[0], spots["whole"], music[1], spots["stopped"][: sounds.at(12)], music[2]])
+    matches = tascore.find(spots, tape, sample_rate=sounds.RATE)
+    assert rows(report.airings(matches), "clip", "cut_short") == [("whole", False), ("stopped", True)]
+
+
+def test_every_verdict_on_a_stations_adverts_agrees_with_its_playout_log(tmp_path):
+    stations = station.build_small(tmp_path / "stations")
+    matches = stations.index(tmp_path / "both.tas").search_many(stations.masters(), thorough=True)
+    for layout in benchmark.LAYOUTS.values():
+        schedule = layout(stations.log, np.random.default_rng(0))
+        assert sum(deserved["aired"] for _, deserved in schedule.lines) > 30
+        assert benchmark.disagreements(matches, schedule, tmp_path) == []
