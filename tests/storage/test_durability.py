@@ -86,6 +86,15 @@ def test_a_full_disk_leaves_the_index_as_it_was(index, monkeypatch, n_syncs):
     assert starts(tascore.Index.open(index.path).search("spot.wav")) == near(20)
 
 
+def test_the_next_commit_deletes_the_drafts_of_a_writer_that_died(index):
+    drafts = [index.path / name for name in ("manifest.new", "0123456789abcdef.pack.new")]
+    for draft in drafts:
+        draft.write_bytes(b"half")
+    index.add("tuesday.wav")
+    assert not any(draft.exists() for draft in drafts)
+    index.verify()
+
+
 def test_writers_take_turns_while_readers_go_on(index):
     def write(prefix):
         for number in range(12):
