@@ -220,11 +220,13 @@ class Catalog:
         )
         with self._database.reading() as db:
             n_before = updating.n_counted(db)
-        searched, new_ids = updating.on_latest(
+            [last_spot] = first_column(db, "SELECT coalesce(max(rowid), 0) FROM spots")
+        searched = updating.on_latest(
             self._database, self._store, *workers, lambda job: updating.update(job, bool(discover))
         )
         with self._database.reading() as db:
-            return UpdateReport(tuple(sorted(searched)), self._read(db, new_ids), updating.n_counted(db) - n_before)
+            new_spots = Spots(spots.read(db, self, "spots.rowid > ? AND is_new", [last_spot]))
+            return UpdateReport(tuple(sorted(searched)), new_spots, updating.n_counted(db) - n_before)
 
     def _search_for(self, sound_ids: Collection[int]) -> None:
         """An edited sound is searched for at once, so that its spot is never seen without airings."""
@@ -370,6 +372,7 @@ class Catalog:
         second = self._prepared(f"{whole.name} from {at:g} s", sounds.cut(excerpt, at, whole.duration))
         with self._changing(by) as editor:
             editing.replace_sound(editor, whole.id, whole._sound_id, first)
+            editing.mark_seen(editor, whole.id)
             new_id = editing.split_off(editor, whole.id, second)
             editor.description = f"split {whole.name} at {at:g} s"
         self._search_for(editor.new_sound_ids)
@@ -408,6 +411,7 @@ class Catalog:
         sound = self._prepared(f"{old.name} from {start:g} s to {end:g} s", excerpt)
         with self._changing(by) as editor:
             editing.replace_sound(editor, old.id, old._sound_id, sound)
+            editing.mark_seen(editor, old.id)
             editor.description = f"trim {old.name} to {start:g} s – {end:g} s"
         self._search_for(editor.new_sound_ids)
         return self[old.id]
@@ -443,7 +447,7 @@ class Catalog:
             return changes.latest(db)
 
     def undo(self, change: Change | int | None = None, *, by: str | None = None) -> Change:
-        """Take back one of :attr:`changes`, and return it. By default it is the latest that ``by`` made, or anybody.
+        """Take back one of :attr:`changes`, and return it. By default it is the latest that ``by`` made, or any person.
 
         Raises :class:`SettingError`, and changes nothing, if a later change has altered the same thing.
 

@@ -16,6 +16,9 @@ from .schema import IS_LISTED
 
 Values = dict[str, Any]
 
+#: Who the log says made a change that an update made.
+UPDATE = "tascore update"
+
 
 class Change(NamedTuple):
     """One thing that a person did to a catalogue."""
@@ -131,7 +134,7 @@ def _draw_consequences(db: Connection, steps: Sequence[Step]) -> None:
             counter.note_sound(key["id"], owners)
             _move_matches(db, key["id"])
         else:
-            spot_ids.add(key["id"])
+            spot_ids.update(filter(None, (key["id"], before.get("merged_into"), after.get("merged_into"))))
             if "is_ignored" in after:
                 counter.note_ignoring(key["id"], after["is_ignored"])
     _refuse_stranded_sounds(db, spot_ids)
@@ -181,9 +184,9 @@ def last_id(db: Connection) -> int:
 
 
 def last_standing(db: Connection, by: str | None) -> int:
-    """The id of the newest change that is not undone: one person's, or anybody's."""
-    query = "SELECT max(id) FROM changes WHERE undone_at IS NULL AND made_by = coalesce(?, made_by)"
-    [change_id] = first_column(db, query, by)
+    """The id of the newest change that is not undone: one person's, or any person's."""
+    query = f"SELECT max(id) FROM changes WHERE undone_at IS NULL AND made_by {'=' if by else '!='} ?"
+    [change_id] = first_column(db, query, by or UPDATE)
     if change_id is None:
         raise SettingError(f"There is no change {f'by {by} ' if by else ''}to undo.")
     return change_id

@@ -178,6 +178,13 @@ def _absorb(editor: Editor, spot_id: str, other_id: str) -> None:
     set_aliases(editor, spot_id, _aliases(db, spot_id) + aliases)
 
 
+def retire(editor: Editor, spot_id: str, successor_id: str) -> None:
+    """Search for a spot no more, and let its id lead to another."""
+    for sound_id in first_column(editor.db, "SELECT id FROM sounds WHERE spot_id = ?", spot_id):
+        editor.set("sounds", {"id": sound_id}, spot_id=None)
+    _absorb(editor, successor_id, spot_id)
+
+
 def replace_sound(editor: Editor, spot_id: str, old_sound_id: int, sound: Sound) -> None:
     spot = _row(editor.db, spot_id)
     if spot["sound_id"] != old_sound_id or spot["merged_into"] or spot["is_removed"]:
@@ -186,7 +193,6 @@ def replace_sound(editor: Editor, spot_id: str, old_sound_id: int, sound: Sound)
     editor.set("sounds", {"id": old_sound_id}, spot_id=None)
     editor.set("sounds", {"id": sound_id}, spot_id=spot_id)
     editor.set("spots", {"id": spot_id}, sound_id=sound_id)
-    mark_seen(editor, spot_id)
 
 
 def split_off(editor: Editor, spot_id: str, sound: Sound) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..storage.store import Store
-from . import discovering, recordings, searching, twins
+from . import discovering, recordings, revising, searching
 from .database import Connection, Database, first_column
 from .searching import Job, OvertakenError
 from .spots import Spots
@@ -60,9 +60,9 @@ def on_latest(
             continue
 
 
-def update(job: Job, discover: bool) -> tuple[set[str], list[str]]:
-    """Return the names of the recordings that were searched, and the ids of the new spots."""
-    searched = searching.search_pending(job)
-    twins.settle(job.database)
-    new_ids = discovering.discover(job) if discover else []
-    return searched | searching.search_pending(job), new_ids
+def update(job: Job, discover: bool) -> set[str]:
+    """Return the names of the recordings that were searched."""
+    searched = searching.search_pending(job) | revising.revise(job)
+    if discover and discovering.discover(job):
+        searched |= searching.search_pending(job) | revising.revise(job)
+    return searched

@@ -82,7 +82,7 @@ def test_a_master_that_comes_late_takes_over_from_the_discovered_spot(index):
     add(catalog, cola=COLA)
     catalog.update()
     assert (counts(catalog), catalog[found.id].name) == ({"cola": 2}, "cola")
-    catalog.undo()
+    catalog.undo(by="tascore update")
     catalog.update()
     assert len(catalog.spots) == 2
 

@@ -1,0 +1,70 @@
+"""What one week gets wrong, the next puts right, unless a person has had a hand in it."""
+
+import pytest
+
+from ..sounds import join
+from .study import BANK, CARS, COLA, SOAP, assert_counts_as_a_fresh_search, record, talk
+
+
+def week(index, number, *airings):
+    parts = [talk(10 * number)]
+    for place, airing in enumerate(airings, 1):
+        parts += [airing, talk(10 * number + place)]
+    record(index, *parts, days=7 * number)
+    return index.catalog().update().new_spots
+
+
+def described(spots):
+    return [(round(spot.duration), spot.n_airings) for spot in spots]
+
+
+def test_a_spot_that_was_first_heard_stopped_early_grows_to_its_full_length(index):
+    [opening] = week(index, 0, join(COLA, SOAP), COLA)
+    assert week(index, 1, join(COLA, SOAP), join(COLA, SOAP)) == []
+    [spot] = index.catalog().spots
+    assert (spot.id, round(spot.duration), spot.is_new) == (opening.id, 16, True)
+    assert sorted(round(airing.coverage, 1) for airing in spot.airings) == [0.5, 1, 1, 1]
+    assert_counts_as_a_fresh_search(index, index.catalog())
+
+
+def test_a_body_that_was_first_heard_once_with_each_tag_becomes_two_versions(index):
+    body = join(COLA, SOAP)
+    week(index, 0, join(body, BANK), join(body, CARS))
+    week(index, 1, join(body, BANK), join(body, CARS), join(body, BANK))
+    assert described(index.catalog().spots) == [(24, 3), (24, 2)]
+
+
+@pytest.mark.parametrize("n_alone", [1, 2])
+def test_two_spots_that_first_aired_only_together_are_parted(index, n_alone):
+    [pair] = week(index, 0, join(COLA, SOAP), join(COLA, SOAP))
+    week(index, 1, COLA, *[SOAP] * n_alone)
+    assert described(index.catalog().spots) == [(8, 2 + n_alone), (8, 3)]
+    assert pair.id in index.catalog()
+
+
+def test_a_second_half_that_is_discovered_before_the_first_has_aired_alone_is_not_kept_twice(index):
+    week(index, 0, join(COLA, SOAP), join(COLA, SOAP))
+    week(index, 1, SOAP, SOAP)
+    week(index, 2, COLA)
+    assert described(index.catalog().spots) == [(8, 4), (8, 3)]
+
+
+def test_a_spot_that_usually_airs_alone_is_not_joined_to_a_new_neighbour(index):
+    week(index, 0, COLA, COLA, COLA)
+    week(index, 1, join(COLA, SOAP), join(COLA, SOAP))
+    assert described(index.catalog().spots) == [(8, 5), (8, 2)]
+
+
+@pytest.mark.parametrize("act", ["look", "decide", "undo"])
+def test_a_spot_that_a_person_has_had_a_hand_in_stays_as_it_is(index, act):
+    catalog = index.catalog()
+    [pair] = week(index, 0, join(COLA, SOAP), join(COLA, SOAP))
+    if act == "look":
+        catalog.edit(pair)
+    elif act == "decide":
+        catalog.decide(pair.airings[0], "accept")
+    week(index, 1, COLA, SOAP)
+    if act == "undo":
+        catalog.undo(by="tascore update")
+        week(index, 2, BANK)
+    assert [spot.duration for spot in catalog.spots] == [pair.duration]
