@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..results import counting
-from ..results.counting import Airing
+from ..results.counting import SURE_PROBABILITY, Airing
 from ..results.match import Match, Place, attach
 from ..results.recordings import Recording
 from . import recordings, rows, totals
@@ -16,8 +16,8 @@ from .database import LIST, Connection, Row, first_column, listed, update
 from .neighbours import Neighbours, Stretch, shared_part
 from .schema import IS_AIRING, Status
 
-#: An airing is put before a person if it is less probable than this, or if less than this share of it was heard.
-SURE_PROBABILITY, NEARLY_WHOLE_SHARE = 0.99, 0.8
+#: An airing is put before a person if less than this share of it was heard.
+NEARLY_WHOLE_SHARE = 0.8
 #: A decision holds for a match of its spot if they share more than this of the shorter.
 DECIDED_SHARE = 0.5
 
@@ -172,7 +172,7 @@ def _doubt(airing: Airing) -> str | None:
         return None
     if airing.is_waiting:
         return "background"
-    if match.probability < SURE_PROBABILITY:
+    if match.probability < SURE_PROBABILITY or airing.close_rival:
         return "unsure"
     if match.kind == "part" and sum(part.coverage for part in airing.parts) < NEARLY_WHOLE_SHARE:
         return "cut short"

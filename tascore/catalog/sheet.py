@@ -148,7 +148,9 @@ def _without_missing_marks(sheet: Sheet, label_places: Collection[int], stored: 
         cell == "NA" and place not in label_places for _, cells in sheet.rows for place, cell in enumerate(cells)
     )
     marks = [mark for mark in (("#N/A", "NA") if is_from_r else ("#N/A",)) if mark not in stored]
-    rows = [(number, [None if cell in marks else cell for cell in cells]) for number, cells in sheet.rows]
+    rows: list[sheets.Row] = [
+        (number, [None if cell in marks else cell for cell in cells]) for number, cells in sheet.rows
+    ]
     return sheet._replace(rows=rows)
 
 

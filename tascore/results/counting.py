@@ -28,6 +28,10 @@ EDGE_SECONDS = 0.5
 BUCKET_SECONDS = 60.0
 # No more of a match than this is filed under buckets, so that an absurd length costs no time.
 MAX_BUCKETED_SECONDS = 86_400.0
+# A person should hear an airing that is less probable than this ...
+SURE_PROBABILITY = 0.99
+# ... or for which another clip has this share of its evidence.
+CLOSE_RIVAL_SHARE = 0.9
 
 #: Where a match's recording begins on each clock that it is known on, by the clock's number. The most exact is first.
 Origins = dict[int, float]
@@ -67,6 +71,14 @@ class Airing:
     @property
     def is_waiting(self) -> bool:
         return is_waiting(self.match)
+
+    @property
+    def close_rival(self) -> Match | None:
+        """The match of another clip that fits almost as well."""
+        rival = max(self.rivals, key=evidence, default=None)
+        if rival is None or rival.kind == "background":
+            return None
+        return rival if evidence(rival) >= CLOSE_RIVAL_SHARE * evidence(self.match) else None
 
 
 def attach_place(match: Match, place: Place) -> Match:

@@ -1,18 +1,22 @@
 """The catalogue: two weeks of the stations, a hundred kills, a large weekly update, and a million airings."""
 
+import contextlib
+import itertools
+import multiprocessing
 import shutil
-import subprocess
-import sys
+import signal
+import sqlite3
 import tempfile
 import threading
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 import tascore
 
-from . import catalog_scale
+from . import catalog_scale, station
 from .report import row, timed
 from .station_day import Marks
 
@@ -67,23 +71,50 @@ def week_by_week(stations, folder):
         print(f"Junk from week {week}: {spot.duration:.1f} s, {spot.n_airings} airings, in {', '.join(held)}")
 
 
-def decide_during_update(path, first):
-    """Accept one airing after another while an update runs, and print each one's number once it is stored."""
+def decide_during_update(path, kill, pipe):
+    """Accept one airing after another while an update runs, and send each decision's name once it is stored."""
+    warnings.simplefilter("ignore")
     catalog = tascore.Index.open(path).catalog()
     matches = catalog.matches
-    print("ready", flush=True)
     threading.Thread(target=catalog.update, daemon=True).start()
-    for number in range(first, first + 10**6):
-        catalog.decide(matches[number % len(matches)], "accept", by=f"decision {number}")
-        print(number, flush=True)
+    for number, match in enumerate(itertools.cycle(matches)):
+        catalog.decide(match, "accept", by=(name := f"decision {number} before kill {kill}"))
+        pipe.send(name)
         time.sleep(0.02)
 
 
-def kills(stations, folder, rng):
+def _killed_after(seconds, path, kill):
+    """Return the names of the decisions that the process had stored."""
+    context = multiprocessing.get_context("fork")
+    reader, writer = context.Pipe(duplex=False)
+    process = context.Process(target=decide_during_update, args=(path, kill, writer))
+    process.start()
+    writer.close()
+    names = {reader.recv()}
+    time.sleep(seconds)
+    process.kill()
+    process.join()
+    assert process.exitcode == -signal.SIGKILL
+    with contextlib.suppress(EOFError):
+        while True:
+            names.add(reader.recv())
+    return names
+
+
+def _deciders(catalog):
+    with contextlib.closing(sqlite3.connect(catalog.path)) as db:
+        return {name for [name] in db.execute("SELECT made_by FROM decisions WHERE NOT is_undone")}
+
+
+def kills(folder, rng):
     """Each process is killed at a random moment of an update, and the next carries on from there."""
+    stations = station.build_small(folder / "stations")
     path = folder / "kills.tas"
     catalog = stations.index(path, week=1).catalog()
     catalog.update()
+    # Every spot has been looked at, so that the decisions do not change what an update may correct.
+    for spot in catalog.spots:
+        catalog.edit(spot)
     catalog.decide(catalog.matches[0], "reject")
     index = stations.index(path, week=2)
     week_one = shutil.copy(catalog.path, folder / "week-1.sqlite")
@@ -95,18 +126,12 @@ def kills(stations, folder, rng):
 
     stored, n_stored, n_lost, n_studies, n_right = set(), 0, 0, 0, 0
     for kill in range(N_KILLS):
-        code = f"from {__name__} import decide_during_update as run; run({str(path)!r}, {kill * 10**6})"
-        with subprocess.Popen([sys.executable, "-Wignore", "-c", code], stdout=subprocess.PIPE, text=True) as process:
-            assert process.stdout.readline() == "ready\n"
-            time.sleep(rng.uniform(0, seconds))
-            assert process.poll() is None
-            process.kill()
-            stored |= {f"decision {number}" for number in process.stdout.read().split()}
+        stored |= _killed_after(rng.uniform(0, seconds), path, kill)
         if kill % 4 == 3:
             # Finish this study, and begin again, so that the next kills also find an update at work.
             catalog.update()
             n_stored += len(stored)
-            n_lost += len(stored - {change.by for change in catalog.changes})
+            n_lost += len(stored - _deciders(catalog))
             n_studies += 1
             n_right += airings(catalog) == airings(undisturbed)
             shutil.copy(week_one, catalog.path)
@@ -119,7 +144,7 @@ def main(stations, arguments):
     rng = np.random.default_rng(arguments.seed)
     parts = {
         "weeks": lambda folder: week_by_week(stations, folder),
-        "kills": lambda folder: kills(stations, folder, rng),
+        "kills": lambda folder: kills(folder, rng),
         "update": lambda folder: catalog_scale.weekly_update(stations, folder, rng),
         "million": lambda folder: catalog_scale.a_million_airings(folder, rng),
     }

@@ -37,7 +37,7 @@ def test_a_body_that_was_first_heard_once_with_each_tag_becomes_two_versions(ind
 @pytest.mark.parametrize("n_alone", [1, 2])
 def test_two_spots_that_first_aired_only_together_are_parted(index, n_alone):
     [pair] = week(index, 0, join(COLA, SOAP), join(COLA, SOAP))
-    week(index, 1, COLA, *[SOAP] * n_alone)
+    week(index, 1, *[SOAP] * n_alone, COLA)
     assert described(index.catalog().spots) == [(8, 2 + n_alone), (8, 3)]
     assert pair.id in index.catalog()
 
@@ -63,7 +63,7 @@ def test_a_spot_that_a_person_has_had_a_hand_in_stays_as_it_is(index, act):
         catalog.edit(pair)
     elif act == "decide":
         catalog.decide(pair.airings[0], "accept")
-    week(index, 1, COLA, SOAP)
+    week(index, 1, SOAP, COLA)
     if act == "undo":
         catalog.undo(by="tascore update")
         week(index, 2, BANK)

@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...results.counting import evidence
+from ...results.counting import SURE_PROBABILITY
 from ..log import Log, TimedAiring
 
 # Chance reaches about 5 standard deviations, and a search accepts from about 7.
 SURE_SIGNIFICANCE = 10.0
 # Other spots on the same music reach such scores.
 SURE_SCORE = 0.3
-CLOSE_RIVAL = 0.9
-SURE_PROBABILITY = 0.99
 
 
 class Doubt(NamedTuple):
@@ -43,8 +41,7 @@ def _doubt(airing: TimedAiring, lacking: Mapping[TimedAiring, float | None], nam
         return Doubt(0, "Background only", "Only the clip’s quieter layer was heard. It counts once you accept it.")
     if 0 < match.significance < SURE_SIGNIFICANCE:
         return Doubt(1, "Faint", f"The evidence is only {match.significance:.1f} standard deviations above chance.")
-    rival = max(airing.rivals, key=evidence, default=None)
-    if rival is not None and rival.kind != "background" and evidence(rival) >= CLOSE_RIVAL * evidence(match):
+    if rival := airing.close_rival:
         return Doubt(2, "Two versions", f"It fits {names[rival.clip]} almost as well.")
     if airing in lacking:
         seconds = lacking[airing]
