@@ -41,8 +41,9 @@ static int resampling_agrees(const int *isas) {
     float samples[200], taps[3 * 16], halved[2][90], lowered[2][50], peaks[2];
     FILL(samples, uniform());
     FILL(taps, uniform());
-    polyphase_filter filter = {taps, 3, 16, 2, 2};
-    filter_place place = {samples, rand() % 3};
+    int n_phases = rand() % 2 ? 1 : 3;
+    polyphase_filter filter = {taps, n_phases, 16, 2, n_phases - 1};
+    filter_place place = {samples, rand() % n_phases};
     for (int k = 0; k < 2; k++) {
         halve(isas[k], samples, 90, halved[k]);
         polyphase(isas[k], &filter, place, 50, lowered[k]);

@@ -5,7 +5,6 @@ The constants here only define those numbers. They decide nothing, and a change 
 
 from libc.math cimport asinh, log, sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
-from libc.stdlib cimport abs
 from libc.string cimport memset
 
 from tascore.judge._path cimport baseline_of
@@ -183,30 +182,32 @@ cdef class Measurer:
 
     cdef void put_scores_by_band_and_strength(self) noexcept nogil:
         """A channel spoils some bands, and noise turns weak values. Only other sound turns strong ones."""
-        cdef int32_t[N_BANDS] totals, weights, weak_totals, weak_weights, strong_totals, strong_weights
-        cdef int16_t[N_BANDS] signs
-        cdef int16_t product, size
+        cdef int32_t[N_BANDS] totals, weights
+        cdef int16_t[N_BANDS] signs, products, sizes, weak, strong
+        cdef int64_t weak_total = 0, weak_weight = 1, strong_total = 0, strong_weight = 1
         cdef const int16_t *values
         cdef Py_ssize_t row, band
         for band in range(N_BANDS):
             totals[band] = weights[band] = 0
-            weak_totals[band] = weak_weights[band] = strong_totals[band] = strong_weights[band] = 0
         for row in range(self.n_rows):
             if not self.totals[row]:
                 continue
             values = &self.scorer.values[self.steps[row], 0]
             spread_signs(self.words[row], signs)
             for band in range(N_BANDS):
-                product = values[band] * signs[band]
-                size = abs(values[band])
-                totals[band] += product
-                weights[band] += size
-                weak_totals[band] += product if size < WEAK else 0
-                weak_weights[band] += size if size < WEAK else 0
-                strong_totals[band] += product if size >= STRONG else 0
-                strong_weights[band] += size if size >= STRONG else 0
-        self.put(score_of(weak_totals, weak_weights, N_BANDS))
-        self.put(score_of(strong_totals, strong_weights, N_BANDS))
+                products[band] = values[band] * signs[band]
+                sizes[band] = max(values[band], <int16_t>-values[band])
+                weak[band] = sizes[band] < WEAK
+                strong[band] = sizes[band] >= STRONG
+            for band in range(N_BANDS):
+                totals[band] += products[band]
+                weights[band] += sizes[band]
+            weak_total += dot32(products, weak)
+            weak_weight += dot32(sizes, weak)
+            strong_total += dot32(products, strong)
+            strong_weight += dot32(sizes, strong)
+        self.put(<double>weak_total / weak_weight)
+        self.put(<double>strong_total / strong_weight)
         for band in range(0, N_BANDS, 4):
             self.put(score_of(totals + band, weights + band, 4))
         sort_by_score(totals, weights)

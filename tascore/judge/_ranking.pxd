@@ -1,7 +1,7 @@
 """Frames ranked by a number of decibels, or by any other key on that scale, without sorting them."""
 
 from libc.math cimport exp2f
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 cdef enum:
@@ -14,8 +14,8 @@ cdef struct Ranking:
     float top
     double weight
     Py_ssize_t n_bins
-    double weights[N_BINS]
-    double totals[N_BINS]
+    int64_t weights[N_BINS]
+    int64_t totals[N_BINS]
 
 
 cdef struct Top:
@@ -33,14 +33,15 @@ cdef inline void rank(
 ) noexcept nogil:
     cdef Py_ssize_t row, number
     cdef float top = keys[0], bottom = keys[0]
-    for row in range(n_rows):
-        top = max(top, keys[row])
-        bottom = min(bottom, keys[row])
+    # Two rows at a time, so that only every other comparison waits for the one before.
+    for row in range(n_rows & 1, n_rows, 2):
+        top = max(top, max(keys[row], keys[row + 1]))
+        bottom = min(bottom, min(keys[row], keys[row + 1]))
     ranking.top = top
     ranking.n_bins = bin_of(top - bottom) + 1
-    memset(ranking.weights, 0, ranking.n_bins * sizeof(double))
-    memset(ranking.totals, 0, ranking.n_bins * sizeof(double))
-    cdef double weight = 0
+    memset(ranking.weights, 0, ranking.n_bins * sizeof(int64_t))
+    memset(ranking.totals, 0, ranking.n_bins * sizeof(int64_t))
+    cdef int64_t weight = 0
     for row in range(n_rows):
         number = bin_of(top - keys[row])
         ranking.weights[number] += weights[row]
@@ -58,7 +59,7 @@ cdef inline Top top_share(const Ranking *ranking, double share) noexcept nogil:
         left -= ranking.weights[number]
         total += ranking.totals[number]
         number += 1
-    total += ranking.totals[number] * left / max(ranking.weights[number], left)
+    total += ranking.totals[number] * left / max(<double>ranking.weights[number], left)
     return Top(ranking.top - <float>number / BINS_PER_DECIBEL, total)
 
 

@@ -26,5 +26,5 @@ def mark_changed_tones(query: Query, prints: Prints, path: Path) -> None:
     path.is_heard[_with_neighbours(is_changed) > 0] = False
 
 
-def _with_neighbours(values: NDArray[np.generic]) -> NDArray[np.float64]:
+def _with_neighbours(values: NDArray[np.floating] | NDArray[np.bool_]) -> NDArray[np.float64]:
     return np.convolve(values, np.ones(3))[1:-1]

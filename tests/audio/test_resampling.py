@@ -14,6 +14,7 @@ from .. import naive
 
 seeds = st.integers(0, 2**32)
 lengths = st.integers(0, 60) | st.integers(2030, 4200)
+ratios = st.sampled_from([Fraction(2), Fraction(3)]) | st.fractions(Fraction(321, 320), 4, max_denominator=320)
 
 
 def in_two_chunks(stage, samples, cut):
@@ -26,7 +27,7 @@ def test_halving_the_rate_equals_its_twin(instruction_set, seed, n_samples, cut)
     np.testing.assert_allclose(in_two_chunks(Halver(), samples, cut), naive.halve(samples), atol=1e-6)
 
 
-@given(seeds, lengths, lengths, st.fractions(Fraction(321, 320), 4, max_denominator=320))
+@given(seeds, lengths, lengths, ratios)
 def test_the_polyphase_filter_equals_its_twin(instruction_set, seed, n_samples, cut, ratio):
     samples = np.random.default_rng(seed).normal(size=n_samples).astype(np.float32)
     taps = polyphase_taps(ratio)
