@@ -1,6 +1,6 @@
 context:
   # A recipe cannot read the package's version without experimental features; a test keeps this equal to it.
-  version: "0.2.0"
+  version: "0.3.0"
 
 package:
   name: tascore
