@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import heapq
 import itertools
-import statistics
 from typing import NamedTuple
 
 from ..support import work
@@ -41,6 +40,14 @@ class _Waiting(NamedTuple):
     may_have_holes: bool
 
 
+def _edges(airings: list[Place]) -> Stretch:
+    """As far as a quarter of the airings reach. Crossfades hide the edges of many, and a few agree further by chance."""
+    firsts = sorted(place.extent.first for place in airings)
+    stops = sorted((place.extent.stop for place in airings), reverse=True)
+    quartile = (len(airings) + 1) // 4
+    return Stretch(firsts[quartile] + rules.FRAMES_HEARD_BEYOND, stops[quartile] - rules.FRAMES_HEARD_BEYOND)
+
+
 class Choice:
     def __init__(self, tape: Tape, links: Links, proposals: Proposals, limits: Limits, explained: Explained) -> None:
         self._tape = tape
@@ -48,7 +55,7 @@ class Choice:
         self._reruns = proposals.reruns
         self._explained = explained
         self._shortest = limits.shortest(tape.hop)
-        self._longest_advert = rules.ADVERT_SHARE * limits.longest(tape.hop)
+        self._longest_advert = tape.frames(rules.MAX_ADVERT_SECONDS)
         self._blur = tape.frames(rules.BLUR_SECONDS)
         self._turns = set(proposals.turns)
         self._queue: list[_Waiting] = []
@@ -133,9 +140,7 @@ class Choice:
         return bool(2 * (firsts.max() - firsts.min()) > airings[0].air.length)
 
     def _choose(self, survey: Survey, airings: list[Place], has_holes: bool) -> None:
-        """The repeat runs from where most of its airings begin to where most end."""
-        first = statistics.median_low(place.extent.first for place in airings[1:]) + rules.FRAMES_HEARD_BEYOND
-        stop = statistics.median_high(place.extent.stop for place in airings[1:]) - rules.FRAMES_HEARD_BEYOND
+        first, stop = _edges(airings[1:])
         length = stop - first
         if length < self._shortest - self._blur:
             return

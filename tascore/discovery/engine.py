@@ -116,7 +116,7 @@ def _n_airings(repeat: Found, airings: Sequence[counting.Airing]) -> int:
     """Those that count towards ``min_airings``. A known clip was itself heard once, and may have been cut loosely."""
     if repeat.known:
         return len(airings) + 1
-    return sum(airing.match.coverage >= rules.MIN_COVERAGE for airing in airings)
+    return sum(airing.seconds >= rules.MIN_AIRED_SHARE * repeat.duration for airing in airings)
 
 
 def _counted(timeline: Timeline, repeats: Sequence[Found], min_airings: int) -> list[Found]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..results.match import Span
 from . import rules
 from .stretches import Stretch, StretchMap
-from .survey import Place, edge_slack, goes_on_faintly
+from .survey import Place, edge_slack, fades_out, goes_on_faintly
 from .tape import Tape
 
 #: The number under which the air of a known spot is taken.
@@ -105,6 +105,8 @@ class Explained:
             if place.air.length - place.air.overlap(air) > slack:
                 return False
             if source.sound and goes_on_faintly(self._tape, source.sound, place.start, place.extent):
+                return False
+            if source.sound and fades_out(self._tape, source.sound, place):
                 return False
         return True
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 
-from . import rules
+from . import music, rules
 from .explained import Explained
 from .stretches import Stretch
 from .survey import Place, Survey, compare, is_faintly_heard
@@ -27,6 +27,18 @@ def _repeats_itself(survey: Survey, piece: Stretch) -> bool:
     return any(place.n_heard >= piece.length - survey.slack for place in compare(survey.tape, own, inside))
 
 
+def _belongs_to_sound(survey: Survey, hole: Stretch, places: list[Place]) -> bool:
+    """For frames in which no two airings agree."""
+    tape, sound = survey.tape, survey.sound
+    if hole.length <= tape.frames(rules.MAX_DROPOUT_SECONDS):
+        return True
+    if any(is_faintly_heard(tape, sound, place.start, hole) for place in places):
+        return True
+    before = Stretch(sound.first, sound.first + hole.first)
+    after = Stretch(sound.first + hole.stop, sound.stop)
+    return hole.length < before.length + after.length and music.is_one_piece(tape, before, after)
+
+
 def admit_damaged_airings(survey: Survey, explained: Explained) -> bool:
     """Count as whole the places that hold both ends, if what lies between belongs to the sound. Return whether it does.
 
@@ -36,12 +48,11 @@ def admit_damaged_airings(survey: Survey, explained: Explained) -> bool:
     places.sort(key=lambda place: -place.n_heard)
     if not places:
         return False
-    tape, best = survey.tape, places[0]
+    best = places[0]
     compared = places[: rules.N_AVERAGED]
     heard = [*itertools.chain.from_iterable(place.runs for place in compared), *_heard_between_others(survey, compared)]
     for hole in best.extent.without(heard):
-        is_brief = hole.length <= tape.frames(rules.MAX_DROPOUT_SECONDS)
-        if not is_brief and not any(is_faintly_heard(tape, survey.sound, place.start, hole) for place in compared):
+        if not _belongs_to_sound(survey, hole, compared):
             return False
     if _repeats_itself(survey, max(best.runs, key=lambda run: run.length)):
         return False

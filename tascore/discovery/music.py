@@ -19,16 +19,24 @@ def is_hum(tape: Tape, stretch: Stretch) -> bool:
     return float(np.square(signs.sum(axis=0) / n_patterned).mean()) > rules.HUM_SHARE
 
 
+def _resembles(tape: Tape, edge: int, direction: int, music: Stretch) -> bool:
+    """Whether the seconds after an edge, or before it if ``direction`` is -1, are of one piece with some music."""
+    distances = range(tape.frames(rules.BLUR_SECONDS), tape.frames(rules.MAX_DROPOUT_SECONDS), ECHO_FRAMES)
+    firsts = [edge + distance if direction > 0 else edge - distance - ECHO_FRAMES for distance in distances]
+    return sum(best_echo(*tape.prints, first, *music) for first in firsts) > len(firsts) * rules.SAME_PIECE_SCORE
+
+
 def is_mid_piece(tape: Tape, stretch: Stretch) -> bool:
     """Whether the sound beyond an edge resembles what is inside, as it does around a chorus or a riff."""
     first, stop = stretch
-    blur = tape.frames(rules.BLUR_SECONDS)
-    distances = range(blur, tape.frames(rules.MAX_DROPOUT_SECONDS), ECHO_FRAMES)
     reach = tape.frames(rules.MAX_CHORUS_SECONDS)
     # The stretch's far end is left out, since a spot may follow itself.
-    spare = distances[-1] + ECHO_FRAMES + 2 * blur
-    opening = first, min(stop - spare, first + reach)
-    close = max(first + spare, stop - reach), stop
-    before = (best_echo(*tape.prints, first - distance - ECHO_FRAMES, *opening) for distance in distances)
-    after = (best_echo(*tape.prints, stop + distance, *close) for distance in distances)
-    return any(sum(scores) > len(distances) * rules.SAME_PIECE_SCORE for scores in (before, after))
+    spare = tape.frames(rules.MAX_DROPOUT_SECONDS + 2 * rules.BLUR_SECONDS)
+    opening = Stretch(first, min(stop - spare, first + reach))
+    close = Stretch(max(first + spare, stop - reach), stop)
+    return _resembles(tape, first, -1, opening) or _resembles(tape, stop, 1, close)
+
+
+def is_one_piece(tape: Tape, before: Stretch, after: Stretch) -> bool:
+    """Whether the same music plays on both sides of a hole."""
+    return _resembles(tape, after.first, 1, before) or _resembles(tape, before.stop, -1, after)

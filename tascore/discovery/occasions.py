@@ -44,6 +44,9 @@ class Occasions:
         change_shares = (self._n_changes_before[stops] - self._n_changes_before[firsts]) / (N_BANDS * n_frames)
         return Texture(pause_shares >= rules.SPEECH_PAUSE_SHARE, change_shares >= rules.SYLLABLE_CHANGE_SHARE)
 
+    def have_speech(self, stretches: Integers) -> Booleans:
+        return self._texture(stretches).has_syllables
+
     def are_far_apart(self, ones: Integers, others: Integers) -> Booleans:
         is_unjoined = self._tape.range_numbers(ones.sum(axis=1) // 2) != self._tape.range_numbers(
             others.sum(axis=1) // 2

@@ -48,6 +48,10 @@ class Pairs(NamedTuple):
     def rows(self, which: NDArray[np.bool_] | Integers | slice) -> Pairs:
         return Pairs._make(column[which] for column in self)
 
+    def reversed(self) -> Pairs:
+        """From their other sides, so that the shifts are negative."""
+        return Pairs(self.firsts + self.shifts, self.stops + self.shifts, -self.shifts)
+
     def table(self) -> Integers:
         return np.stack(self, axis=1)
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..storage.shelf import Integers
+from ..storage.timeline import merged
 from . import rules
 from .limits import Limits
 from .loops import Loops
 from .occasions import Occasions, gaps_between, hold_any
 from .pairs import Chains, Pairs, likeness
 from .reruns import Reruns
-from .stretches import Stretch
+from .stretches import Stretch, lengths_of_holders
 from .tape import Tape
 
 
@@ -40,8 +40,6 @@ def _could_be_spots(tape: Tape, pairs: Pairs, limits: Limits, reruns: Reruns, oc
     blur = tape.frames(rules.BLUR_SECONDS)
     has_length = (pairs.lengths >= limits.shortest(tape.hop)) & (pairs.lengths <= limits.longest(tape.hop))
     pairs = pairs.rows(has_length & (pairs.lengths <= pairs.shifts + 2 * blur))
-    pairs = pairs.rows(~_is_piece_of_song(tape, pairs.earlier, limits, reruns))
-    pairs = pairs.rows(~_is_piece_of_song(tape, pairs.later, limits, reruns))
     ones, others = reruns.first_hand(pairs.earlier), reruns.first_hand(pairs.later)
     is_spot = occasions.differ(ones, others)
     # Another spot between the two would also make them two occasions.
@@ -54,14 +52,23 @@ def _distinct(tape: Tape, stretches: Integers) -> Integers:
     return stretches[rows]
 
 
-def _is_piece_of_song(tape: Tape, stretches: Integers, limits: Limits, reruns: Reruns) -> NDArray[np.bool_]:
-    """A long song that is faded early repeats only in part. That part is no advert inside a programme."""
-    around = reruns.lengths_around(stretches)
-    is_in_song = (around > 0) & (around <= tape.frames(rules.OCCASION_SECONDS))
-    return is_in_song & (stretches[:, 1] - stretches[:, 0] > rules.ADVERT_SHARE * limits.longest(tape.hop))
+def _cut_short(tape: Tape, pairs: Pairs, reruns: Reruns, occasions: Occasions) -> Pairs:
+    """The pairs that are a long song and a play of it that was faded early, with the shift that leads to that play.
+
+    What also repeats outside the song is no such play. It is a spot that the song twice had beside it.
+    """
+    both_ways = Pairs.joined(pairs, pairs.reversed())
+    around_one, around_other = reruns.lengths_around(both_ways.earlier), reruns.lengths_around(both_ways.later)
+    is_in_song = (around_one > 0) & (around_one <= tape.frames(rules.OCCASION_SECONDS))
+    is_elsewhere = np.abs(both_ways.shifts) > both_ways.lengths
+    repeated_outside = merged(both_ways.rows((around_one == 0) & (around_other == 0) & is_elsewhere).later)
+    is_repeated = lengths_of_holders(both_ways.later, repeated_outside, tape.frames(rules.MAX_DROPOUT_SECONDS)) > 0
+    plays = both_ways.rows(is_in_song & (around_other == 0) & ~is_repeated)
+    is_long = plays.lengths > tape.frames(rules.MAX_ADVERT_SECONDS)
+    return plays.rows(is_long | ~occasions.have_speech(plays.later))
 
 
-def _reruns(tape: Tape, found: Pairs, bridged: Pairs, loops: Loops, limits: Limits) -> Reruns:
+def _reruns(tape: Tape, found: Pairs, bridged: Pairs, loops: Loops, limits: Limits, occasions: Occasions) -> Reruns:
     """A song's quiet opening counts towards its length, though it may not be clear."""
     longest = limits.longest(tape.hop)
     faint = found.rows(found.lengths > longest)
@@ -69,7 +76,9 @@ def _reruns(tape: Tape, found: Pairs, bridged: Pairs, loops: Loops, limits: Limi
     pairs = Pairs.joined(bridged.rows(bridged.lengths > longest), faint)
     # A spot that comes back at even intervals overlaps itself at their shift.
     is_rerun = (pairs.shifts > longest) & ~loops.hold_both_sides(pairs)
-    return Reruns(tape, pairs.rows(is_rerun))
+    pairs = pairs.rows(is_rerun)
+    shorter = bridged.rows((bridged.lengths <= longest) & (bridged.lengths > rules.PART_SHARE * longest))
+    return Reruns(tape, Pairs.joined(pairs, _cut_short(tape, shorter, Reruns(tape, pairs), occasions)))
 
 
 def propose(tape: Tape, found: Pairs, clear: Pairs, limits: Limits, occasions: Occasions) -> Proposals:
@@ -83,7 +92,7 @@ def propose(tape: Tape, found: Pairs, clear: Pairs, limits: Limits, occasions: O
     unbroken = chains.across(is_slight)
     loops = Loops(tape, unbroken, limits)
     bridged = chains.across(is_dropout | is_talked_over)
-    reruns = _reruns(tape, found, bridged, loops, limits)
+    reruns = _reruns(tape, found, bridged, loops, limits, occasions)
     across_holes = Pairs.joined(bridged, chains.across(np.ones(len(gaps), bool)))
     sides = _sides(_could_be_spots(tape, Pairs.joined(unbroken, across_holes), limits, reruns, occasions))
     sides = sides[~loops.hold(sides)]

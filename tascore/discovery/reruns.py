@@ -17,7 +17,7 @@ def _by_later_side(pairs: Pairs) -> Pairs:
 
 def _implied(pairs: Pairs) -> Pairs:
     """Two stretches that are both rerun in a third are a pair, even if they were too faint to find each other."""
-    pairs = _by_later_side(pairs)
+    pairs = _by_later_side(pairs.rows(pairs.shifts > 0))
     ones, others = pairs.rows(slice(None, -1)), pairs.rows(slice(1, None))
     firsts = others.firsts + others.shifts
     stops = np.minimum(ones.stops + ones.shifts, others.stops + others.shifts)
@@ -39,9 +39,12 @@ class Reruns:
     def first_hand(self, stretches: Integers) -> Integers:
         """Move each stretch that lies in a rerun to its place in the first broadcast."""
         stretches = stretches.copy()
-        moving = np.arange(len(stretches) if len(self._later) else 0)
-        while len(moving):
+        moving = np.arange(len(stretches))
+        # Only reruns that overlap by a hair could lead in a circle.
+        for _ in range(len(self._later)):
             moving = moving[lengths_of_holders(stretches[moving], self._later, self._slack) > 0]
+            if not len(moving):
+                break
             holders = furthest_reaching(self._later, stretches[moving, 0] + self._slack)
             stretches[moving] -= self.pairs.shifts[holders, None]
         return stretches

@@ -38,6 +38,9 @@ LONG_RUN_FRAMES = 1600
 #: The likeness from which a sound is there at all, under a voice or in a fade. Chance seldom reaches it.
 FAINT_LIKENESS = 0.15
 
+#: An airing fades out if its last seconds have less than this share of its likeness. A crossfade leaves more.
+FADED_SHARE = 0.75
+
 #: This many frames of unrelated sound, about a word, end a run of the same sound.
 BREAK_FRAMES = 14
 
@@ -55,7 +58,7 @@ BLUR_SECONDS = 0.3
 #: A fingerprint's window hears a sound this many frames before it begins, and after it ends.
 FRAMES_HEARD_BEYOND = 1
 
-#: A whole airing may lack this much at each end, which a crossfade of 2 s hides. A fifth of a shorter sound at most.
+#: A whole airing may lack this much at each end, which a crossfade of 2 s hides. A quarter of a shorter sound at most.
 EDGE_SLACK_SECONDS = 1.5
 
 #: It may lack this much in between. More could be another price or another date.
@@ -70,8 +73,8 @@ MAX_HOLE_SECONDS = 30.0
 #: So much of the sound beside a part shows what it airs with.
 BEYOND_SECONDS = 5.0
 
-#: An airing counts towards ``min_airings`` from this coverage.
-MIN_COVERAGE = 0.75
+#: An airing counts towards ``min_airings`` if it lasts this share of the repeat.
+MIN_AIRED_SHARE = 0.75
 
 # One spot or two?
 
@@ -94,8 +97,12 @@ CUT_DOWN_AIRING_SHARE = 1 / 3
 
 # A spot, or a piece of something else?
 
-#: An advert lasts at most this share of ``max_duration``: by default, a little over a minute.
-ADVERT_SHARE = 0.35
+#: An advert lasts at most a minute, give or take its edges.
+MAX_ADVERT_SECONDS = 63.0
+
+#: A part of a programme, or of a long song, lasts at least this share of ``max_duration``. By default that is a little
+#: more than most adverts.
+PART_SHARE = 0.2
 
 #: One piece of music, or one break in a programme, lasts at most this long. What comes back later is another occasion.
 OCCASION_SECONDS = 600.0

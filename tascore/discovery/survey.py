@@ -39,7 +39,7 @@ class Place(NamedTuple):
 
 def edge_slack(tape: Tape, length: int) -> int:
     """The frames that a whole airing of a sound may lack at each end."""
-    return min(tape.frames(rules.EDGE_SLACK_SECONDS), length // 5)
+    return min(tape.frames(rules.EDGE_SLACK_SECONDS), length // 4)
 
 
 def compare(tape: Tape, sound: Stretch, starts: Sequence[int]) -> list[Place]:
@@ -53,10 +53,23 @@ def compare(tape: Tape, sound: Stretch, starts: Sequence[int]) -> list[Place]:
     return [Place(*item) for item in runs.items()]
 
 
+def _likeness(tape: Tape, sound: Stretch, start: int, frames: Stretch) -> float:
+    table = np.array([(*frames.moved(sound.first), start - sound.first)], np.int64)
+    return float(_compare.likeness(*tape.prints, table)[0])
+
+
+def fades_out(tape: Tape, sound: Stretch, place: Place) -> bool:
+    """Whether an airing that lacks the end of a sound sinks under other sound, rather than stopping."""
+    heard = place.extent
+    if heard.stop >= sound.length - edge_slack(tape, sound.length):
+        return False
+    ending = Stretch(max(heard.stop - tape.frames(rules.MAX_DROPOUT_SECONDS), heard.first), heard.stop)
+    return _likeness(tape, sound, place.start, ending) < rules.FADED_SHARE * _likeness(tape, sound, place.start, heard)
+
+
 def is_faintly_heard(tape: Tape, sound: Stretch, start: int, frames: Stretch) -> bool:
     """Whether these frames of a sound are there at all, if only under other sound, in an airing from ``start``."""
-    table = np.array([(*frames.moved(sound.first), start - sound.first)], np.int64)
-    return bool(_compare.likeness(*tape.prints, table)[0] >= rules.FAINT_LIKENESS)
+    return _likeness(tape, sound, start, frames) >= rules.FAINT_LIKENESS
 
 
 def goes_on_faintly(tape: Tape, sound: Stretch, start: int, heard: Stretch) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -51,6 +51,7 @@ class _Programmes:
         self._tape = tape
         self._taken = explained.taken
         self._longest = limits.longest(tape.hop)
+        self._longest_advert = tape.frames(rules.MAX_ADVERT_SECONDS)
         self._reach = tape.frames(rules.OCCASION_SECONDS)
         self._slack = tape.frames(rules.MAX_DROPOUT_SECONDS)
         self._airs = [_airs_of(candidate) for candidate in candidates]
@@ -59,24 +60,27 @@ class _Programmes:
             self._reruns.add(Stretch(first, stop), shift)
             self._reruns.add(Stretch(first, stop).moved(shift), -shift)
 
-    def _is_longer_than_advert(self, air: Stretch) -> bool:
-        return air.length > rules.ADVERT_SHARE * self._longest
+    def _is_long_enough(self, air: Stretch) -> bool:
+        return air.length > rules.PART_SHARE * self._longest
 
     def _near(self, air: Stretch) -> Stretch:
         return Stretch(air.first - self._reach, air.stop + self._reach)
 
     def _is_break(self, air: Stretch, neighbour: Stretch) -> bool:
-        """Whether what lies between two parts is mostly adverts."""
+        """Whether what lies between two parts is mostly adverts, and neither part is just one more of those."""
         gap = Stretch(min(air.stop, neighbour.stop), max(air.first, neighbour.first))
-        adverts = [other for other, _ in self._taken.touching(gap) if not self._is_longer_than_advert(other)]
-        return self._slack < gap.length <= self._reach and 2 * sum(map(gap.overlap, adverts)) >= gap.length
+        adverts = [other for other, _ in self._taken.touching(gap) if other.length <= self._longest_advert]
+        if not self._slack < gap.length <= self._reach or 2 * sum(map(gap.overlap, adverts)) < gap.length:
+            return False
+        usual_length = statistics.median_low(advert.length for advert in adverts)
+        return min(air.length, neighbour.length) > usual_length + self._slack
 
     def _keep_company(self, air: Stretch, neighbour: Stretch, next_air: Stretch, next_neighbour: Stretch) -> bool:
         """Whether a candidate and another part are in the same programme, in one broadcast and in another."""
         lead, next_lead = air.first - neighbour.first, next_air.first - next_neighbour.first
         if abs(lead - next_lead) <= self._slack:
             return True
-        if not self._is_longer_than_advert(air) or (lead > 0) != (next_lead > 0):
+        if not self._is_long_enough(air) or (lead > 0) != (next_lead > 0):
             return False
         return self._is_break(air, neighbour) and self._is_break(next_air, next_neighbour)
 
@@ -89,23 +93,24 @@ class _Programmes:
                 if other != air and other.overlap(self._near(rerun.moved(shift)))
             )
 
-        return all(map(goes_with_rerun, airs))
+        # What lies inside reruns has already shown that it airs on other occasions too.
+        return all(2 * self._reruns.n_covered(air) < air.length and goes_with_rerun(air) for air in airs)
 
     def _later_parts(self, number: int) -> list[int]:
         airs = self._airs[number]
-        nearby = Counter(owner for _, owner in self._taken.touching(Stretch(airs[0].stop, airs[0].stop + self._reach)))
+        nearby = {owner for _, owner in self._taken.touching(Stretch(airs[0].stop, airs[0].stop + self._reach))}
         return [
             other
-            for other in nearby.keys() - {number, KNOWN}
+            for other in nearby - {number, KNOWN}
             if len(self._airs[other]) == len(airs)
             and self._airs[other][0].first > airs[0].first
-            and self._is_longer_than_advert(self._airs[other][0])
+            and self._is_long_enough(self._airs[other][0])
             and all(self._is_break(*two) and two[0] < two[1] for two in zip(airs, self._airs[other], strict=True))
         ]
 
     def parts(self) -> set[int]:
         found = {number for number, airs in enumerate(self._airs) if self._is_beside_rerun(airs)}
-        groups = {number: {number} for number, airs in enumerate(self._airs) if self._is_longer_than_advert(airs[0])}
+        groups = {number: {number} for number, airs in enumerate(self._airs) if self._is_long_enough(airs[0])}
         for number in groups:
             for other in self._later_parts(number):
                 united = groups[number] | groups[other]

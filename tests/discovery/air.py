@@ -45,3 +45,21 @@ def found(repeats):
 
 def about(*rows):
     return [pytest.approx(list(row), abs=0.4) for row in sorted(rows, key=lambda row: row[1])]
+
+
+def crossfaded(parts, seconds):
+    ramp = np.linspace(0, 1, sounds.at(seconds), dtype=np.float32)
+    joined = parts[0]
+    for part in parts[1:]:
+        kept = len(joined) - len(ramp)
+        blend = joined[kept:] * ramp[::-1] + part[: len(ramp)] * ramp
+        joined = sounds.join(joined[:kept], blend, part[len(ramp) :])
+    return joined
+
+
+def talked_over(sound, start, seconds, seed):
+    """The sound is turned down under a voice."""
+    aired = sound.copy()
+    under = slice(sounds.at(start), sounds.at(start + seconds))
+    aired[under] = 0.3 * sound[under] + 1.5 * sounds.speech(seed, seconds)
+    return aired
