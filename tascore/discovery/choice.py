@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from ..support import work
 from . import holes, music, rules
-from .cuts import find_cuts
+from .cuts import Cut, find_cut
 from .explained import Explained, Source
 from .limits import Limits
 from .links import Link, Links
 from .proposals import Proposals
-from .stretches import Stretch, as_array
+from .stretches import Stretch, StretchMap, as_array
 from .survey import Place, Survey
 from .tape import Tape
 
@@ -41,7 +41,7 @@ class _Waiting(NamedTuple):
 
 
 def _edges(airings: list[Place]) -> Stretch:
-    """As far as a quarter of the airings reach. Crossfades hide the edges of many, and a few agree further by chance."""
+    """As far as a quarter of the airings reach. Crossfades hide the edges of many, and a few agree further."""
     firsts = sorted(place.extent.first for place in airings)
     stops = sorted((place.extent.stop for place in airings), reverse=True)
     quartile = (len(airings) + 1) // 4
@@ -60,6 +60,7 @@ class Choice:
         self._turns = set(proposals.turns)
         self._queue: list[_Waiting] = []
         self._tried: set[tuple[int, int, bool]] = set()
+        self._cuts = StretchMap[Cut]()
         self._chosen: list[Candidate] = []
         for first, stop in [*proposals.turns, *proposals.stretches.tolist()]:
             self._push(Stretch(first, stop), may_have_holes=False)
@@ -99,6 +100,8 @@ class Choice:
         if self._was_tried(stretch, may_have_holes):
             return
         self._mark_tried(stretch, may_have_holes)
+        if self._is_cut_already(stretch, may_have_holes):
+            return
         work.checkpoint()
         # A song is often talked over or crossfaded, so that it does go on beyond the edges of its pairs.
         could_be_chorus = stretch.length <= self._longest_advert and stretch not in self._turns
@@ -124,13 +127,29 @@ class Choice:
         return [place for place in survey.wholes if self._explained.is_free(place.air)]
 
     def _is_cut(self, survey: Survey, may_have_holes: bool) -> bool:
-        cuts = find_cuts(survey, self._explained.taken, self._shortest)
-        if cuts:
-            for piece in itertools.pairwise([0, *cuts, survey.sound.length]):
-                self._push(Stretch(*piece).moved(survey.sound.first), may_have_holes)
-            for place in survey.wholes:
-                self._mark_tried(place.air, may_have_holes)
-        return bool(cuts)
+        cut = find_cut(survey, self._explained.taken, self._shortest)
+        if cut is None:
+            return False
+        self._push_pieces(survey.sound, cut.gap.moved(survey.sound.first), may_have_holes)
+        for place in survey.wholes:
+            self._mark_tried(place.air, may_have_holes)
+        across = Stretch(cut.gap.first - 2 * survey.slack, cut.gap.stop + 2 * survey.slack)
+        for place in (*survey.wholes, *survey.parts):
+            if any(run.overlap(across) == across.length for run in place.runs):
+                self._cuts.add(across.moved(place.start), cut._replace(gap=cut.gap.moved(place.start)))
+        return True
+
+    def _push_pieces(self, stretch: Stretch, gap: Stretch, may_have_holes: bool) -> None:
+        for piece in itertools.pairwise([stretch.first, *gap, stretch.stop]):
+            self._push(Stretch(*piece), may_have_holes)
+
+    def _is_cut_already(self, stretch: Stretch, may_have_holes: bool) -> bool:
+        """A cut holds for any longer stretch. The two parts alone may yet turn out to be an edit of a longer spot."""
+        for across, cut in self._cuts.touching(stretch):
+            if stretch.overlap(across) == across.length and stretch.length > cut.n_frames + across.length:
+                self._push_pieces(stretch, cut.gap, may_have_holes)
+                return True
+        return False
 
     def _airs_twice(self, airings: list[Place]) -> bool:
         """Reruns do not count."""

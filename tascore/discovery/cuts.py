@@ -33,6 +33,15 @@ class Part(NamedTuple):
     sightings: list[Sighting]
 
 
+class Cut(NamedTuple):
+    """Where one spot gives way to another."""
+
+    #: The frames between the two, which belong to neither. Mostly there are none.
+    gap: Stretch
+    #: The frames in the parts that showed it.
+    n_frames: int
+
+
 def _separate_places(survey: Survey, taken: StretchMap[int]) -> list[Place]:
     """Leave out a place inside a longer one, or inside an airing of a longer repeat. It does not air by itself."""
     slack = survey.slack
@@ -91,15 +100,13 @@ def _has_same_edges(one: Stretch, other: Stretch, slack: int) -> bool:
     return abs(one.first - other.first) <= slack and abs(one.stop - other.stop) <= slack
 
 
-def _between(left: Stretch, right: Stretch) -> list[int]:
-    """Where to cut between two runs. A pause between them belongs to neither."""
-    if left.stop < right.first:
-        return [left.stop, right.first]
-    return [(left.stop + right.first) // 2]
+def _between(left: Stretch, right: Stretch) -> Stretch:
+    middle = (left.stop + right.first) // 2
+    return Stretch(min(left.stop, middle), max(right.first, middle))
 
 
-def _ways_to_cut(survey: Survey, parts: list[Part], shortest: int) -> Iterator[tuple[tuple[bool, int], list[int]]]:
-    """For each two parts that are heard without each other, yield how good a cut between them is, and where."""
+def _ways_to_cut(survey: Survey, parts: list[Part], shortest: int) -> Iterator[Cut]:
+    """For each two parts that are heard without each other, yield the cut between them."""
     stall = survey.tape.frames(rules.MAX_DROPOUT_SECONDS)
     n_together = len(survey.wholes)
     for one, other in itertools.combinations(parts, 2):
@@ -116,7 +123,7 @@ def _ways_to_cut(survey: Survey, parts: list[Part], shortest: int) -> Iterator[t
             # They could be an opening and a close that many spots use, or a spot stopped early and one joined late.
             is_enough = min(lengths) >= shortest and n_apart >= rules.APART_SHARE_ACROSS_GAP * n_together
         if is_enough:
-            yield (do_meet, sum(lengths)), _between(left, right)
+            yield Cut(_between(left, right), sum(lengths))
 
 
 def _n_neighbours(survey: Survey, part: Part, beside: Stretch, limit: int) -> int:
@@ -131,7 +138,7 @@ def _n_neighbours(survey: Survey, part: Part, beside: Stretch, limit: int) -> in
     return n_different
 
 
-def _chance_neighbour(survey: Survey, parts: list[Part], shortest: int) -> list[int]:
+def _chance_neighbour(survey: Survey, parts: list[Part], shortest: int) -> Cut | None:
     """A part that airs beside all manner of sounds, as an ident does, will now and then meet the same one again."""
     length = survey.sound.length
     reach = survey.tape.frames(rules.BEYOND_SECONDS)
@@ -147,12 +154,14 @@ def _chance_neighbour(survey: Survey, parts: list[Part], shortest: int) -> list[
         n_needed = 2 if is_slight else rules.NEIGHBOURS_PER_AIRING * len(survey.wholes) + 1
         is_candidate = len(part.sightings) >= n_needed and beside.length > survey.slack
         if is_candidate and _n_neighbours(survey, part, beside, n_needed) == n_needed:
-            return [cut]
-    return []
+            return Cut(Stretch(cut, cut), length)
+    return None
 
 
-def find_cuts(survey: Survey, taken: StretchMap[int], shortest: int) -> list[int]:
-    """The frames of the stretch at which one spot gives way to another. ``taken`` holds the longer repeats' airings."""
+def find_cut(survey: Survey, taken: StretchMap[int], shortest: int) -> Cut | None:
+    """The cut between the longest parts, of those that meet if any do. ``taken`` holds the longer repeats' airings."""
     parts = _parts(survey, taken)
-    _, cuts = max(_ways_to_cut(survey, parts, shortest), default=(None, []))
-    return cuts or _chance_neighbour(survey, parts, shortest)
+    stall = survey.tape.frames(rules.MAX_DROPOUT_SECONDS)
+    cuts = _ways_to_cut(survey, parts, shortest)
+    best = max(cuts, key=lambda cut: (cut.gap.length <= stall, cut.n_frames), default=None)
+    return best or _chance_neighbour(survey, parts, shortest)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..results.match import Span
 from . import rules
 from .stretches import Stretch, StretchMap
-from .survey import Place, edge_slack, fades_out, goes_on_faintly
+from .survey import Place, edge_slack, fades_out, goes_on_faintly, likeness_of
 from .tape import Tape
 
 #: The number under which the air of a known spot is taken.
@@ -94,9 +94,23 @@ class Explained:
         return [part for other, part in self._parts.touching(air) if other.overlap(air) > slack]
 
     def _has_new_sound(self, airing: Place) -> bool:
-        known = [run.moved(place.start) for _, place in self._parts_in(airing.air) for run in place.runs]
-        unexplained = [rest for run in airing.runs for rest in run.moved(airing.start).without(known)]
-        return any(rest.length > edge_slack(self._tape, airing.air.length) for rest in unexplained)
+        parts = self._parts_in(airing.air)
+        known = [run.moved(place.start) for _, place in parts for run in place.runs]
+        slack = edge_slack(self._tape, airing.air.length)
+        return any(
+            rest.length > slack and not any(self._is_covered_part(rest, *part) for part in parts)
+            for run in airing.runs
+            for rest in run.moved(airing.start).without(known)
+        )
+
+    def _is_covered_part(self, air: Stretch, source: Source, place: Place) -> bool:
+        """Whether it is more of a repeat, and only a little short of clear. A song has no versions on one bed."""
+        frames = air.moved(-place.start)
+        if source.sound is None or frames.overlap(Stretch(0, source.sound.length)) < frames.length / 2:
+            return False
+        is_song = source.length > self._tape.frames(rules.MAX_ADVERT_SECONDS)
+        least = rules.FAINT_LIKENESS if is_song else rules.LEAST_LIKENESS
+        return likeness_of(self._tape, source.sound, place.start, frames) >= least
 
     def _airs_by_itself(self, air: Stretch) -> bool:
         """Whether a repeat whose sound is heard here begins and ends with this stretch, as in a cut-down."""

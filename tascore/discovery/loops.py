@@ -11,7 +11,7 @@ from ..storage.timeline import merged
 from . import rules
 from .limits import Limits
 from .pairs import Pairs
-from .stretches import Stretch, lengths_of_holders
+from .stretches import Holders, Stretch
 from .tape import Tape
 
 
@@ -23,14 +23,15 @@ class Loops:
         self._slack = tape.frames(rules.MAX_UNHEARD_SECONDS)
         is_looping = (pairs.lengths > (rules.MAX_TURNS - 1) * pairs.shifts) & (pairs.shifts <= self._longest)
         self._ranges = merged(_both_sides(pairs.rows(is_looping)), -self._slack)
+        self._holders = Holders(self._ranges, self._slack)
 
     def hold(self, stretches: Integers) -> NDArray[np.bool_]:
         """Which stretches are only a part of a loop."""
         lengths = stretches[:, 1] - stretches[:, 0]
-        return lengths_of_holders(stretches, self._ranges, self._slack) > lengths + self._slack
+        return self._holders.lengths(stretches) > lengths + self._slack
 
     def hold_both_sides(self, pairs: Pairs) -> NDArray[np.bool_]:
-        return lengths_of_holders(_both_sides(pairs), self._ranges, self._slack) > 0
+        return self._holders.rows(_both_sides(pairs)) >= 0
 
     def turns(self) -> list[Stretch]:
         """A loop that outlasts any music, or falls silent between its turns, is one spot that airs again and again."""

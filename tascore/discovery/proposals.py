@@ -14,7 +14,7 @@ from .loops import Loops
 from .occasions import Occasions, gaps_between, hold_any
 from .pairs import Chains, Pairs, likeness
 from .reruns import Reruns
-from .stretches import Stretch, lengths_of_holders
+from .stretches import Holders, Stretch
 from .tape import Tape
 
 
@@ -58,11 +58,11 @@ def _cut_short(tape: Tape, pairs: Pairs, reruns: Reruns, occasions: Occasions) -
     What also repeats outside the song is no such play. It is a spot that the song twice had beside it.
     """
     both_ways = Pairs.joined(pairs, pairs.reversed())
-    around_one, around_other = reruns.lengths_around(both_ways.earlier), reruns.lengths_around(both_ways.later)
+    around_one, around_other = reruns.broadcasts.lengths(both_ways.earlier), reruns.broadcasts.lengths(both_ways.later)
     is_in_song = (around_one > 0) & (around_one <= tape.frames(rules.OCCASION_SECONDS))
     is_elsewhere = np.abs(both_ways.shifts) > both_ways.lengths
     repeated_outside = merged(both_ways.rows((around_one == 0) & (around_other == 0) & is_elsewhere).later)
-    is_repeated = lengths_of_holders(both_ways.later, repeated_outside, tape.frames(rules.MAX_DROPOUT_SECONDS)) > 0
+    is_repeated = Holders(repeated_outside, tape.frames(rules.MAX_DROPOUT_SECONDS)).rows(both_ways.later) >= 0
     plays = both_ways.rows(is_in_song & (around_other == 0) & ~is_repeated)
     is_long = plays.lengths > tape.frames(rules.MAX_ADVERT_SECONDS)
     return plays.rows(is_long | ~occasions.have_speech(plays.later))

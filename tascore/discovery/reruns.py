@@ -7,17 +7,14 @@ import numpy as np
 from ..storage.shelf import Integers
 from . import rules
 from .pairs import Pairs
-from .stretches import furthest_reaching, lengths_of_holders
+from .stretches import Holders
 from .tape import Tape
-
-
-def _by_later_side(pairs: Pairs) -> Pairs:
-    return pairs.rows(np.argsort(pairs.firsts + pairs.shifts, kind="stable"))
 
 
 def _implied(pairs: Pairs) -> Pairs:
     """Two stretches that are both rerun in a third are a pair, even if they were too faint to find each other."""
-    pairs = _by_later_side(pairs.rows(pairs.shifts > 0))
+    pairs = pairs.rows(pairs.shifts > 0)
+    pairs = pairs.rows(np.argsort(pairs.firsts + pairs.shifts, kind="stable"))
     ones, others = pairs.rows(slice(None, -1)), pairs.rows(slice(1, None))
     firsts = others.firsts + others.shifts
     stops = np.minimum(ones.stops + ones.shifts, others.stops + others.shifts)
@@ -30,25 +27,21 @@ class Reruns:
     """What airs in a later broadcast says nothing that the first did not."""
 
     def __init__(self, tape: Tape, long_pairs: Pairs) -> None:
-        self.pairs = _by_later_side(Pairs.joined(long_pairs, _implied(long_pairs)))
-        self._later = self.pairs.later
-        broadcasts = np.concatenate([self.pairs.earlier, self._later])
-        self._broadcasts = broadcasts[np.argsort(broadcasts[:, 0], kind="stable")]
-        self._slack = tape.frames(rules.MAX_DROPOUT_SECONDS)
+        self.pairs = Pairs.joined(long_pairs, _implied(long_pairs))
+        slack = tape.frames(rules.MAX_DROPOUT_SECONDS)
+        self._later = Holders(self.pairs.later, slack)
+        #: The first broadcasts and the later ones.
+        self.broadcasts = Holders(np.concatenate([self.pairs.earlier, self.pairs.later]), slack)
 
     def first_hand(self, stretches: Integers) -> Integers:
         """Move each stretch that lies in a rerun to its place in the first broadcast."""
         stretches = stretches.copy()
         moving = np.arange(len(stretches))
-        # Only reruns that overlap by a hair could lead in a circle.
-        for _ in range(len(self._later)):
-            moving = moving[lengths_of_holders(stretches[moving], self._later, self._slack) > 0]
+        # A rerun can be of a rerun, but no way back leads through one twice.
+        for _ in self.pairs.shifts:
+            holders = self._later.rows(stretches[moving])
+            moving, holders = moving[holders >= 0], holders[holders >= 0]
             if not len(moving):
                 break
-            holders = furthest_reaching(self._later, stretches[moving, 0] + self._slack)
             stretches[moving] -= self.pairs.shifts[holders, None]
         return stretches
-
-    def lengths_around(self, stretches: Integers) -> Integers:
-        """For each stretch, the length of a broadcast that holds it, be it the first or a later one, or else 0."""
-        return lengths_of_holders(stretches, self._broadcasts, self._slack)

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..storage.shelf import Integers
 
 Item = TypeVar("Item")
 
 FRAMES_PER_BUCKET = 1024
+NOWHERE = -(2**40)
 
 
 class Stretch(NamedTuple):
@@ -80,25 +80,31 @@ class StretchMap(Generic[Item]):
         return stretch.without(other for other, _ in self.touching(stretch))
 
     def n_covered(self, stretch: Stretch) -> int:
-        if not (touching := self.touching(stretch)):
-            return 0
+        touching = self.touching(stretch)
+        if len(touching) < 2:
+            return stretch.overlap(touching[0][0]) if touching else 0
         return stretch.length - total_length(stretch.without(other for other, _ in touching))
 
 
-def furthest_reaching(ranges: Integers, frames: Integers) -> Integers:
-    """For each frame, the number of the range that reaches furthest, of the sorted ranges that have begun by then."""
-    stops = ranges[:, 1]
-    is_furthest_yet = stops == np.maximum.accumulate(stops)
-    furthest = np.maximum.accumulate(np.arange(len(ranges)) * is_furthest_yet)
-    n_begun = np.searchsorted(ranges[:, 0], frames, "right")
-    return furthest[(n_begun - 1).clip(0)]
+class Holders:
+    """Rows of [first, stop), which answer for many stretches at once which of them holds each."""
 
+    def __init__(self, ranges: Integers, slack: int) -> None:
+        """A stretch may stick out by ``slack`` frames at each end."""
+        self._slack = slack
+        # With one more that lies before all, every stretch has a range that has begun by then.
+        ranges = np.concatenate([ranges, [[NOWHERE, NOWHERE]]])
+        order = np.argsort(ranges[:, 0], kind="stable")
+        self._firsts, stops = np.ascontiguousarray(ranges[order].T)
+        self._reached = np.maximum.accumulate(stops)
+        self._furthest = order[np.maximum.accumulate(np.arange(len(order)) * (stops == self._reached))]
+        self._lengths = ranges[:, 1] - ranges[:, 0]
 
-def lengths_of_holders(stretches: Integers, ranges: Integers, slack: int) -> NDArray[np.int64]:
-    """For each stretch, the length of a sorted range that holds it but for ``slack`` frames at each end, or else 0."""
-    if not len(ranges):
-        return np.zeros(len(stretches), np.int64)
-    firsts, stops = stretches.T
-    holder_firsts, holder_stops = ranges[furthest_reaching(ranges, firsts + slack)].T
-    is_inside = (holder_firsts - slack <= firsts) & (stops <= holder_stops + slack)
-    return (holder_stops - holder_firsts) * is_inside
+    def rows(self, stretches: Integers) -> Integers:
+        """For each stretch, the row that holds it and reaches furthest, or else -1."""
+        latest = self._firsts.searchsorted(stretches[:, 0] + self._slack, "right") - 1
+        return np.where(stretches[:, 1] <= self._reached[latest] + self._slack, self._furthest[latest], -1)
+
+    def lengths(self, stretches: Integers) -> Integers:
+        """The length of that row, or else 0."""
+        return self._lengths[self.rows(stretches)]

@@ -53,7 +53,7 @@ def compare(tape: Tape, sound: Stretch, starts: Sequence[int]) -> list[Place]:
     return [Place(*item) for item in runs.items()]
 
 
-def _likeness(tape: Tape, sound: Stretch, start: int, frames: Stretch) -> float:
+def likeness_of(tape: Tape, sound: Stretch, start: int, frames: Stretch) -> float:
     table = np.array([(*frames.moved(sound.first), start - sound.first)], np.int64)
     return float(_compare.likeness(*tape.prints, table)[0])
 
@@ -64,12 +64,14 @@ def fades_out(tape: Tape, sound: Stretch, place: Place) -> bool:
     if heard.stop >= sound.length - edge_slack(tape, sound.length):
         return False
     ending = Stretch(max(heard.stop - tape.frames(rules.MAX_DROPOUT_SECONDS), heard.first), heard.stop)
-    return _likeness(tape, sound, place.start, ending) < rules.FADED_SHARE * _likeness(tape, sound, place.start, heard)
+    return likeness_of(tape, sound, place.start, ending) < rules.FADED_SHARE * likeness_of(
+        tape, sound, place.start, heard
+    )
 
 
 def is_faintly_heard(tape: Tape, sound: Stretch, start: int, frames: Stretch) -> bool:
     """Whether these frames of a sound are there at all, if only under other sound, in an airing from ``start``."""
-    return _likeness(tape, sound, start, frames) >= rules.FAINT_LIKENESS
+    return likeness_of(tape, sound, start, frames) >= rules.FAINT_LIKENESS
 
 
 def goes_on_faintly(tape: Tape, sound: Stretch, start: int, heard: Stretch) -> bool:

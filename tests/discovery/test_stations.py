@@ -119,7 +119,11 @@ def test_a_folder_of_tracks_gives_nothing(tmp_path):
 
 
 def test_a_song_with_crossfades_and_a_voice_over_its_edges_is_one_repeat(tmp_path):
-    plays = [talked_over(song(30), 0, 5, seed=1), talked_over(song(30), 0, 8, seed=2), talked_over(song(30), 43, 5, seed=3)]
+    plays = [
+        talked_over(song(30), 0, 5, seed=1),
+        talked_over(song(30), 0, 8, seed=2),
+        talked_over(song(30), 43, 5, seed=3),
+    ]
     aired = [crossfaded([music(60 + k, 6), play, music(70 + k, 6)], 1 + k) for k, play in enumerate(plays)]
     [repeat] = index_of(tmp_path, tape(*([sound] for sound in aired))[0]).discover()
     assert len(repeat.airings) == 3
