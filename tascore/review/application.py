@@ -36,6 +36,6 @@ def _explain_status(error: HTTPException) -> Response:
 
 def _problem(message: str, status: int) -> Response:
     """A page for a person who followed a link, and bare text for the page's script."""
-    if request.accept_mimetypes.best == "text/html":
+    if "text/html" in request.headers.get("Accept", ""):
         return Response(rendering.render("problem.html", message=message), status)
     return Response(message.encode("utf-8", "backslashreplace"), status, mimetype="text/plain")

@@ -46,6 +46,7 @@ class AiringCard(NamedTuple):
 
 
 class Listing(NamedTuple, Generic[Item]):
+    name: str
     items: list[Item]
     total: int
     #: The addresses of the pages before and after, if there are any.
@@ -68,7 +69,7 @@ def listing(name: str, items: list[Item], total: int, n_staying: int, size: int 
 
     previous = address_at(max(0, offset - size)) if offset else None
     following = address_at(offset + n_staying) if offset + n_staying < total else None
-    return Listing(items, total, previous, following)
+    return Listing(name, items, total, previous, following)
 
 
 class Cards:

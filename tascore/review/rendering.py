@@ -16,7 +16,7 @@ from .study import current
 
 routes = Blueprint("rendering", __name__)
 
-SCRIPTS = ("players.js", "edges.js", "refresh.js", "changes.js", "keys.js")
+SCRIPTS = ("players.js", "edges.js", "refresh.js", "changes.js", "merging.js", "keys.js")
 
 
 @functools.cache

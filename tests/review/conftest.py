@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,7 @@ import pytest
 import tascore
 
 from ..catalog.study import BANK, COLA, SOAP, add, record, talk
+from ..report.conftest import browser  # noqa: F401
 from ..sounds import at
 from .client import Client
 
@@ -40,3 +43,14 @@ def catalog(index):
 @pytest.fixture
 def client(catalog):
     return Client(catalog)
+
+
+@pytest.fixture
+def served(index):
+    """The command's process, and the address that it printed."""
+    command = [sys.executable, "-m", "tascore", "review", "tv.tas", "--no-browser", "--port", "0", "--user", "Bea"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process, process.stdout.readline().strip()
+        finally:
+            process.kill()

@@ -55,18 +55,13 @@ def test_the_token_that_starts_a_browser_works_once(client):
     assert client.bare.get(address).status_code == 403
 
 
-def test_the_command_serves_on_loopback_until_ctrl_c(index):
-    command = [sys.executable, "-m", "tascore", "review", "tv.tas", "--no-browser", "--port", "0", "--user", "Bea"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            address = process.stdout.readline().strip()
-            assert urlsplit(address).hostname == "127.0.0.1"
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60) as response:
-                assert 'value="Bea"' in response.read().decode()
-            process.send_signal(signal.SIGINT)
-            assert "Traceback" not in process.communicate(timeout=60)[1]
-        finally:
-            process.kill()
+def test_the_command_serves_on_loopback_until_ctrl_c(served):
+    process, address = served
+    assert urlsplit(address).hostname == "127.0.0.1"
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60) as response:
+        assert 'value="Bea"' in response.read().decode()
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 0
 
 

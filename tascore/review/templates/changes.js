@@ -1,7 +1,6 @@
 // Send each change to the server, in the order in which they were made.
 
 const status = byId("status");
-const merging = byId("merging");
 
 const told = () => status.querySelector("span").textContent;
 const hasFailed = () => status.classList.contains("failed");
@@ -91,13 +90,13 @@ function enqueue(work) {
 function store(form, button) {
   const values = new URLSearchParams(new FormData(form, button));
   values.set("by", person.value);
-  const field = form.querySelector('input[name="value"]');
+  const field = form.querySelector(':is(input, textarea)[name="value"]');
   if (field) {
     if (field.value === field.defaultValue) return;
     values.set("was", field.defaultValue);
     field.defaultValue = field.value;
   }
-  merging.close();
+  form.closest("dialog")?.close();
   const cardId = (form.closest("main .stop") ?? currentCard)?.id;
   enqueue(() => (form === status ? undoLast(values) : send(form.action, values, cardId)));
 }
@@ -115,12 +114,17 @@ document.addEventListener("change", (event) => {
 
 // Leaving the page must not lose a change that is on its way.
 
+// Keys that are meant for the next page must not work this one.
+let isLeaving = false;
+
 async function visit(link) {
+  if (link.getAttribute("href").startsWith("#")) return moveTo(document.querySelector(`${link.hash} .stop`));
   const wasWaiting = nPending > 0;
   await queue;
   if (wasWaiting && hasFailed()) return;
   // Cards that were settled have moved the place where the next page begins. It may even have this page's address.
   if (link.rel === "next") await refresh();
+  isLeaving = true;
   if (link.pathname + link.search !== location.pathname + location.search) return location.assign(link.href);
   history.scrollRestoration = "manual";
   history.replaceState(null, "", link.href);
@@ -134,35 +138,13 @@ document.addEventListener("click", (event) => {
   visit(link).catch((error) => tell(error.message, true));
 });
 
+// The page may come back from the browser's history.
+window.addEventListener("pageshow", () => (isLeaving = false));
 window.addEventListener("beforeunload", (event) => {
   if (nPending || (document.activeElement.name === "value" && isBeingEdited(document.activeElement))) {
+    isLeaving = false;
     event.preventDefault();
   }
 });
-
-// Choosing the spot to merge into.
-
-async function showPartners(address) {
-  const read = async (search) => (await ask(`${address}&search=${encodeURIComponent(search)}`)).text();
-  // The server has escaped all that users wrote.
-  merging.innerHTML = await read("");
-  merging.showModal();
-  watchPlayers();
-  const field = merging.querySelector('input[type="search"]');
-  field.addEventListener("input", async () => {
-    const search = field.value;
-    merging.querySelector(".partners").inert = true;
-    const fresh = new DOMParser().parseFromString(await read(search), "text/html");
-    if (search !== field.value) return;
-    merging.querySelector(".partners").replaceWith(fresh.querySelector(".partners"));
-    watchPlayers();
-  });
-}
-
-document.addEventListener("click", (event) => {
-  const address = event.target.closest("[data-partners]")?.dataset.partners;
-  if (address) showPartners(address).catch((error) => tell(error.message, true));
-});
-merging.addEventListener("close", () => playing?.pause());
 
 setMade(made);

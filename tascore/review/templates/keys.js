@@ -1,6 +1,7 @@
 // The keyboard. A key works the control that names it in `data-key`: on the current card, or else on the page.
 
 const SEEK_SECONDS = 2;
+const FIELDS = "input, select, textarea";
 
 let currentCard = null;
 
@@ -61,7 +62,7 @@ function controlFor(key) {
 }
 
 function work(control) {
-  if (control.matches("input, select")) {
+  if (control.matches(FIELDS)) {
     if (isEdgeField(control)) takeEdge(control);
     control.focus();
     control.select?.();
@@ -78,7 +79,9 @@ function leave(field) {
 
 /** What a key does in a field, beyond what the browser does. */
 function actionInField(field, key) {
-  if (openDialog()) return key === "enter" || key === "arrowdown" ? () => moveTo(cards()[0]) : null;
+  if (field === partnerSearch) {
+    return key === "enter" || key === "arrowdown" ? () => partnersShown.then(() => moveTo(cards()[0])) : null;
+  }
   if (key === "escape") {
     return () => {
       if (field.name === "value" || isEdgeField(field)) field.value = field.defaultValue;
@@ -86,7 +89,7 @@ function actionInField(field, key) {
       leave(field);
     };
   }
-  if (field === person && key === "enter") return () => leave(field);
+  if ((field === person || field.matches("textarea")) && key === "enter") return () => leave(field);
   if (!isEdgeField(field)) return null;
   if (key === "arrowup" || key === "arrowdown") return () => nudge(field, key === "arrowup" ? 1 : -1);
   return /^[bexp]$/.test(key) ? actionOnPage(field, key) : null;
@@ -99,11 +102,17 @@ function actionOnPage(target, key) {
   return KEYS[key] ?? (target === activeCard() ? CARD_KEYS[key] : null) ?? (control ? () => work(control) : null);
 }
 
+/** On a keyboard with other letters, such as Greek, a key goes by its place. */
+function keyOf(event) {
+  const isOtherLetter = /^[^\x00-\x7f]$/.test(event.key) && event.code.startsWith("Key");
+  return (isOtherLetter ? event.code.slice("Key".length) : event.key).toLowerCase();
+}
+
 document.addEventListener("keydown", (event) => {
   const hasModifier = (event.ctrlKey || event.metaKey || event.altKey) && !event.getModifierState("AltGraph");
-  if (hasModifier || event.isComposing || !event.key) return;
-  const key = event.key.toLowerCase();
-  const isInField = event.target.matches("input, select");
+  if (hasModifier || isLeaving || event.isComposing || !event.key) return;
+  const key = keyOf(event);
+  const isInField = event.target.matches(FIELDS);
   const action = isInField ? actionInField(event.target, key) : actionOnPage(event.target, key);
   if (!action) return;
   event.preventDefault();

@@ -4,7 +4,7 @@ const POLL_MILLISECONDS = 3000;
 
 const main = document.querySelector("main");
 const isBeingEdited = (node) =>
-  node.matches("input") && node === document.activeElement && node.value !== node.defaultValue;
+  node.matches("input, textarea") && node === document.activeElement && node.value !== node.defaultValue;
 
 function isSameNode(old, fresh) {
   return old.nodeName === fresh.nodeName && old.id === fresh.id && old.dataset?.kept === fresh.dataset?.kept;
