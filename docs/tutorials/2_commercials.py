@@ -108,7 +108,7 @@ report.audit(matches, folder / "booked.csv", tolerance=45)[["clip", "booked", "v
 # %%
 # Advertising is more often sold as so many spots in a window. ``delivery`` compares what was ordered with what aired.
 
-plan = pd.DataFrame({"Spot": ["cola", "soap"], "Date": "2 March 2026", "Time": "6:55p-7:04p", "Spots": 3})
+plan = pd.DataFrame({"Spot": ["cola", "soap"], "Date": "2 March 2026", "Time": "6:55p-7:03p", "Spots": 3})
 report.delivery(report.audit(matches, plan))[["clip", "Time", "ordered", "aired", "cut_short", "missed"]]
 
 # %%

@@ -133,5 +133,7 @@ def report(arguments: Namespace, say: Say) -> bool:
         say(f"warning: the page has no audio from {tables.some_of(gone)}. If they have moved, run tascore relink.")
     if findings.audit:
         say(f"audit: {_summary(findings.audit)}.")
+        if findings.may_overlook_airings:
+            say("a missed spot may have aired in part, or under a voice; only a --thorough search looks for those.")
     say(f"wrote {arguments.output}; open it in a browser.")
     return bool(log.airings)

@@ -35,6 +35,13 @@ class Findings:
                 self.settings["day_start"] = _hours_and_minutes(terms.day_start)
             self.settings |= {name: value for name, value in terms.options._asdict().items() if value is not None}
 
+    @property
+    def may_overlook_airings(self) -> bool:
+        """Whether the audit calls a booking missed on the word of a search that was not thorough."""
+        if self.audit is None or self.settings.get("thorough") is not False:
+            return False
+        return any(outcome.verdict == "missed" for outcome in self.audit.outcomes)
+
     def hours_of(self, daypart: str) -> str:
         if daypart not in self.dayparts.limits:
             return ""

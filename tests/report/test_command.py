@@ -25,6 +25,7 @@ def test_one_command_writes_the_page_and_the_tables_and_prints_the_tally(run):
     tally = [(row["clip"], row["daypart"], row["airings"]) for row in json.loads(printed.out)]
     assert tally == [("spot.wav", "tea", 1), ("unaired.wav", "tea", 0)]
     assert "audit: 1 aired, 1 missed." in printed.err
+    assert "--thorough" in printed.err
     assert list(pandas.read_csv("out/audit.csv").verdict) == ["aired", "missed"]
     assert list(pandas.read_csv("out/breaks.csv").spots) == ['["spot.wav"]']
     assert list(pandas.read_csv("out/delivery.csv").missed) == [0, 1]
