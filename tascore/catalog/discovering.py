@@ -92,7 +92,7 @@ def _n_added(db: Connection) -> int:
 
 
 def discover(job: Job) -> list[str]:
-    """Return the ids of the new spots, which have not been searched for yet."""
+    """Return the ids of the new spots. They have not been searched for yet."""
     with job.database.reading() as db:
         unexplored = _unexplored(db)
         if not unexplored:

@@ -23,10 +23,12 @@ from .database import LIST, Connection, Database, Row, insert, listed, restored,
 from .method import Method
 from .neighbours import MAX_STRETCH_SECONDS, Stretch, shared_part
 
-#: The sounds of one batch last this many seconds in all. It bounds the memory, and the work that a kill can cost.
+#: The sounds of one batch last at most this many seconds in all. It bounds the memory, and the work that a kill costs.
 BATCH_SECONDS = 4000.0
-#: An executor has many workers to keep busy.
-EXECUTOR_BATCH_SECONDS = 8 * BATCH_SECONDS
+#: An executor has many workers to keep busy, so its batches are this many times as large.
+EXECUTOR_BATCHES = 8
+#: A match that is found again shares more than this of the shorter with its stored self.
+SAME_MATCH_SHARE = 0.5
 
 
 class Job(NamedTuple):
@@ -61,12 +63,14 @@ def unsearched(db: Connection) -> list[Row]:
     return db.execute(query, [recordings.last_serial(db)]).fetchall()
 
 
-def _batches(pending: Sequence[Row], max_seconds: float) -> Iterator[list[Row]]:
+def _batches(pending: Sequence[Row], size: int) -> Iterator[list[Row]]:
+    """A batch of size 1 is searched for in one pass through the index."""
     for _, alike in itertools.groupby(pending, lambda sound: sound["searched_through"]):
         batch: list[Row] = []
         seconds = 0.0
         for sound in alike:
-            if batch and seconds + sound["duration"] > max_seconds:
+            is_full = len(batch) == size * engine.QUERIES_PER_BATCH
+            if is_full or (batch and seconds + sound["duration"] > size * BATCH_SECONDS):
                 yield batch
                 batch, seconds = [], 0.0
             batch.append(sound)
@@ -138,7 +142,7 @@ class _Writer:
             stretch = Stretch.of(values)
             self.counter.note([values])
             earlier = old[stretch.recording_id]
-            same = next((row for row in earlier if shared_part(stretch, Stretch.of(row), 0.0) > 0.5), None)
+            same = next((row for row in earlier if shared_part(stretch, Stretch.of(row), 0.0) > SAME_MATCH_SHARE), None)
             if same is None:
                 insert(self._db, "matches", values)
             else:
@@ -179,7 +183,7 @@ def search_pending(job: Job, sound_ids: Collection[int] | None = None) -> set[st
         used = method.stored(db)
     searched: set[str] = set()
     with work.progress("Searching for spots", len(pending), "spot") as advance:
-        for batch in _batches(pending, EXECUTOR_BATCH_SECONDS if job.executor else BATCH_SECONDS):
+        for batch in _batches(pending, EXECUTOR_BATCHES if job.executor else 1):
             names = [name for name, serial in serials.items() if serial > batch[0]["searched_through"]]
             chosen = stretches_to_search(job.snapshot.timeline, names, max(sound["duration"] for sound in batch))
             _store(job, batch, _search(job, batch, chosen, used), chosen, used)
