@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
+from ..audio.source import as_source
 from ..judge.options import Options
 from ..results.match import Match
 from ..search import cluster, engine
@@ -105,7 +106,9 @@ def _search(job: Job, batch: Sequence[Row], chosen: Chosen, used: Method) -> dic
     """Return the matches of each sound, by its id."""
     ids = {f"{sound['name']} (sound {sound['id']})": sound["id"] for sound in batch}
     with job.database.reading() as db:
-        clips = [sounds.as_clip(name, sounds.flac_of(db, sound_id)) for name, sound_id in ids.items()]
+        flacs = [sounds.flac_of(db, sound_id) for sound_id in ids.values()]
+    excerpts = work.parallel_map(sounds.decode, flacs, job.n_threads, "Reading")
+    clips = [as_source(excerpt, None, name) for name, excerpt in zip(ids, excerpts, strict=True)]
     timeline = job.snapshot.timeline
     is_everything = len(chosen) == len(timeline.entries) and all(start < 0 for start, _ in chosen.values())
     options = Options(thorough=used.thorough, quick=used.quick)

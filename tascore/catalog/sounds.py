@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import io
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ import soxr
 from ..audio.excerpt import Excerpt, read_excerpt
 from ..audio.source import Source, as_source
 from ..config import Config, analysis_rate
-from ..errors import AudioError
+from ..errors import AudioError, IndexFormatError
 from ..judge.clip import MAX_SECONDS, Clip
 from ..results.match import Match
 from .database import Connection, first_column, insert
@@ -66,12 +65,10 @@ def flac_of(db: Connection, sound_id: int) -> bytes:
 
 
 def decode(flac: bytes) -> Excerpt:
-    return Excerpt(*soundfile.read(io.BytesIO(flac), dtype="float32"))
-
-
-def as_clip(name: str, flac: bytes) -> Source:
-    """It is decoded only when it is searched for, and so on the search's threads."""
-    return replace(as_source(io.BytesIO(flac), None, name), name=name)
+    try:
+        return Excerpt(*soundfile.read(io.BytesIO(flac), dtype="float32"))
+    except soundfile.SoundFileError as cause:
+        raise IndexFormatError("A spot's sound is damaged. Put a copy of the catalogue back.") from cause
 
 
 def cut(excerpt: Excerpt, start: float, end: float) -> Excerpt:

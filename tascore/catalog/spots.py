@@ -164,9 +164,7 @@ class Spots(Sequence[Spot]):
         if not self:
             return "No spots."
         header, rows = as_table(self._spots[:MAX_SHOWN_ROWS])
-        if len(self) > MAX_SHOWN_ROWS:
-            rows.append([f"... {len(self) - MAX_SHOWN_ROWS:,} more", *[""] * (len(header) - 1)])
-        return render(header, rows)
+        return render(*tables.with_remainder(header, rows, len(self)))
 
     def __repr__(self) -> str:
         return self._render(tables.as_text)

@@ -36,6 +36,8 @@ SURE_LOG_PROBABILITY = -0.7
 SOUND_NOTE = re.compile(r"\([^)]*\)?|\[[^]]*]?|（[^）]*）?|【[^】]*】?|\*[^*]*\*|[♩-♯🎵🎶\ufffd]")
 # A slogan may be said three times. Whisper, once it loops, goes on until it is stopped.
 LOOP = re.compile(r"(\D.{0,200}?)\1{4,}.*|(.{20,200}?)\2{2,}.*", re.DOTALL)
+#: About two words.
+MIN_LETTERS_BEFORE_LOOP = 10
 
 
 class Heard(NamedTuple):
@@ -48,8 +50,12 @@ class Heard(NamedTuple):
 
 def spoken_words(heard: Heard) -> str:
     """The text, without what Whisper invents when it is given music."""
-    text, n_loops = LOOP.subn(r"\1\2", SOUND_NOTE.sub(" ", heard.text))
-    is_sure_of_text = heard.mean_log_probability > SURE_LOG_PROBABILITY and not n_loops
+    text = SOUND_NOTE.sub(" ", heard.text)
+    if loop := LOOP.search(text):
+        # Speech may end in a loop, but a text that is little else is invented.
+        has_words_before = sum(map(str.isalpha, text[: loop.start()])) >= MIN_LETTERS_BEFORE_LOOP
+        text = text[: loop.start()] + (loop[1] or loop[2]) if has_words_before else ""
+    is_sure_of_text = heard.mean_log_probability > SURE_LOG_PROBABILITY and not loop
     is_speech = heard.no_speech_probability < (SURE_NO_SPEECH if is_sure_of_text else SURE_SPEECH)
     return " ".join(text.split()) if is_speech and any(map(str.isalpha, text)) else ""
 

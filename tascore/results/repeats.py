@@ -206,9 +206,7 @@ class Repeats(Sequence[Repeat]):
         if not self:
             return f"No repeats. {tables.printable(why_empty(self._matches) or '')}".rstrip()
         header, rows = as_table(self._repeats[:MAX_SHOWN_ROWS], self._has_known)
-        if len(self) > MAX_SHOWN_ROWS:
-            rows.append([f"... {len(self) - MAX_SHOWN_ROWS:,} more", *[""] * (len(header) - 1)])
-        return render(header, rows)
+        return render(*tables.with_remainder(header, rows, len(self)))
 
     def __repr__(self) -> str:
         return self._render(tables.as_text)

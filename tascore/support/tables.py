@@ -54,6 +54,13 @@ def as_text(header: Row, rows: Sequence[Row]) -> str:
     return "\n".join("  ".join(map(pad, row, header, widths)).rstrip() for row in cells)
 
 
+def with_remainder(header: list[str], rows: list[list[str]], n_rows: int) -> tuple[list[str], list[list[str]]]:
+    """Say below the first rows of a table how many more it has."""
+    if n_rows > len(rows):
+        rows = [*rows, [f"... {n_rows - len(rows):,} more", *[""] * (len(header) - 1)]]
+    return header, rows
+
+
 def as_paragraph(text: str) -> str:
     return f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</p>'
 

@@ -146,3 +146,13 @@ def test_a_file_that_was_cut_off_is_called_damaged(index, catalog):
     catalog.path.write_bytes(catalog.path.read_bytes()[:50_000])
     with pytest.raises(tascore.IndexFormatError, match="is damaged"):
         index.catalog().update()
+
+
+def test_a_damaged_sound_is_an_error_and_never_a_silent_miss(index, catalog):
+    with catalog._database.writing() as db:
+        [flac] = db.execute("SELECT flac FROM audio WHERE sound_id = 1").fetchone()
+        db.execute("UPDATE audio SET flac = ? WHERE sound_id = 1", [flac[:9000] + bytes(60_000) + flac[69_000:]])
+    record(index, talk(4), COLA, days=7)
+    for action in (catalog["cola"].load, catalog.update):
+        with pytest.raises(tascore.IndexFormatError, match="is damaged"):
+            action()

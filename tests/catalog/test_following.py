@@ -1,8 +1,9 @@
 """An update follows the index, searches only what is new, and counts as a fresh search does."""
 
+import multiprocessing
 import os
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -147,8 +148,8 @@ def test_another_kind_of_search_counts_all_weeks_again_and_is_remembered(index, 
     assert_counts_as_a_fresh_search(index, catalog)
 
 
-def test_an_executor_does_the_same_work(index, catalog):
-    record(index, talk(4), SOAP, BANK, days=1)
-    with ThreadPoolExecutor(2) as executor:
-        catalog.update(executor=executor)
-    assert counts(catalog) == {"cola": 2, "soap": 2, "bank": 1}
+def test_an_executor_of_other_processes_does_the_same_work(index, catalog):
+    record(index, talk(4), SOAP, BANK, talk(5), CARS, talk(6), CARS, talk(7), days=1)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        [new] = catalog.update(executor=executor).new_spots
+    assert counts(catalog) == {"cola": 2, "soap": 2, "bank": 1, new.id: 2}
