@@ -119,6 +119,22 @@ def looked_up(index, monkeypatch):
         return starts(index.search(SPOT, quick=True))
 
 
+@pytest.mark.parametrize("options", [{}, {"quick": True}, {"thorough": True}, {"histogram_threshold": 80}])
+def test_an_index_of_format_3_opens_whole_and_can_grow(tmp_path, monkeypatch, options):
+    """It holds a station's folder, with an airing across a join, and a recording that was removed."""
+    index = copy_of(3, tmp_path)
+    index.verify()
+    assert described(index) == [
+        ("/logger/nhk/20260302_180000.wav", 14.0, "2026-03-02 18:00:00+09:00", {"station": "NHK"}),
+        ("/logger/nhk/20260302_180014.wav", 26.0, "2026-03-02 18:00:14+09:00", {"station": "NHK"}),
+    ]
+    (folder,) = index._store.snapshot().folders.values()
+    assert (folder.path, folder.timezone, folder.removed) == ("/logger/nhk", "Asia/Tokyo", ("20260302_190000.wav",))
+    assert starts(index.search(SPOT, **options)) == looked_up(index, monkeypatch) == near(10)
+    index.add(SPOT)
+    assert sorted(starts(index.search(SPOT, **options))) == near(0, 10)
+
+
 UPGRADES = {
     "method": tascore.Index.upgrade,
     "command": lambda index: cli.main(["upgrade", str(index.path)]),
