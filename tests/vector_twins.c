@@ -58,11 +58,11 @@ static int bounds_agree(const int *isas) {
     int16_t query[256], mean[256];
     int8_t basis[5 * 256];
     int32_t projected[2][8], sums[2];
-    int64_t results[2][4];
+    int64_t results[2][5];
     float point[5], gaps[2][64] = {{0}};
     bin_table tables[N_TABLES];
     const uint8_t *ceilings[N_CEILING_ROWS];
-    uint8_t is_near[2][SEGMENTS_PER_LINE];
+    uint16_t limit = (uint16_t)(rand() % 8 ? 65535 - rand() % 40000 : 65535);
     FILL(ceilings, box + rand() % 128);
     FILL(box, (uint8_t)rand());
     FILL(capped, (uint8_t)rand());
@@ -73,14 +73,13 @@ static int bounds_agree(const int *isas) {
     FILL(point, 128 + 200 * uniform());
     for (int t = 0; t < N_TABLES; t++) FILL(tables[t], rand() % 200001 - 100000);
     for (int k = 0; k < 2; k++) {
-        near_ceilings(isas[k], ceilings, capped, 0, 80000, is_near[k]);
+        results[k][4] = (int64_t)near_ceilings(isas[k], ceilings, capped, 0, limit);
         results[k][0] = box_distance(isas[k], box, capped, n_bins);
         results[k][1] = project(isas[k], query, mean, basis, 5, n_bins, projected[k]);
         results[k][2] = (int64_t)block_gaps(isas[k], rows, 64, 5, point, n_blocks, 150, gaps[k]);
         results[k][3] = squared_excess(isas[k], tables, n_bins, &sums[k]);
     }
-    return SAME(results) && !memcmp(projected[0], projected[1], 5 * sizeof(int32_t)) && SAME(gaps) && SAME(sums) &&
-           SAME(is_near);
+    return SAME(results) && !memcmp(projected[0], projected[1], 5 * sizeof(int32_t)) && SAME(gaps) && SAME(sums);
 }
 
 static int spectra_agree(const int *isas) {
@@ -115,7 +114,7 @@ static int scans_agree(const int *isas) {
     FILL(cells, ((cell){(uint64_t)rand() * (uint64_t)rand(), (uint64_t)rand() << 20}));
     for (int k = 0; k < 2; k++) {
         copy_bits(isas[k], plane, sizeof(plane), first, 256, rows[k]);
-        tile job = {rows[k], offsets, n_groups, least, 128, 0, NULL, flags[k]};
+        tile job = {rows[k], offsets, n_groups, least, 26 + least % 2, 128, 0, NULL, flags[k]};
         count_tile(isas[k], &job);
         held[k] = holds(isas[k], &wanted, plane, sizeof(plane) / 2, first);
     }

@@ -6,9 +6,8 @@ so that their memory can be asked for well before it is read.
 """
 
 from libc.math cimport sqrt
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
-from tascore.features._bits cimport gather_flags
 from tascore.piecewise._distances cimport (
     N_CEILING_ROWS, SEGMENTS_PER_LINE, block_gaps, box_distance, near_ceilings, project,
 )
@@ -127,18 +126,14 @@ cdef class Bounds:
         self, int isa, Target *target, Py_ssize_t first, Py_ssize_t stop, int64_t *left, Work *work
     ) except -1 nogil:
         """List the segments of a tile that pass the first bound. Return their number, as each stage does."""
-        cdef uint32_t limit = <uint32_t>min(target.threshold * target.threshold, 4e9)
-        cdef uint8_t[SEGMENTS_PER_LINE] is_near
-        cdef Py_ssize_t row, line, word, segment, n_left = 0
+        cdef uint16_t limit = <uint16_t>min(target.threshold * target.threshold, 65535)
+        cdef Py_ssize_t row, line, segment, n_left = 0
         cdef uint64_t flags
         for row in range(N_CEILING_ROWS):
             self.pages.check(target.ceiling_rows[row] + first, stop - first)
         work.n_bytes += N_CEILING_ROWS * (stop - first)
         for line in range(first // SEGMENTS_PER_LINE, (stop - 1) // SEGMENTS_PER_LINE + 1):
-            near_ceilings(isa, target.ceiling_rows, target.commonest, line * SEGMENTS_PER_LINE, limit, is_near)
-            flags = 0
-            for word in range(SEGMENTS_PER_LINE // 8):
-                flags |= gather_flags(is_near + 8 * word) << 8 * word
+            flags = near_ceilings(isa, target.ceiling_rows, target.commonest, line * SEGMENTS_PER_LINE, limit)
             while flags:
                 segment = line * SEGMENTS_PER_LINE + trailing_zeros(flags)
                 flags &= flags - 1

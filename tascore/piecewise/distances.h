@@ -6,24 +6,22 @@
 
 enum { N_CEILING_ROWS = 16, SEGMENTS_PER_LINE = 64 };
 
-/* Each row holds every segment's greatest count of one codeword, and counts holds the query's.
-   For one cache line of segments, sum the squares by which the query exceeds those. Flag the sums within the limit. */
-static ALWAYS_INLINE void near_ceilings_portable(const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
-                                                 uint32_t limit, uint8_t *RESTRICT is_near) {
-    uint32_t squares[SEGMENTS_PER_LINE] = {0};
-    for (int row = 0; row < N_CEILING_ROWS; row++) {
-        const uint8_t *ceilings = rows[row] + first, count = counts[row];
-        PREFETCH(ceilings + 4 * SEGMENTS_PER_LINE);
-        KEEP_LOOP for (int k = 0; k < SEGMENTS_PER_LINE; k++) {
-            uint8_t gap = (uint8_t)((count > ceilings[k] ? count : ceilings[k]) - ceilings[k]);
-            squares[k] += (uint16_t)(gap * gap);
+/* Each row holds every segment's greatest count of one codeword, and counts holds the query's. For one cache line of
+   segments, sum the squares by which the query exceeds those. Return a bit for each sum within the limit.
+   A sum stops at 65,535, which only makes the bound lower. */
+static inline uint64_t near_ceilings_portable(const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
+                                              uint16_t limit) {
+    uint64_t within = 0;
+    for (int k = 0; k < SEGMENTS_PER_LINE; k++) {
+        int32_t squares = 0;
+        for (int row = 0; row < N_CEILING_ROWS; row++) {
+            int gap = counts[row] - rows[row][first + k];
+            squares += gap > 0 ? gap * gap : 0;
         }
+        within |= (uint64_t)((squares < 65535 ? squares : 65535) <= limit) << k;
     }
-    KEEP_LOOP for (int k = 0; k < SEGMENTS_PER_LINE; k++) is_near[k] = squares[k] <= limit;
+    return within;
 }
-
-/* NEON is always there on 64-bit ARM, so the compiler already uses it. */
-#define near_ceilings_neon near_ceilings_portable
 
 /* The squared distance to a box: n_bins least counts, then n_bins greatest. */
 static inline int32_t box_distance_portable(const uint8_t *box, const uint8_t *query, int n_bins) {
@@ -75,9 +73,27 @@ static inline uint64_t block_gaps_portable(const uint8_t *rows, ptrdiff_t stride
 }
 
 #if defined(TASCORE_X86)
-TARGET_AVX2 static void near_ceilings_avx2(const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
-                                           uint32_t limit, uint8_t *RESTRICT is_near) {
-    near_ceilings_portable(rows, counts, first, limit, is_near);
+TARGET_AVX2 static uint64_t near_ceilings_avx2(const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
+                                               uint16_t limit) {
+    const __m256i zero = _mm256_setzero_si256(), limits = _mm256_set1_epi16((short)limit);
+    __m256i squares[2][2] = {{zero, zero}, {zero, zero}};
+    uint64_t within = 0;
+    for (int row = 0; row < N_CEILING_ROWS; row++) {
+        __m256i count = _mm256_set1_epi8((char)counts[row]);
+        PREFETCH(rows[row] + first + 4 * SEGMENTS_PER_LINE);
+        for (int v = 0; v < 2; v++) {
+            __m256i gap = _mm256_subs_epu8(count, LOAD256(rows[row] + first + 32 * v));
+            __m256i low = _mm256_unpacklo_epi8(gap, zero), high = _mm256_unpackhi_epi8(gap, zero);
+            squares[v][0] = _mm256_adds_epu16(squares[v][0], _mm256_mullo_epi16(low, low));
+            squares[v][1] = _mm256_adds_epu16(squares[v][1], _mm256_mullo_epi16(high, high));
+        }
+    }
+    for (int v = 0; v < 2; v++) {
+        __m256i low = _mm256_cmpeq_epi16(_mm256_subs_epu16(squares[v][0], limits), zero);
+        __m256i high = _mm256_cmpeq_epi16(_mm256_subs_epu16(squares[v][1], limits), zero);
+        within |= (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_packs_epi16(low, high)) << 32 * v;
+    }
+    return within;
 }
 
 TARGET_AVX2 static int32_t box_distance_avx2(const uint8_t *box, const uint8_t *query, int n_bins) {
@@ -197,6 +213,20 @@ TARGET_AVX512 static uint64_t block_gaps_avx512(const uint8_t *rows, ptrdiff_t s
 #endif
 
 #if defined(TASCORE_NEON)
+static uint64_t near_ceilings_neon(const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first, uint16_t limit) {
+    static const uint16_t bits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+    uint64_t within = 0;
+    for (int k = 0; k < SEGMENTS_PER_LINE; k += 8) {
+        uint16x8_t squares = vdupq_n_u16(0);
+        for (int row = 0; row < N_CEILING_ROWS; row++) {
+            uint8x8_t gap = vqsub_u8(vdup_n_u8(counts[row]), vld1_u8(rows[row] + first + k));
+            squares = vqaddq_u16(squares, vmull_u8(gap, gap));
+        }
+        within |= (uint64_t)vaddvq_u16(vandq_u16(vcleq_u16(squares, vdupq_n_u16(limit)), vld1q_u16(bits))) << k;
+    }
+    return within;
+}
+
 static int32_t box_distance_neon(const uint8_t *box, const uint8_t *query, int n_bins) {
     uint32x4_t squares = vdupq_n_u32(0);
     for (int bin = 0; bin < n_bins; bin += 16) {
@@ -255,9 +285,9 @@ static uint64_t block_gaps_neon(const uint8_t *rows, ptrdiff_t stride, int n_coo
 }
 #endif
 
-static inline void near_ceilings(int isa, const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
-                                 uint32_t limit, uint8_t *is_near) {
-    DISPATCH(isa, near_ceilings, (rows, counts, first, limit, is_near));
+static inline uint64_t near_ceilings(int isa, const uint8_t *const *rows, const uint8_t *counts, ptrdiff_t first,
+                                     uint16_t limit) {
+    return DISPATCH(isa, near_ceilings, (rows, counts, first, limit));
 }
 
 static inline int32_t box_distance(int isa, const uint8_t *box, const uint8_t *query, int n_bins) {

@@ -9,11 +9,17 @@ from tascore.storage._table cimport (
     FILED_EVERY, FIRST_KEY_BAND, KEY_BITS, LATER_FRAMES, bucket_checksum, frame_of_key_bit, key_of, table_bucket,
     table_entry,
 )
-from tascore.support._cpu cimport prefetch_bytes
+from tascore.support._cpu cimport current_isa, prefetch_bytes
 from tascore.support._pages cimport Pages
 from tascore.support._rows cimport Rows
 
 import numpy as np
+
+cdef extern from "search/lookup.h" nogil:
+    int64_t next_alike(
+        int isa, const table_entry *entries, int64_t at, int64_t stop, uint32_t signs, uint32_t strong,
+        int most_differing,
+    )
 
 cdef enum:
     N_BANDS = 32
@@ -23,6 +29,8 @@ cdef enum:
     N_REMAINDERS = PHASES * FILED_EVERY
     # Keys are asked of memory this many turns before they are needed.
     PREFETCH_TURNS = 8
+    # Beyond this many entries of a bucket, the processor sees for itself what is coming.
+    MOST_PREFETCHED = 64
     # A clip's values run from -127 to 127. A bit is strong from this size, which about six in ten reach.
     STRONG_VALUE = 56
 
@@ -242,13 +250,16 @@ cdef class ClipKeys:
         """Append (frame, step, 0) for each entry that has a key of the clip, and a later word like the clip's."""
         cdef uint32_t spare = (1 << n_spare_bits) - 1, bucket
         cdef int64_t number, start, stop, at
+        cdef int isa = current_isa()
         cdef Trial trial
         for number in range(-2 * PREFETCH_TURNS, self.n_keys):
             if number + 2 * PREFETCH_TURNS < self.n_keys:
                 prefetch_bytes(&buckets[self.trials[number + 2 * PREFETCH_TURNS].key >> n_spare_bits], 1)
             if 0 <= number + PREFETCH_TURNS < self.n_keys:
-                start = buckets[self.trials[number + PREFETCH_TURNS].key >> n_spare_bits].start
-                prefetch_bytes(entries + min(start, n_entries), 256)
+                bucket = self.trials[number + PREFETCH_TURNS].key >> n_spare_bits
+                start = min(buckets[bucket].start, n_entries)
+                stop = min(buckets[bucket + 1].start, start + MOST_PREFETCHED)
+                prefetch_bytes(entries + start, (stop - start) * <int64_t>sizeof(table_entry) + 56)
             if number < 0:
                 continue
             trial = self.trials[number]
@@ -259,11 +270,14 @@ cdef class ClipKeys:
                 pages.refuse()
             if bucket_checksum(bucket, entries + start, stop - start) != buckets[bucket].checksum:
                 pages.refuse()
-            for at in range(start, stop):
-                if count_ones((entries[at].later_word ^ trial.later_signs) & trial.later_strong) > trial.most_differing:
-                    continue
+            at = start
+            while True:
+                at = next_alike(isa, entries, at, stop, trial.later_signs, trial.later_strong, trial.most_differing)
+                if at == stop:
+                    break
                 if not (entries[at].place ^ trial.key) & spare:
                     hits.append(entries[at].place >> n_spare_bits, trial.step, 0)
+                at += 1
         return 0
 
     cdef int check_hit(

@@ -14,6 +14,7 @@ class Probe:
     first: int
     stop: int
     least_sum: int
+    least_in_group: int
     def __init__(
         self,
         strengths: NDArray[np.float32],
@@ -21,6 +22,7 @@ class Probe:
         bands: Sequence[int],
         n_drawn: int,
         stride: int,
+        least_in_group: int,
         sum_margin: float,
         check_margin: float,
     ) -> None: ...

@@ -26,7 +26,7 @@ cdef extern from "search/scan.h" nogil:
     ctypedef struct tile:
         const uint8_t *rows
         const int32_t *offsets
-        int n_groups, least_sum, n_bytes, n_upcoming
+        int n_groups, least_sum, least_in_group, n_bytes, n_upcoming
         const uint8_t **upcoming
         uint8_t *flags
     void count_tile(int isa, const tile *job)
@@ -63,14 +63,14 @@ cdef class Probe:
     """Groups of bits from at most 1,024 frames of a clip. A position passes if one group does, or their sum.
 
     ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are
-    drawn from the first ``n_drawn`` of ``bands``, in every ``stride``-th frame. The sum must lie ``sum_margin``
-    binomial deviations above chance. All the strong bits in all of ``bands`` are then counted, and must lie
-    ``check_margin`` above it.
+    drawn from the first ``n_drawn`` of ``bands``, in every ``stride``-th frame. In a group, ``least_in_group`` of
+    the 31 must agree, which is 26 or 27. The sum must lie ``sum_margin`` binomial deviations above chance. All the
+    strong bits in all of ``bands`` are then counted, and must lie ``check_margin`` above it.
     """
 
     #: ``bits`` holds the frame and band of each chosen bit.
     cdef readonly object spans, bands, bits
-    cdef readonly int first, stop, least_sum
+    cdef readonly int first, stop, least_sum, least_in_group
     cdef const float[:, ::1] strengths
     cdef const int32_t[::1] band_view
     cdef int32_t[:, ::1] span_view
@@ -84,7 +84,11 @@ cdef class Probe:
     cdef uint8_t[::1] cell_bytes
     cdef int n_cells
 
-    def __init__(self, strengths, spans, bands, int n_drawn, int stride, double sum_margin, double check_margin):
+    def __init__(
+        self, strengths, spans, bands, int n_drawn, int stride, int least_in_group, double sum_margin,
+        double check_margin,
+    ):
+        self.least_in_group = least_in_group
         self.strengths = strengths
         self.span_view = self.spans = np.array(spans, np.int32)
         self.band_view = self.bands = np.array(bands, np.int32)
@@ -250,7 +254,8 @@ cdef class Probe:
                 upcoming[n_upcoming] = plane + start // 8 + TILE_BYTES + reach_bytes + 32
                 n_upcoming += 1
         cdef tile job = tile(
-            rows, &self.offsets[0], self.n_groups, self.least_sum, n_bytes, n_upcoming, &upcoming[0], flags
+            rows, &self.offsets[0], self.n_groups, self.least_sum, self.least_in_group, n_bytes, n_upcoming,
+            &upcoming[0], flags,
         )
         count_tile(isa, &job)
         for word in range((n_bytes + 7) // 8):

@@ -33,8 +33,8 @@ TARGET static ALWAYS_INLINE void NAMED(count_fifteen)(const uint8_t *rows, const
     digits[3] = carry;
 }
 
-/* Count a group in five digits. Return where 27 or more agree: 16 + 8, and 4 or 2 + 1. */
-TARGET static ALWAYS_INLINE VECTOR NAMED(count_group)(const uint8_t *rows, const int32_t *at, VECTOR *count) {
+/* Count a group in five digits. Return where 27 or more agree: 16 + 8, and 4 or 2 + 1. Where `lenient`, 26 will do. */
+TARGET static ALWAYS_INLINE VECTOR NAMED(count_group)(const uint8_t *rows, const int32_t *at, VECTOR lenient, VECTOR *count) {
     VECTOR unwanted[4], carry;
     NAMED(count_fifteen)(rows, at, count);
     NAMED(count_fifteen)(rows, at + GROUP_ONES, unwanted);
@@ -43,12 +43,12 @@ TARGET static ALWAYS_INLINE VECTOR NAMED(count_group)(const uint8_t *rows, const
     for (int digit = 0; digit < 4; digit++)
         FULL_ADD(count[digit], carry, count[digit], XOR(unwanted[digit], ONES), carry);
     count[4] = carry;
-    return AND(AND(count[4], count[3]), OR(count[2], AND(count[1], count[0])));
+    return AND(AND(count[4], count[3]), OR(count[2], AND(count[1], OR(count[0], lenient))));
 }
 
 TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int n_digits) {
     /* The sum starts so high that it overflows just when it reaches least_sum. */
-    VECTOR start[SUM_DIGITS];
+    VECTOR start[SUM_DIGITS], lenient = job.least_in_group == 26 ? ONES : XOR(ONES, ONES);
     for (int digit = 0; digit < n_digits; digit++) start[digit] = (-job.least_sum >> digit & 1) ? ONES : XOR(ONES, ONES);
     for (int byte = 0; byte < job.n_bytes; byte += (int)sizeof(VECTOR)) {
         VECTOR sum[SUM_DIGITS], any = XOR(ONES, ONES), overflow = any;
@@ -56,7 +56,8 @@ TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int
         for (int plane = 0; byte % 64 == 0 && plane < job.n_upcoming; plane++) PREFETCH(job.upcoming[plane] + byte);
         for (int digit = 0; digit < n_digits; digit++) sum[digit] = start[digit];
         for (int group = 0; group < n_groups; group++) {
-            VECTOR count[5], carry, passed = NAMED(count_group)(job.rows + byte, job.offsets + group * GROUP_BITS, count);
+            VECTOR count[5], carry;
+            VECTOR passed = NAMED(count_group)(job.rows + byte, job.offsets + group * GROUP_BITS, lenient, count);
             STORE(job.flags + (group + 2) * TILE_BYTES + byte, passed);
             any = OR(any, passed);
             carry = AND(sum[0], count[0]);
@@ -77,6 +78,7 @@ TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int
 /* With few digits, the sum stays in registers. */
 TARGET static void NAMED(count_tile)(const tile *job) {
     if (job->n_groups == 2) NAMED(count_digits)(*job, 2, 6);
+    else if (job->n_groups <= 8) NAMED(count_digits)(*job, job->n_groups, 8);
     else NAMED(count_digits)(*job, job->n_groups, SUM_DIGITS);
 }
 

@@ -39,22 +39,29 @@ BAND_WORTH = np.exp(np.linspace(-0.5, 0.5, N_BANDS, dtype=np.float32))
 
 
 class Effort(NamedTuple):
+    """The scan's first stage counts groups of 31 bits at every position. The check then counts all the strong bits."""
+
     #: Whether to look for faint airings and for parts, or only for clear ones that are nearly all there.
     is_patient: bool
     n_groups: int
     n_bands: int
     #: The number of bits from which a group should be drawn.
     choice: int
+    #: How many of a group's bits must agree for it to pass alone: 26 or 27.
+    least_in_group: int
     #: How far above chance the groups' sum must lie, in binomial deviations.
     sum_margin: float
-    #: The same for the count of all strong bits, which follows.
+    #: The same for the check.
     check_margin: float
 
 
-DEFAULT = Effort(is_patient=False, n_groups=2, n_bands=8, choice=MIN_CHOICE, sum_margin=3.2, check_margin=6.0)
-PATIENT = Effort(is_patient=True, n_groups=16, n_bands=16, choice=2 * MIN_CHOICE, sum_margin=3.1, check_margin=5.1)
+DEFAULT = Effort(False, n_groups=2, n_bands=8, choice=120, least_in_group=27, sum_margin=3.2, check_margin=6.0)
+#: Its low margin lets many positions on to the check, which costs less than counting more groups everywhere.
+PATIENT = Effort(True, n_groups=8, n_bands=16, choice=240, least_in_group=26, sum_margin=2.6, check_margin=5.4)
 #: For what the default scan would find if no join broke it.
-AT_JOINS = Effort(is_patient=True, n_groups=8, n_bands=16, choice=MIN_CHOICE, sum_margin=3.2, check_margin=6.5)
+AT_JOINS = Effort(True, n_groups=8, n_bands=16, choice=120, least_in_group=27, sum_margin=3.2, check_margin=6.5)
+# A long clip has many groups that stand alone, so each must lie at least this far above chance.
+LONE_MARGIN = 3.1
 
 
 def _strongest_stretch(strengths: Strengths, length: int) -> Stretch:
@@ -104,8 +111,12 @@ def _probe(strengths: Strengths, groups: list[Stretch], effort: Effort) -> Probe
     stride = next((stride for stride in (8, 4, 2) if frames_each * n_bands / stride >= effort.choice), 1)
     bands = _best_bands(strengths[first:stop], n_bands)
     if effort.is_patient:
-        bands += sorted(set(range(N_BANDS)) - set(bands))
-    return Probe(strengths, [(first, stop), *groups], bands, n_bands, stride, effort.sum_margin, effort.check_margin)
+        # The check stops early, so it starts with the high bands, which last longest.
+        bands = bands[::-1] + sorted(set(range(N_BANDS)) - set(bands))
+    spans = [(first, stop), *groups]
+    return Probe(
+        strengths, spans, bands, n_bands, stride, effort.least_in_group, effort.sum_margin, effort.check_margin
+    )
 
 
 def _clear_probes(query: Query, options: Options, effort: Effort) -> list[Probe]:
@@ -131,11 +142,12 @@ def _patient_probes(query: Query, options: Options, effort: Effort) -> list[Prob
     probes = [_probe(lasting, _cut_evenly(query.strengths, (first, stop), n_groups), effort)]
 
     # The rest of a long clip gets groups that stand alone.
+    alone = effort._replace(sum_margin=max(effort.sum_margin, LONE_MARGIN))
     length = round(min(LONE_GROUP_FRAMES, max(part_frames / 2, MIN_CHOICE / N_BANDS)))
     spacing = round(max(length, min(n_frames / MAX_GROUPS, part_frames - length)))
     for start in (*range(0, first - length // 2, spacing), *range(stop, n_frames - length // 2, spacing)):
         if query.strengths[start : start + length].any():
-            probes.append(_probe(lasting, [(start, min(start + length, n_frames))], effort))
+            probes.append(_probe(lasting, [(start, min(start + length, n_frames))], alone))
     return probes
 
 

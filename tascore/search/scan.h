@@ -21,6 +21,7 @@ typedef struct {
     const uint8_t *rows;
     const int32_t *offsets;      /* Of each bit in rows, and one to spare. */
     int n_groups, least_sum;     /* The second is from 1 to 512, and no more than the number of bits. */
+    int least_in_group;          /* 26 or 27. */
     int n_bytes, n_upcoming;
     const uint8_t **upcoming;    /* Where the next tile lies in each plane that is read. */
     uint8_t *flags;              /* Rows of TILE_BYTES: where any group passed, where the sum did, where each group did. */

@@ -73,7 +73,7 @@ def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_b
         bits[max(at, 0) :][: len(copy)] = copy
     edges = 9 + np.unique(np.linspace(0, n_frames, n_groups + 1).astype(int))
     spans, bands = [(9, 9 + n_frames), *itertools.pairwise(edges.tolist())], rng.permutation(32)[:n_bands]
-    probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 3.0, 3.5)
+    probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 26 + seed % 2, 3.0, 3.5)
     planes = to_planes(np.packbits(bits, axis=1, bitorder="little").view("<u4")[:, 0].copy())
     cut = int(rng.integers(length))
     passed = run_probes([probe], planes, Pages(), np.array([[0, cut], [cut, length + n_frames]]), by_end=True)
