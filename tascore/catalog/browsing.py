@@ -13,7 +13,7 @@ from . import changes, names, spots
 from .changes import Change
 from .database import LIST, Connection, Database, Row, first_column, listed, restored, storable
 from .loading import AudioReader, Stored
-from .schema import IS_AIRING, IS_LISTED
+from .schema import IS_LISTED
 from .spots import Home, Spot
 
 Item = TypeVar("Item")
@@ -118,15 +118,6 @@ class Browser:
             [recording_id] = first_column(db, query, storable(recording))
             condition = f"recording_id = ? AND start_seconds BETWEEN ? AND ? AND {IS_SHOWN}"
             return self._page(db, condition, [recording_id, start, end], "start_seconds", 0, limit).items
-
-    def airings_by_day(self, spot: Spot | str) -> dict[date, int]:
-        """How often a spot aired on each day that it did. Recordings with no start time have no day."""
-        query = f"""
-            SELECT substr(start_time, 1, 10) AS day, count(*) FROM matches
-            WHERE spot_id = ? AND {IS_AIRING} AND start_time IS NOT NULL GROUP BY day ORDER BY day
-        """
-        with self._database.reading() as db:
-            return {date.fromisoformat(day): count for day, count in db.execute(query, [names.resolve(db, spot)])}
 
     def label_values(self) -> dict[str, list[str]]:
         """Each label that is in use, with its values, the most used first."""

@@ -11,7 +11,7 @@ from flask import Blueprint, abort, request
 from ..catalog import changes
 from ..catalog.sheet import ALIAS_SEPARATOR, split_aliases
 from ..catalog.spots import Spot
-from ..errors import SettingError
+from ..errors import SettingError, TascoreError
 from ..judge.clip import MAX_SECONDS
 from ..support import checks
 from ..support.tables import printable
@@ -41,10 +41,21 @@ def _stored(make: Callable[..., None]) -> Callable[..., Answer]:
         with study.lock_of(person):
             with study.database.reading() as db:
                 last_id = changes.last_id(db)
-            make(by=person, **arguments)
+            failure = None
+            try:
+                make(by=person, **arguments)
+            except TascoreError as error:
+                failure = error
             with study.database.reading() as db:
-                change_id, description = queries.change_after(db, last_id, person) or (None, None)
-        return {"change": change_id, "message": f"Stored: {description}" if change_id else "That is already stored."}
+                change = queries.change_after(db, last_id, person)
+        if change is None:
+            if failure:
+                raise failure
+            return {"change": None, "message": "That is already stored."}
+        change_id, description = change
+        # New edges are stored first, and searched for afterwards.
+        warning = f". The search for it failed, and is left to the next update: {failure}" if failure else ""
+        return {"change": change_id, "message": f"Stored: {description}{warning}"}
 
     return answer
 

@@ -37,6 +37,8 @@ class SpotCard(NamedTuple):
 class AiringCard(NamedTuple):
     airing: StoredAiring
     sources: Sources
+    #: Of a doubtful airing, the name of another spot that it might be.
+    runner_up: str | None
 
     @property
     def unheard(self) -> list[tuple[float, float]]:
@@ -104,7 +106,11 @@ class Cards:
     def of_airings(self, airings: Sequence[StoredAiring]) -> list[AiringCard]:
         with self._study.database.reading() as db:
             sources = queries.sources_of(db, [airing.id for airing in airings])
-        return [AiringCard(airing, sources[airing.id]) for airing in airings if airing.id in sources]
+            return [
+                AiringCard(airing, sources[airing.id], queries.runner_up(db, airing.id) if airing.doubt else None)
+                for airing in airings
+                if airing.id in sources
+            ]
 
     def _staying(self, name: str, fresh: dict[str, Item], read: Callable[[str], Item | None]) -> dict[str, Item]:
         """The items that the page already shows, by their ids, or else the fresh ones."""

@@ -13,6 +13,14 @@ from ..catalog.schema import IS_AIRING
 #: How many of a spot's latest airings are looked at, to find its rivals or its clearest airing.
 N_SAMPLED_AIRINGS = 200
 
+# Of two spots' matches, one was heard in the middle of the other.
+_ARE_RIVALS = """
+    other.recording_id = own.recording_id AND other.spot_id != own.spot_id AND (
+        (own.heard_from + own.heard_to) / 2 BETWEEN other.heard_from AND other.heard_to
+        OR (other.heard_from + other.heard_to) / 2 BETWEEN own.heard_from AND own.heard_to
+    )
+"""
+
 
 class Sources(NamedTuple):
     """Where a match's two sounds are. A merged spot has several sounds, and the match is of one of them."""
@@ -60,16 +68,25 @@ def clearest_airing(db: Connection, sound_id: int) -> int | None:
 
 
 def rivals(db: Connection, spot_id: str, limit: int) -> list[str]:
-    """The spots that were most often heard in the middle of this one's matches."""
-    query = """
+    """The spots that were most often heard at the same moments as this one."""
+    query = f"""
         SELECT other.spot_id
         FROM (SELECT * FROM matches WHERE spot_id = :spot LIMIT :n_sampled) AS own
-        JOIN matches AS other ON other.recording_id = own.recording_id AND other.spot_id != :spot
-        WHERE (own.heard_from + own.heard_to) / 2 BETWEEN other.heard_from AND other.heard_to
-            OR (other.heard_from + other.heard_to) / 2 BETWEEN own.heard_from AND own.heard_to
+        CROSS JOIN matches AS other ON {_ARE_RIVALS}
         GROUP BY other.spot_id ORDER BY count(*) DESC LIMIT :limit
     """
     return [row[0] for row in db.execute(query, {"spot": spot_id, "n_sampled": N_SAMPLED_AIRINGS, "limit": limit})]
+
+
+def runner_up(db: Connection, match_id: int) -> str | None:
+    """The name of the spot that fits best of those that lost an airing."""
+    query = f"""
+        SELECT name FROM matches AS own CROSS JOIN matches AS other ON {_ARE_RIVALS}
+        CROSS JOIN spots ON spots.id = other.spot_id
+        WHERE own.id = ? AND other.status = 'outranked' AND other.kind != 'background'
+        ORDER BY other.score * (other.heard_to - other.heard_from) DESC LIMIT 1
+    """
+    return next(iter(first_column(db, query, match_id)), None)
 
 
 def change_after(db: Connection, change_id: int, person: str) -> tuple[int, str] | None:

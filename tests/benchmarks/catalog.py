@@ -16,7 +16,7 @@ import numpy as np
 
 import tascore
 
-from . import catalog_scale, station
+from . import catalog_scale, review, station
 from .report import row, timed
 from .station_day import Marks
 
@@ -147,6 +147,7 @@ def main(stations, arguments):
         "kills": lambda folder: kills(folder, rng),
         "update": lambda folder: catalog_scale.weekly_update(stations, folder, rng),
         "million": lambda folder: catalog_scale.a_million_airings(folder, rng),
+        "review": lambda folder: review.a_million_airings(folder, rng),
     }
     for name, part in parts.items():
         if arguments.part in (None, name):

@@ -38,6 +38,5 @@ def test_a_spots_airings_are_listed_by_day_with_the_rejected_ones(index, catalog
     catalog.update(discover=False)
     catalog.decide(catalog.matches[0], "reject")
     browser = catalog._browser
-    assert browser.airings_by_day("cola") == {date(2026, 3, 2): 1, date(2026, 3, 3): 1}
     assert [airing.status for airing in browser.airings("cola", date(2026, 3, 2)).items] == ["rejected", "counted"]
     assert [airing.match.start for airing in browser.airings_in(str(path), 0, 60)] == [5]

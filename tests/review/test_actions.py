@@ -2,6 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import tascore
+
 from ..catalog.study import SOAP, counts, record, talk
 from .client import Client
 
@@ -51,6 +53,17 @@ def test_edges_outside_a_spot_are_cut_from_an_airing(client, catalog):
     client.change(f"/spots/{soap.id}/trim", sound=soap._sound_id, airing=airing.id, start=-2, end=9)
     [match] = catalog["soap"].airings
     assert (match.start, match.end) == pytest.approx((16, 27), abs=0.05)
+
+
+def test_edges_that_were_stored_are_said_to_be_even_if_the_search_then_fails(client, catalog, monkeypatch):
+    def fail(sound_ids):
+        raise tascore.IndexFormatError("tv.tas is damaged.")
+
+    monkeypatch.setattr(catalog, "_search_for", fail)
+    cola = catalog["cola"]
+    answer = client.post(f"/spots/{cola.id}/trim", sound=cola._sound_id, start=1, end=8).json
+    assert answer["change"] == catalog.changes[0].id
+    assert answer["message"].endswith("left to the next update: tv.tas is damaged.")
 
 
 def test_what_changes_nothing_gives_nothing_to_undo(client, catalog):

@@ -61,7 +61,7 @@ def test_a_week_is_reviewed_with_the_keyboard(work, catalog):
     work.opens("e", "#editor.current")
     work.stores(f"b{Keys.ARROW_DOWN * 10}e7\n", "trim <b>Acme</b> to -0.5 s – 7 s")
     work.sees("#spot .about", "7.5 s")
-    work.stores("wThirsty?\n", "correct its words")
+    work.stores("kwThirsty?\n", "correct its words")
     work.stores("x4\n", "split")
     assert (catalog[cola].duration, catalog[cola].words) == (4, "Thirsty?")
 

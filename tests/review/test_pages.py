@@ -73,11 +73,18 @@ def test_spots_are_searched_for_and_offered_for_a_merge(client, catalog):
         assert re.findall('name="into" value="([^"]+)"', page) == ([catalog[offered].id] if offered else [])
 
 
+@pytest.mark.filterwarnings("ignore:.*match the same airings")
+def test_a_doubt_between_two_versions_names_the_other(client, catalog):
+    catalog.add({"cola 2": np.concatenate([COLA[: at(7)], BANK[: at(1)]])}, sample_rate=RATE)
+    catalog.update(discover=False)
+    assert re.search("The next best fit is <b><bdi>cola", client.page())
+
+
 def test_users_text_stays_text(client, catalog):
     odd = "\"'><b>{{ 7 * 7 }}</b>&\x1b"
     spot = catalog.edit("cola", name=odd, labels={odd: odd}, aliases=[odd * 2], words=odd, seen=False, by=odd)
     catalog.decide(catalog.matches[0], "accept", by=odd)
-    for path in ("/", "/spots", f"/spots/{spot.id}", f"/spots/{spot.id}/partners", "/history", "/listen"):
+    for path in ("/", "/spots", f"/spots/{spot.id}", "/spots/soap/partners", "/history", "/listen"):
         page = client.page(path, search=odd)
         assert "&lt;b&gt;{{ 7 * 7 }}" in page
         assert "<b>{{" not in page
