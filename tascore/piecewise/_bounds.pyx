@@ -17,7 +17,7 @@ from tascore.support._rows cimport Rows
 
 import numpy as np
 
-from tascore.piecewise.pieces import ceilings_of, offsets
+from tascore.piecewise.pieces import ceilings_of, sizes, starts_of
 
 cdef enum:
     MAX_BINS = 256
@@ -51,7 +51,7 @@ cdef struct Work:
 
 
 cdef class Bounds:
-    """Searches arrays whose sizes agree with ``offsets``. The values in the other arrays may be anything."""
+    """Searches arrays whose sizes agree with ``pieces.sizes``. The values in the other arrays may be anything."""
 
     cdef const int64_t[::1] starts, lengths, basis_at, grid_at, blocks_at
     cdef const int16_t[::1] dimensions, means
@@ -70,10 +70,10 @@ cdef class Bounds:
         self.ceilings = ceilings_of(pieces, shape) if ceilings is None else ceilings
         self.pages = Pages() if pages is None else pages
         self.starts = starts
-        at = offsets(pieces, shape)
-        self.basis_at = at["bases"]
-        self.grid_at = at["grids"]
-        self.blocks_at = at["blocks"]
+        size_of = sizes(pieces, shape)
+        self.basis_at = starts_of(size_of["bases"])
+        self.grid_at = starts_of(size_of["grids"])
+        self.blocks_at = starts_of(size_of["blocks"])
         self.n_bins = shape.n_bins
         self.has_distance = shape.has_distance
         self.block = shape.block

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -85,15 +86,15 @@ def ceilings_of(pieces: Pieces, shape: Shape) -> NDArray[np.uint8]:
 
 def sizes(pieces: Pieces, shape: Shape) -> dict[str, NDArray[np.int64]]:
     """Return how many items each segment has in each array."""
-    ones = np.ones(len(pieces.lengths), np.int64)
+    each = functools.partial(np.broadcast_to, shape=len(pieces.lengths))
     dimensions = pieces.dimensions.astype(np.int64)
     n_coordinates = dimensions + shape.has_distance
     row_length = -(-pieces.lengths // (shape.block * BLOCKS_PER_VECTOR)) * BLOCKS_PER_VECTOR
     return {
-        "lengths": ones,
-        "dimensions": ones,
-        "boxes": ones * 2 * shape.n_bins,
-        "means": ones * shape.n_bins,
+        "lengths": each(1),
+        "dimensions": each(1),
+        "boxes": each(2 * shape.n_bins),
+        "means": each(shape.n_bins),
         "bases": dimensions * shape.n_bins,
         "grids": 2 + 2 * n_coordinates,
         "blocks": (n_coordinates + 1) * row_length,
@@ -106,7 +107,9 @@ def offsets(pieces: Pieces, shape: Shape) -> dict[str, NDArray[np.int64]]:
 
 
 def starts_of(lengths: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.concatenate([np.zeros(1, np.int64), np.cumsum(lengths, dtype=np.int64)])
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, dtype=np.int64, out=starts[1:])
+    return starts
 
 
 def shards(lengths: NDArray[np.int64], n_threads: int) -> list[tuple[int, int]]:

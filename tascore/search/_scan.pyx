@@ -45,6 +45,7 @@ cdef enum:
     # spreads rows over the cache.
     ROW_BYTES = 1024 + FRAMES // 8 + 64
     N_ROWS = N_BANDS * 8
+    TILE_WORDS = 1024 // 8
 
 MAX_GROUPS = GROUPS
 
@@ -57,6 +58,17 @@ cdef double MOST_AGREEMENT = 0.8
 # A check ends its stages after a quarter, a half and all of the bands. By then its lead must be growing at this many
 # eighths of the pace that would pass.
 cdef int[3] STAGE_PACE = [4, 6, 8]
+
+
+cdef struct Job:
+    # A Probe, and the Rows that take what passes. Lists could not be read without the GIL.
+    void *probe
+    void *passed
+    # What turns a range of frames into the range of positions to try.
+    int64_t first_shift, stop_shift
+    # Bits that are all whole bytes apart need no shifted rows. These are their offsets in the planes themselves.
+    bint can_read_in_place
+    int32_t[GROUPS * 31 + 1] offsets
 
 
 cdef class Probe:
@@ -79,6 +91,7 @@ cdef class Probe:
     cdef int32_t[GROUPS * 31 + 1] offsets
     cdef int32_t[N_ROWS] row_sources
     cdef int n_rows
+    cdef bint is_unshifted
     # One check for each span.
     cdef check[GROUPS + 1] checks
     cdef uint8_t[::1] cell_bytes
@@ -104,14 +117,17 @@ cdef class Probe:
         self.cell_bytes = np.empty(n_cells * len(bands) * sizeof(cell), np.uint8)
 
         cdef int32_t[:, ::1] bits = self.bits
+        cdef int32_t *span
         cdef float[::1] worth = np.empty((self.stop - self.first) * (n_drawn + 2), np.float32)
         with nogil:
             for number in range(self.n_groups):
-                self.choose(&self.span_view[number + 1, 0], stride, &worth[0], &bits[number * GROUP_BITS, 0])
-                self.widen(&self.span_view[number + 1, 0])
+                span = &self.span_view[number + 1, 0]
+                self.choose(span, stride, &worth[0], &bits[number * GROUP_BITS, 0])
+                self.widen(span)
             self.place(bits)
             for number in range(self.n_groups + 1):
-                self.checks[number] = self.make_check(self.span_view[number, 0], self.span_view[number, 1], check_margin)
+                span = &self.span_view[number, 0]
+                self.checks[number] = self.make_check(span[0], span[1], check_margin)
 
     cdef void choose(self, const int32_t *span, int stride, float *worth, int32_t *chosen) noexcept nogil:
         """Take the strongest ones and zeros in turn. Each makes worth less the bits that it foretells.
@@ -161,8 +177,10 @@ cdef class Probe:
             row_of[source] = 0
         for number in range(bits.shape[0]):
             row_of[8 * bits[number, 1] + (bits[number, 0] - self.first) % 8] = 1
+        self.is_unshifted = True
         for source in range(N_ROWS):
             if row_of[source]:
+                self.is_unshifted &= source % 8 == 0
                 row_of[source] = self.n_rows
                 self.row_sources[self.n_rows] = source
                 self.n_rows += 1
@@ -235,32 +253,46 @@ cdef class Probe:
         return 0
 
     cdef int try_tile(
-        self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, uint8_t *rows, Rows passed
+        self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, uint8_t *rows, Job *job
     ) except -1 nogil:
         cdef uint8_t *flags = rows + N_ROWS * ROW_BYTES
-        cdef int n_bytes = (n_positions + 7) // 8, reach_bytes = (self.stop - self.first) // 8 + 1
-        cdef int row, word, bit, span, n_upcoming = 0
         cdef const uint8_t *upcoming[N_BANDS]
-        cdef const uint8_t *plane
-        cdef int64_t start
-        cdef uint64_t bits
-        cdef bint is_new_plane
-        for row in range(self.n_rows):
-            plane = planes + self.row_sources[row] // 8 * size
-            start = first + self.first + self.row_sources[row] % 8
-            copy_bits(isa, plane, size, start, n_bytes + reach_bytes, rows + row * ROW_BYTES)
-            is_new_plane = row == 0 or self.row_sources[row] // 8 != self.row_sources[row - 1] // 8
-            if is_new_plane and n_bytes == TILE_BYTES and 0 <= start // 8 < size - 3 * TILE_BYTES:
-                upcoming[n_upcoming] = plane + start // 8 + TILE_BYTES + reach_bytes + 32
-                n_upcoming += 1
-        cdef tile job = tile(
-            rows, &self.offsets[0], self.n_groups, self.least_sum, self.least_in_group, n_bytes, n_upcoming,
-            &upcoming[0], flags,
+        cdef int64_t start = first + self.first
+        cdef int n_bytes = (n_positions + 7) // 8, reach_bytes = (self.stop - self.first) // 8 + 1, row, plane
+        cdef bint is_inside = n_bytes == TILE_BYTES and 0 <= start < 8 * (size - 3 * TILE_BYTES)
+        cdef tile work = tile(
+            rows, &self.offsets[0], self.n_groups, self.least_sum, self.least_in_group, n_bytes, 0, &upcoming[0], flags
         )
-        count_tile(isa, &job)
-        for word in range((n_bytes + 7) // 8):
-            if not load64(flags + 8 * word) | load64(flags + TILE_BYTES + 8 * word):
-                continue
+        if job.can_read_in_place and is_inside and start % 8 == 0:
+            work.rows = planes + start // 8
+            work.offsets = job.offsets
+        else:
+            for row in range(self.n_rows):
+                copy_bits(
+                    isa, planes + self.row_sources[row] // 8 * size, size, start + self.row_sources[row] % 8,
+                    n_bytes + reach_bytes, rows + row * ROW_BYTES,
+                )
+        for row in range(self.n_rows if is_inside else 0):
+            plane = self.row_sources[row] // 8
+            if row == 0 or plane != self.row_sources[row - 1] // 8:
+                upcoming[work.n_upcoming] = planes + plane * size + start // 8 + TILE_BYTES + reach_bytes + 32
+                work.n_upcoming += 1
+        count_tile(isa, &work)
+        return self.check_flagged(isa, planes, size, first, n_positions, flags, <Rows>job.passed)
+
+    cdef inline int check_flagged(
+        self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, const uint8_t *flags,
+        Rows passed,
+    ) except -1 nogil:
+        # Few words have a flag. Listing them first takes no branch, which the processor could only guess.
+        cdef int[TILE_WORDS] flagged
+        cdef int n_flagged = 0, number, word, bit, span
+        cdef uint64_t bits
+        for word in range((n_positions + 63) // 64):
+            flagged[n_flagged] = word
+            n_flagged += (load64(flags + 8 * word) | load64(flags + TILE_BYTES + 8 * word)) != 0
+        for number in range(n_flagged):
+            word = flagged[number]
             for span in range(self.n_groups + 1 if load64(flags + 8 * word) else 1):
                 bits = load64(flags + (span + 1) * TILE_BYTES + 8 * word)
                 while bits:
@@ -268,6 +300,17 @@ cdef class Probe:
                     bits &= bits - 1
                     if bit < n_positions and holds(isa, &self.checks[span], planes, size, first + bit):
                         passed.append(first + bit, self.span_view[span, 0], self.span_view[span, 1])
+        return 0
+
+    cdef int prepare(self, Job *job, int64_t size, bint by_end) except -1:
+        cdef int number, source
+        job.probe = <void *>self
+        job.first_shift = 1 - self.stop
+        job.stop_shift = 1 - self.stop if by_end else -self.first
+        job.can_read_in_place = self.is_unshifted and N_BANDS * size < 1 << 31
+        for number in range(self.n_groups * GROUP_BITS if job.can_read_in_place else 0):
+            source = self.row_sources[self.offsets[number] // ROW_BYTES]
+            job.offsets[number] = source // 8 * size + self.offsets[number] % ROW_BYTES
         return 0
 
 
@@ -288,21 +331,13 @@ cdef inline int count_strong(const cell *cells, int n_cells) noexcept nogil:
     return count
 
 
-cdef struct Job:
-    # A Probe, and the Rows that take what passes. Lists could not be read without the GIL.
-    void *probe
-    void *passed
-    # What turns a range of frames into the range of positions to try.
-    int64_t first_shift, stop_shift
-
-
 def run_probes(
     list probes, const uint8_t[:, ::1] planes, Pages pages not None, const int64_t[:, ::1] ranges, bint by_end
 ):
     """Try each probe wherever it touches these [first, stop) ranges of frames, or with ``by_end``, ends in them.
 
-    Return rows of (position of the clip's first frame, first frame, stop frame) for the spans that passed, by the number
-    of their probe.
+    Return rows of (position of the clip's first frame, first frame, stop frame) for the spans that passed, by the
+    number of their probe.
     """
     cdef uint8_t[::1] scratch = np.empty(N_ROWS * ROW_BYTES + (GROUPS + 3) * TILE_BYTES, np.uint8)
     cdef uint8_t *rows = <uint8_t *>((<uintptr_t>&scratch[0] + 63) & ~<uintptr_t>63)
@@ -312,9 +347,8 @@ def run_probes(
     cdef Probe probe
     passed = [Rows() for _ in probes]
     for number, probe in enumerate(probes):
-        jobs[number] = Job(<void *>probe, <void *>passed[number], 1 - probe.stop, -probe.first)
-        if by_end:
-            jobs[number].stop_shift = 1 - probe.stop
+        probe.prepare(&jobs[number], planes.shape[1], by_end)
+        jobs[number].passed = <void *>passed[number]
     with nogil:
         for row in range(ranges.shape[0]):
             run_range(jobs, n_jobs, planes, pages, ranges[row, 0], ranges[row, 1], rows)
@@ -322,12 +356,13 @@ def run_probes(
 
 
 cdef int run_range(
-    const Job *jobs, Py_ssize_t n_jobs, const uint8_t[:, ::1] planes, Pages pages, int64_t first, int64_t stop,
+    Job *jobs, Py_ssize_t n_jobs, const uint8_t[:, ::1] planes, Pages pages, int64_t first, int64_t stop,
     uint8_t *rows,
 ) except -1 nogil:
     """The probes visit each tile in turn, while it is in the cache."""
     cdef int isa = current_isa(), tile_frames = 8 * TILE_BYTES
-    cdef int64_t number, start, n_left, done = 0
+    cdef int64_t number, start, end, done = 0
+    cdef Job *job
     cdef bint has_more = True
     for number in range(n_jobs):
         (<Probe>jobs[number].probe).check_pages(
@@ -336,13 +371,14 @@ cdef int run_range(
     while has_more:
         has_more = False
         for number in range(n_jobs):
-            start = first + jobs[number].first_shift + done
-            n_left = stop + jobs[number].stop_shift - start
-            has_more |= n_left > tile_frames
-            if n_left > 0:
-                (<Probe>jobs[number].probe).try_tile(
-                    isa, &planes[0, 0], planes.shape[1], start, min(n_left, tile_frames), rows,
-                    <Rows>jobs[number].passed,
-                )
+            job = &jobs[number]
+            # After the first tile, the probe's first frame falls on a whole byte.
+            start = first + job.first_shift
+            end = start - ((start + (<Probe>job.probe).first) & 7) + done + tile_frames
+            start = max(start, end - tile_frames)
+            has_more |= end < stop + job.stop_shift
+            end = min(end, stop + job.stop_shift)
+            if start < end:
+                (<Probe>job.probe).try_tile(isa, &planes[0, 0], planes.shape[1], start, end - start, rows, job)
         done += tile_frames
     return 0

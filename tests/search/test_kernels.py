@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tascore.features._planes import overlap_leads, to_planes, to_words
@@ -64,9 +64,13 @@ def test_strengths_equal_their_twin(seed, n_steps):
 
 @settings(max_examples=40)
 @given(seeds, st.integers(4, 300), st.integers(1, 12), st.integers(2, 32), st.sampled_from([1, 2, 4, 8]))
+@example(seed=1, n_frames=300, n_groups=2, n_bands=8, stride=8)
+@example(seed=2, n_frames=200, n_groups=1, n_bands=4, stride=8)
 def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_bands, stride):
     rng = np.random.default_rng(seed)
-    sure, length = (rng.integers(-64, 65, (n_frames + 9, 32)) / 16).astype(np.float32), int(rng.choice([400, 9500]))
+    sure = (rng.integers(-64, 65, (n_frames + 9, 32)) / 16).astype(np.float32)
+    # Only in long planes are bits that lie whole bytes apart read in place.
+    length = 50_000 if stride == 8 and n_groups <= 2 else int(rng.choice([400, 9500]))
     bits = rng.integers(2, size=(length, 32))
     for at, noise in zip(rng.integers(-n_frames // 2, length, 6), (0, 0.1, 0.2, 0.3, 0.35, 0.4), strict=True):
         copy = ((sure > 0) ^ (rng.random(sure.shape) < noise))[max(-at, 0) : length - at]
