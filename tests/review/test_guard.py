@@ -1,3 +1,4 @@
+import queue
 import signal
 import socket
 import subprocess
@@ -8,6 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tascore.cli import main
+from tascore.review.server import Server
 
 
 def test_nothing_is_answered_without_the_token(client):
@@ -53,6 +55,18 @@ def test_the_token_that_starts_a_browser_works_once(client):
     address = f"/?token={client.guard.single_use_token()}"
     assert client.bare.get(address).location == f"/?token={client.guard.token}"
     assert client.bare.get(address).status_code == 403
+
+
+def test_the_browser_is_not_started_with_the_lasting_token(catalog, monkeypatch):
+    opened = queue.Queue()
+    monkeypatch.setattr("webbrowser.open", opened.put)
+    server = Server(catalog, port=0)
+    server.open_browser()
+    first, lasting = urlsplit(opened.get(timeout=60)), urlsplit(server.address)
+    server._waitress.task_dispatcher.shutdown()
+    server._waitress.close()
+    assert first.netloc == lasting.netloc
+    assert first.query != lasting.query
 
 
 def test_the_command_serves_on_loopback_until_ctrl_c(served):

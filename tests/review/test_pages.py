@@ -4,12 +4,13 @@ from datetime import date
 import numpy as np
 import pytest
 
+import tascore
 from tascore.report.page import players
 from tascore.review import cards, chart
 
 from ..catalog.study import BANK, COLA, SOAP, record, talk
 from ..sounds import RATE, at
-from .client import card_ids, samples_of
+from .client import Client, card_ids, samples_of
 
 AGAIN, NEXT = 'data-again="([^"]+)"', 'href="([^"]+)"[^>]* rel="next"'
 LATER, EARLIER = 'href="([^"]+)"[^>]*>Later', 'href="([^"]+)"[^>]*>Earlier'
@@ -121,6 +122,20 @@ def test_a_recording_with_no_start_time_is_played_from_any_second(client, index,
     recording = re.search(r'<option value="(\d+)"[^>]*>[^<]*tuesday.wav', client.page("/listen"))[1]
     page = client.page("/listen", recording=recording, at="0:12")
     assert len(samples_of(client.follow(page, WIDE_PLAYER))) == pytest.approx(18 * players.RATE, rel=0.01)
+
+
+def test_every_page_opens_in_a_study_that_is_empty_or_has_no_times(tmp_path, example_files):
+    index = tascore.Index.create(tmp_path / "plain.tas")
+    catalog = index.catalog()
+    client = Client(catalog)
+    for path in ("/", "/spots", "/listen", "/history"):
+        assert card_ids(client.page(path)) == []
+    index.add(example_files / "monday.wav")
+    catalog.add(example_files / "spot.wav")
+    catalog.update(discover=False)
+    assert "no start times" in client.page("/spots")
+    for path in ("/spots/spot", "/listen"):
+        assert "monday.wav</bdi> · 0:00:20.00" in client.page(path)
 
 
 def test_a_recording_that_has_gone_is_named_and_edges_can_still_be_set(client, index, catalog):
