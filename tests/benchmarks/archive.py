@@ -76,7 +76,7 @@ def long_index(broadcast):
 def _with_variants(broadcast, name, hours):
     """Lengthen the 200 hours with their own programme, its fingerprints' bands rotated by another amount each time.
 
-    To the scan and to discovery that is other audio. The codewords repeat, which does not help the paper's bounds.
+    To whatever compares bits, that is other audio. The codewords repeat, which does not help the paper's bounds.
     """
 
     def fill(index):

@@ -116,3 +116,21 @@ def test_bad_queries_are_refused(query, threshold, message):
         tascore.active_search([1, 2, 3], query, threshold)
     with pytest.raises(tascore.SettingError, match=message):
         tascore.PiecewiseTrajectory.fit([1, 2, 3], window=2).search(query, threshold)
+
+
+@pytest.fixture(scope="module")
+def many_segments():
+    codes = np.random.default_rng(0).integers(40, size=6000).repeat(7)
+    return codes, tascore.PiecewiseTrajectory.fit(
+        codes, n_codewords=40, window=50, n_segments=2300, block=4, segmentation="equal"
+    )
+
+
+@pytest.mark.parametrize("threshold", [0.0, 18.0, 300.0])
+def test_thousands_of_segments_in_shards_give_the_same_hits(many_segments, instruction_set, monkeypatch, threshold):
+    monkeypatch.setattr(pieces, "POSITIONS_PER_SHARD", 17_000)
+    codes, trajectory = many_segments
+    for start in (0, 20_470, 41_950):
+        query = codes[start : start + 50]
+        expected = np.flatnonzero(naive.distances(codes, query, 40) <= threshold)
+        assert np.array_equal(trajectory.search(query, threshold).positions, expected)
