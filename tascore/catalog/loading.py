@@ -5,14 +5,14 @@ from __future__ import annotations
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..audio.excerpt import Excerpt, read_joined
 from ..errors import AudioError
 from ..results.decisions import from_stored
-from ..results.match import Match, Place, attach
+from ..results.match import Loader, Match, Place, attach
 from ..results.matches import Matches
 from ..results.recordings import Labels, Recording
 from ..results.scope import ClipNotes, Searched
@@ -105,18 +105,24 @@ class Stored:
             self._described[recording_id] = recordings.as_recording(self._recordings[recording_id])
         return self._described[recording_id]
 
-    def _match(self, row: Row, reader: AudioReader) -> Match:
-        home, spot = self._recordings[row["recording_id"]], self._spots[row["spot_id"]]
-        recording = self._recording(home["id"])
-        return attach(
-            rows.as_match(row, spot["name"], recording, Place(self._commit, home["position"])),
-            loader=functools.partial(reader.air, recording.name, home["content"]),
-            clip_loader=functools.partial(reader.sound, row["sound_id"]),
-        )
+    def _matches(self, match_rows: Iterable[Row], reader: AudioReader) -> Iterator[Match]:
+        """A million matches share a few thousand places and loaders."""
+
+        @functools.cache
+        def located(recording_id: int) -> tuple[Recording, Place, Loader]:
+            home, recording = self._recordings[recording_id], self._recording(recording_id)
+            loader = functools.partial(reader.air, recording.name, home["content"])
+            return recording, Place(self._commit, home["position"]), loader
+
+        clip_loader = functools.cache(lambda sound_id: functools.partial(reader.sound, sound_id))
+        for row in match_rows:
+            recording, place, loader = located(row["recording_id"])
+            match = rows.as_match(row, self._spots[row["spot_id"]]["name"], recording, place)
+            yield attach(match, loader=loader, clip_loader=clip_loader(row["sound_id"]), decision=row["decision"])
 
     def each_match(self, reader: AudioReader) -> list[Match]:
         """One for each row, in their order, whatever was decided."""
-        return [attach(self._match(row, reader), decision=row["decision"]) for row in self._rows]
+        return list(self._matches(self._rows, reader))
 
     def _searched(self, chosen: Chosen | None) -> list[Searched]:
         @functools.cache
@@ -142,8 +148,9 @@ class Stored:
             notes = self._notes[spot_id]
             other_names = [name for name in (spot_id, *self._former_ids[spot_id]) if name != spot["name"]]
             clips[spot["name"]] = notes._replace(aliases=(*notes.aliases, *other_names))
+        kept = self._rows if chosen is None else [row for row in self._rows if self._is_chosen(row, chosen)]
         return from_stored(
-            ((self._match(row, reader), row["decision"]) for row in self._rows if self._is_chosen(row, chosen)),
+            ((match, match._decision) for match in self._matches(kept, reader)),
             clips=clips,
             searched=functools.partial(self._searched, chosen),
             settings=settings | {"thorough": self._method.thorough, "quick": self._method.quick},

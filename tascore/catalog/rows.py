@@ -29,7 +29,7 @@ def as_values(match: Match) -> dict[str, Any]:
 
 
 def as_spans(text: str) -> tuple[Span, ...]:
-    return tuple(Span(*span) for span in json.loads(text))
+    return () if text == "[]" else tuple(map(Span._make, json.loads(text)))
 
 
 def as_match(row: Row, clip: str, recording: Recording, place: Place) -> Match:
