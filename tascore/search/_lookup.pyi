@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 from ..support._pages import Pages
 
 STRETCH_FRAMES: int
+KEY_BANDS: tuple[int, int]
 
 class ClipKeys:
     expected_hits: float

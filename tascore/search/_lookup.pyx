@@ -36,6 +36,8 @@ cdef enum:
 
 #: A hit is checked on a stretch of this many frames.
 STRETCH_FRAMES = BITS_AT_ONCE
+#: The [first, stop) bands that keys are made of.
+KEY_BANDS = FIRST_KEY_BAND, FIRST_KEY_BAND + KEY_BITS
 
 # In a radio-processed airing, the log-odds that a bit keeps its sign are this many times its value, in standard
 # deviations, before that was squashed.

@@ -11,7 +11,7 @@ from ..features.fingerprint import PHASES
 from ..judge.options import Options
 from ..judge.query import Query
 from ..storage.shelf import Integers
-from ._lookup import STRETCH_FRAMES, ClipKeys
+from ._lookup import KEY_BANDS, STRETCH_FRAMES, ClipKeys
 from .regions import Region
 from .seeds import Found, Task, confirm
 
@@ -22,15 +22,26 @@ WANTED_HITS = 1.5
 MOST_KEYS = 300
 # A clip whose keys promise fewer hits than this would miss over 1 % of such airings, so it is scanned for.
 LEAST_HITS = 0.5
+# The mean square of a fingerprint's values on white noise, and the share by which ordinary audio's lies above that.
+NOISE_POWER = 0.085
+USUAL_OWN_SHARE = 0.75
 # Work is dealt to threads in tasks of one pack and this many queries.
 QUERIES_PER_TASK = 16
+
+
+def _wanted_hits(query: Query) -> float:
+    """A clip with little more contrast than noise may owe its bits to its own hiss, so its keys promise too much."""
+    values = query.clip.values.values[:, slice(*KEY_BANDS)]
+    power = float(np.einsum("sb,sb->", values, values)) / values.size
+    own_share = 1 - NOISE_POWER / max(power, 1.1 * NOISE_POWER)
+    return WANTED_HITS * max(1, USUAL_OWN_SHARE / own_share) ** 2
 
 
 def keys_for(query: Query) -> ClipKeys | None:
     """None if the keys could miss a clear airing. The bands that a tone leaves empty hold only an airing's noise."""
     if query.is_tonal:
         return None
-    keys = ClipKeys(query.values, WANTED_HITS, MOST_KEYS)
+    keys = ClipKeys(query.values, _wanted_hits(query), MOST_KEYS)
     return keys if keys.expected_hits >= LEAST_HITS else None
 
 

@@ -9,8 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tascore
+from tascore.audio.source import as_source
 from tascore.features._planes import to_planes
-from tascore.search import histograms, scan
+from tascore.judge.clip import Clip
+from tascore.judge.query import Query
+from tascore.search import histograms, lookup, scan
 from tascore.search._lookup import ClipKeys
 from tascore.storage._table import build_table
 from tascore.support._pages import Pages
@@ -125,6 +128,13 @@ def test_the_look_up_alone_finds_a_radio_airing_however_it_falls_on_the_frames(s
     tape = conditions.radio(join(*parts), np.random.default_rng(0), RATE)
     expected = [2.01 + turn * (2.01 + seconds) for turn in range(20)]
     assert starts(search(clip, tape, quick=True)) == near(*expected)
+
+
+def test_a_clip_that_is_mostly_hiss_tries_more_keys():
+    def n_keys(samples):
+        return lookup.keys_for(Query(Clip(as_source(samples, RATE, "clip"), tascore.Config()))).n_keys
+
+    assert n_keys(np.random.default_rng(0).normal(0, 0.1, at(15))) == 20 * lookup.MOST_KEYS > 2 * n_keys(spot())
 
 
 def beep():
