@@ -53,6 +53,7 @@ class Choice:
         self._tape = tape
         self._links = links
         self._reruns = proposals.reruns
+        self._occasions = proposals.occasions
         self._explained = explained
         self._shortest = limits.shortest(tape.hop)
         self._longest_advert = tape.frames(rules.MAX_ADVERT_SECONDS)
@@ -167,7 +168,9 @@ class Choice:
         if has_holes:
             # The holes are in the proposed airing as much as in the others.
             parts = [Place(place.start, [place.extent]) for place in parts]
-        self._explained.add_parts(Source(length, len(airings), survey.sound), parts)
+        if parts:
+            is_song = length > self._longest_advert or not self._occasions.have_speech(as_array([survey.sound]))[0]
+            self._explained.add_parts(Source(length, len(airings), survey.sound, is_song), parts)
         for place in airings:
             heard = Stretch(max(place.extent.first, first), min(place.extent.stop, stop))
             self._explained.taken.add(heard.moved(place.start), len(self._chosen))

@@ -8,6 +8,7 @@ from .choice import Candidate
 from .judging import Judged, Template
 from .links import Link
 from .stretches import Stretch, StretchMap
+from .survey import edge_slack
 from .tape import Tape
 from .template import Alignment
 
@@ -51,6 +52,21 @@ class Count:
         ranked = sorted(zip(scores, links, strict=True), reverse=True)
         return [link for score, link in ranked if score >= rules.PROMISING_SCORE]
 
+    def _is_other_version(self, judged: Judged, taken: StretchMap[int]) -> bool:
+        """A version that airs only once is no repeat, but nor is it an airing of the advert that it resembles."""
+        length = self._candidate.length
+        slack = edge_slack(self._tape, length)
+        air, heard = judged.air, judged.heard
+        if length > self._tape.frames(rules.MAX_ADVERT_SECONDS) or heard.first > slack or self._tape.joins(*air):
+            return False
+        if heard.stop >= length - slack:
+            # A cut-down has the opening and the close, and skips the middle.
+            return air.length < rules.MIN_AIRED_SHARE * length
+        # Another tag takes just the time of this one. After a spot that was stopped, the next follows at once.
+        tag = Stretch(air.stop, air.stop + length - heard.stop)
+        starts = [other.first for other, _ in taken.touching(Stretch(tag.first + slack, tag.stop + slack))]
+        return bool(starts) and min(starts) >= max(tag.stop - slack, tag.first + slack)
+
     def matches(self, taken: StretchMap[int]) -> list[Match]:
         """``taken`` holds the whole airings of every candidate and known spot, which no other can have."""
         airings = [self._judge_whole_airing(number) for number in range(len(self._starts))]
@@ -65,6 +81,7 @@ class Count:
                 judged = self.template.judge_at(link.start)
                 if judged.is_airing and is_free(judged.air):
                     own.add(judged.air, None)
-                    airings.append(judged)
+                    if not self._is_other_version(judged, taken):
+                        airings.append(judged)
         airings.sort(key=lambda judged: judged.air)
         return [match for judged in airings if judged.is_airing and (match := judged.as_match())]

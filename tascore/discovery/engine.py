@@ -23,7 +23,6 @@ from .explained import Explained, KnownAiring
 from .judging import Clip, search_known
 from .limits import Limits
 from .links import Links
-from .occasions import Occasions
 from .pairs import Pairs, Seeds
 from .proposals import propose
 from .stretches import Stretch, as_array
@@ -56,10 +55,9 @@ def _seeds(tape: Tape, new: Integers, explained: Explained, workers: Workers) ->
 
 def _choose(tape: Tape, seeds: Seeds, explained: Explained, limits: Limits, workers: Workers) -> list[Candidate]:
     found = pairs.extend(tape, seeds)
-    occasions = Occasions(tape)
-    proposals = propose(tape, found, pairs.clear_parts(tape, found, workers), limits, occasions)
+    proposals = propose(tape, found, pairs.clear_parts(tape, found, workers), limits)
     candidates = Choice(tape, Links(Pairs.joined(found, pairs.sample_of(seeds))), proposals, limits, explained).make()
-    dropped = weeding.choruses(candidates, explained.known_air, proposals.reruns, occasions)
+    dropped = weeding.choruses(candidates, explained.known_air, proposals.reruns, proposals.occasions)
     dropped |= weeding.parts_of_programmes(tape, candidates, proposals.reruns, explained, limits)
     return without_twins(tape, candidates, dropped, explained.taken)
 

@@ -34,7 +34,9 @@ class Source(NamedTuple):
     length: int
     n_whole_airings: int
     #: One of its airings. None for a known spot, whose faint parts the search has already found.
-    sound: Stretch | None
+    sound: Stretch | None = None
+    #: Whether it is longer than any advert, or has no speech.
+    is_song: bool = False
 
 
 class Explained:
@@ -60,7 +62,7 @@ class Explained:
             wholes = [places for places in each_airing if self._is_all_of(length, places)]
             parts = [place for places in each_airing if not self._is_all_of(length, places) for place in places]
             filled += [Stretch(places[0].air.first, places[-1].air.stop) for places in wholes]
-            self.add_parts(Source(length, len(wholes), None), parts)
+            self.add_parts(Source(length, len(wholes)), parts)
         for air in filled:
             self.taken.add(air, KNOWN)
         return filled
@@ -108,8 +110,7 @@ class Explained:
         frames = air.moved(-place.start)
         if source.sound is None or frames.overlap(Stretch(0, source.sound.length)) < frames.length / 2:
             return False
-        is_song = source.length > self._tape.frames(rules.MAX_ADVERT_SECONDS)
-        least = rules.FAINT_LIKENESS if is_song else rules.LEAST_LIKENESS
+        least = rules.FAINT_LIKENESS if source.is_song else rules.LEAST_LIKENESS
         return likeness_of(self._tape, source.sound, place.start, frames) >= least
 
     def _airs_by_itself(self, air: Stretch) -> bool:

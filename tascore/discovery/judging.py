@@ -50,7 +50,6 @@ class Judged:
         self.kind = verdict.kind
         #: The frames from the first that was heard to the last.
         self.air = Stretch(*verdict.evidence.extent)
-        self.score = verdict.evidence.score
         #: A repeat's music by itself is no airing of it.
         self.is_airing = verdict.kind in ("whole", "part")
 
@@ -63,10 +62,16 @@ class Judged:
         offsets = [offset for part in parts for offset in (part.first_offset, part.last_offset)]
         return Alignment(steps, offsets)
 
+    @property
+    def heard(self) -> Stretch:
+        """The frames of the template from the first that was heard to the last."""
+        parts = self._verdict.evidence.parts
+        return Stretch(parts[0].first // PHASES, parts[-1].stop // PHASES)
+
     def as_same_sound(self) -> Judged:
         """For an airing that is known to be the same sound. The judge's model knows clips better than templates."""
         evidence = self._verdict.evidence
-        if self.is_airing or not evidence.parts:
+        if self.is_airing or not self._verdict.stands_out:
             return self
         return Judged(self._tape, self._verdict._replace(kind="part" if evidence.cuts else "whole", refusal=None))
 

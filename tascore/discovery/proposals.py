@@ -26,6 +26,7 @@ class Proposals(NamedTuple):
     #: One turn of each sound that follows itself and is a spot all the same.
     turns: list[Stretch]
     reruns: Reruns
+    occasions: Occasions
 
 
 def _as_keys(stretches: Integers) -> Integers:
@@ -81,7 +82,7 @@ def _reruns(tape: Tape, found: Pairs, bridged: Pairs, loops: Loops, limits: Limi
     return Reruns(tape, Pairs.joined(pairs, _cut_short(tape, shorter, Reruns(tape, pairs), occasions)))
 
 
-def propose(tape: Tape, found: Pairs, clear: Pairs, limits: Limits, occasions: Occasions) -> Proposals:
+def propose(tape: Tape, found: Pairs, clear: Pairs, limits: Limits) -> Proposals:
     """``found`` holds all pairs, and ``clear`` the parts of them whose sides are clearly the same sound."""
     chains = Chains(clear, tape.frames(rules.MAX_HOLE_SECONDS))
     gaps = chains.gaps.lengths
@@ -90,6 +91,7 @@ def propose(tape: Tape, found: Pairs, clear: Pairs, limits: Limits, occasions: O
     is_talked_over = likeness(tape, chains.gaps) >= rules.FAINT_LIKENESS
 
     unbroken = chains.across(is_slight)
+    occasions = Occasions(tape)
     loops = Loops(tape, unbroken, limits)
     bridged = chains.across(is_dropout | is_talked_over)
     reruns = _reruns(tape, found, bridged, loops, limits, occasions)
@@ -97,4 +99,6 @@ def propose(tape: Tape, found: Pairs, clear: Pairs, limits: Limits, occasions: O
     sides = _sides(_could_be_spots(tape, Pairs.joined(unbroken, across_holes), limits, reruns, occasions))
     sides = sides[~loops.hold(sides)]
     is_unbroken = np.isin(_as_keys(sides), _as_keys(_sides(unbroken)))
-    return Proposals(_distinct(tape, sides[is_unbroken]), _distinct(tape, sides[~is_unbroken]), loops.turns(), reruns)
+    return Proposals(
+        _distinct(tape, sides[is_unbroken]), _distinct(tape, sides[~is_unbroken]), loops.turns(), reruns, occasions
+    )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL, N_BANDS, PHASES, SILENT_DECIBELS, STEADY, Values
+from ..storage.shelf import Integers
 from ._template import add_signs
 from .tape import Tape
 
@@ -22,12 +23,17 @@ class Alignment(NamedTuple):
     def from_frame(cls, start: int) -> Alignment:
         return cls([0], [PHASES * start])
 
+    def positions(self, steps: Integers) -> Integers:
+        """The step of the tape at which each of these steps of the clip airs."""
+        if min(self.offsets) == max(self.offsets):
+            return steps + self.offsets[0]
+        return steps + np.rint(np.interp(steps, self.steps, self.offsets)).astype(np.int64)
+
 
 def average(tape: Tape, length: int, airings: Sequence[Alignment]) -> Values:
     steps = np.arange(PHASES * length)
     total = np.zeros((len(steps), N_BANDS), np.float32)
-    offsets = (np.rint(np.interp(steps, *airing)).astype(np.int64) for airing in airings)
-    loudness = np.array([add_signs(*tape.prints, steps + offset, total) for offset in offsets])
+    loudness = np.array([add_signs(*tape.prints, airing.positions(steps), total) for airing in airings])
     levels = (loudness >> 1).astype(np.float32)
     is_steady = loudness & STEADY > 0
     if len(airings) > 1:

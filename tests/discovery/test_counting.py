@@ -19,13 +19,18 @@ def noise(rng, seconds, level=0.05):
     return rng.normal(0, level, at(seconds)).astype(np.float32)
 
 
+def chords(rng, n_chords):
+    """Far quicker to make than music."""
+    turns = rng.uniform(150, 3400, (n_chords, 1, 6)) * (np.arange(at(0.16)) / RATE)[:, None]
+    return 0.03 * np.sin(2 * np.pi * turns.astype(np.float32)).sum(axis=2).ravel()
+
+
 def test_each_of_over_a_thousand_repeats_has_its_faint_airing_too(tmp_path):
     rng = np.random.default_rng(0)
-    spots = [noise(rng, 1.6) for _ in range(1100)]
-    faint = [sound + noise(rng, 1.6, 0.025) for sound in spots]
+    spots = [chords(rng, 10) for _ in range(1050)]
+    faint = [sound + noise(rng, len(sound) / RATE, 0.03) for sound in spots]
     aired = [some[number] for some in (spots, spots, faint) for number in rng.permutation(len(spots))]
-    # Whole frames keep this made-up sound, which has no shape in time, as clear as a real spot is.
-    samples = join(*(part for sound in aired for part in (noise(rng, 0.04 * rng.integers(10, 30)), sound)))
+    samples = join(*(part for sound in aired for part in (noise(rng, rng.uniform(0.4, 1.2)), sound)))
     repeats = index_of(tmp_path, samples).discover(min_duration=1)
     assert [len(repeat.airings) for repeat in repeats] == [3] * len(spots)
 

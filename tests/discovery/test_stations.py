@@ -101,6 +101,13 @@ def test_versions_with_one_opening_and_one_close_are_two(tmp_path):
     assert found(index_of(tmp_path, samples).discover()) == about([20, a1, a2], [20, b1, b2])
 
 
+@pytest.mark.parametrize("version", [[A, B, D[: at(4)]], [A[: at(6)], C[: at(4)]]], ids=["another tag", "a cut-down"])
+def test_a_version_that_airs_once_is_not_counted_for_another(tmp_path, version):
+    usual, ident = join(A, B, C[: at(4)]), spot(9, 6)
+    samples, _ = tape([usual], [ident], [*version, ident], [usual], [A, B[: at(3)], ident])
+    assert lengths_and_counts(index_of(tmp_path, samples).discover()) == [(6, 3), (20, 3)]
+
+
 @pytest.mark.parametrize("n_plays", [1, 2, 3])
 def test_a_song_that_is_too_long_or_is_played_once_gives_nothing(tmp_path, n_plays):
     samples, _ = tape(*[[song(30)]] * n_plays)
