@@ -123,6 +123,10 @@ class Choice:
         airings = self._free_airings(survey)
         if self._airs_twice(airings) and self._explained.would_gain_from(airings, has_holes):
             self._choose(survey, airings, has_holes)
+        else:
+            # Its other airings would come to the same end.
+            for place in airings:
+                self._mark_tried(place.air, may_have_holes)
 
     def _free_airings(self, survey: Survey) -> list[Place]:
         return [place for place in survey.wholes if self._explained.is_free(place.air)]

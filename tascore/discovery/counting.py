@@ -21,8 +21,8 @@ class Count:
         self._candidate = candidate
         self._starts = [place.start for place in candidate.airings]
         self._alignments = [Alignment.from_frame(self._starts[0])]
-        first_alone = self._template(self._alignments)
-        self._against_first = [first_alone.judge_at(start) for start in self._starts[1 : rules.N_AVERAGED]]
+        self._first_alone = self._template(self._alignments)
+        self._against_first = [self._first_alone.judge_at(start) for start in self._starts[1 : rules.N_AVERAGED]]
         for start, judged in zip(self._starts[1:], self._against_first, strict=False):
             self._alignments.append(judged.alignment or Alignment.from_frame(start))
         self._full_template: Template | None = None
@@ -39,8 +39,9 @@ class Count:
     def _judge_whole_airing(self, number: int) -> Judged:
         if number >= len(self._alignments):
             return self.template.judge_at(self._starts[number])
-        if (number, len(self._alignments)) == (1, 2):
-            return self._against_first[0]
+        if number and len(self._alignments) < rules.N_AVERAGED:
+            # The mean of two airings is hardly better than one, since it says nothing where they differ.
+            return self._against_first[number - 1]
         others = self._alignments[:number] + self._alignments[number + 1 :]
         return self._template(others).judge_at(self._starts[number])
 
@@ -48,7 +49,7 @@ class Count:
         """The best first."""
         if not links:
             return []
-        scores = self.template.rough_scores([link.start for link in links]).tolist()
+        scores = self._first_alone.rough_scores([link.start for link in links]).tolist()
         ranked = sorted(zip(scores, links, strict=True), reverse=True)
         return [link for score, link in ranked if score >= rules.PROMISING_SCORE]
 
@@ -61,11 +62,11 @@ class Count:
             return False
         if heard.stop >= length - slack:
             # A cut-down has the opening and the close, and skips the middle.
-            return air.length < rules.MIN_AIRED_SHARE * length
+            return air.length < rules.MIN_AIRED_SHARE * heard.length
         # Another tag takes just the time of this one. After a spot that was stopped, the next follows at once.
         tag = Stretch(air.stop, air.stop + length - heard.stop)
         starts = [other.first for other, _ in taken.touching(Stretch(tag.first + slack, tag.stop + slack))]
-        return bool(starts) and min(starts) >= max(tag.stop - slack, tag.first + slack)
+        return tag.length > 2 * slack and bool(starts) and min(starts) >= tag.stop - slack
 
     def matches(self, taken: StretchMap[int]) -> list[Match]:
         """``taken`` holds the whole airings of every candidate and known spot, which no other can have."""

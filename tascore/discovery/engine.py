@@ -57,7 +57,7 @@ def _choose(tape: Tape, seeds: Seeds, explained: Explained, limits: Limits, work
     found = pairs.extend(tape, seeds)
     proposals = propose(tape, found, pairs.clear_parts(tape, found, workers), limits)
     candidates = Choice(tape, Links(Pairs.joined(found, pairs.sample_of(seeds))), proposals, limits, explained).make()
-    dropped = weeding.choruses(candidates, explained.known_air, proposals.reruns, proposals.occasions)
+    dropped = weeding.choruses(tape, candidates, explained, proposals.reruns, proposals.occasions)
     dropped |= weeding.parts_of_programmes(tape, candidates, proposals.reruns, explained, limits)
     return without_twins(tape, candidates, dropped, explained.taken)
 

@@ -58,5 +58,5 @@ def admit_damaged_airings(survey: Survey, explained: Explained) -> bool:
         return False
     for place in places:
         survey.add_whole(place)
-    survey.parts = [place for place in survey.parts if not survey.is_in_whole_airing(place.air)]
+    survey.drop_parts_in_whole_airings()
     return True

@@ -59,7 +59,7 @@ def _both_sides(pairs: Pairs) -> Integers:
     return np.stack([pairs.firsts, pairs.stops + pairs.shifts], axis=1)
 
 
-def _period(signs: NDArray[np.float64], shortest: int) -> int:
+def _period(signs: NDArray[np.int8], shortest: int) -> int:
     """The least lag at which the signs agree with themselves nearly as well as at any, or 0 if there is none."""
     spectra = np.fft.rfft(signs - signs.mean(axis=0), 2 * len(signs), axis=0)
     agreement = np.fft.irfft(np.square(np.abs(spectra)).sum(axis=1))[: len(signs) // 2 + 1]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from . import rules
@@ -40,3 +42,10 @@ def is_mid_piece(tape: Tape, stretch: Stretch) -> bool:
 def is_one_piece(tape: Tape, before: Stretch, after: Stretch) -> bool:
     """Whether the same music plays on both sides of a hole."""
     return _resembles(tape, after.first, 1, before) or _resembles(tape, before.stop, -1, after)
+
+
+def goes_on_at(tape: Tape, turn: Stretch, frames: Sequence[int]) -> bool:
+    """Whether the music of a turn goes on from any of these frames. Only a few are tried."""
+    opening = Stretch(turn.first, min(turn.stop, turn.first + tape.frames(rules.MAX_CHORUS_SECONDS)))
+    tried = frames[:: max(len(frames) // rules.N_GAP_SAMPLES, 1)]
+    return any(_resembles(tape, frame, 1, opening) for frame in tried)

@@ -60,7 +60,10 @@ class Occasions:
         is_spot = own.is_talk | self._texture(between).is_talk
         if self._is_short_tape:
             # It has no ten minutes to spare, so only a short piece of music amid music is taken for a chorus.
-            is_spot |= own.has_syllables | (ones[:, 1] - ones[:, 0] > self._tape.frames(rules.MAX_CHORUS_SECONDS))
+            chorus = self._tape.frames(rules.MAX_CHORUS_SECONDS)
+            is_spot |= (ones[:, 1] - ones[:, 0] > chorus) | (
+                own.has_syllables & (between[:, 1] - between[:, 0] > chorus)
+            )
             is_spot[~is_spot] = [self._has_any_talk(Stretch(*gap)) for gap in between[~is_spot].tolist()]
         is_same_airing = 2 * np.abs(ones[:, 0] - others[:, 0]) < ones[:, 1] - ones[:, 0]
         return self.are_far_apart(ones, others) | (is_spot & ~is_same_airing)
@@ -69,6 +72,11 @@ class Occasions:
         length = min(self._tape.frames(rules.BEYOND_SECONDS), gap.length)
         firsts = np.arange(gap.first, gap.stop - length + 1, BLOCK)
         return length > 0 and bool(self._texture(np.stack([firsts, firsts + length], axis=1)).is_talk.any())
+
+    def could_be_choruses(self, stretches: Integers) -> Booleans:
+        """On a long tape any could, since music with a strong beat passes for talk."""
+        is_short = stretches[:, 1] - stretches[:, 0] <= self._tape.frames(rules.MAX_CHORUS_SECONDS)
+        return (is_short & ~self._texture(stretches).is_talk) | (not self._is_short_tape)
 
 
 def gaps_between(ones: Integers, others: Integers) -> Integers:

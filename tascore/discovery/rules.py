@@ -21,8 +21,8 @@ MAX_PARTS = 40
 #: A template is the mean of this many airings. More would hardly raise a score.
 N_AVERAGED = 4
 
-#: A place is worth judging from this rough score, which the least part that a search reports would get.
-PROMISING_SCORE = 0.2
+#: A place is worth judging from this rough score against one airing, which the least part that counts would get.
+PROMISING_SCORE = 0.15
 
 # Are two stretches the same sound?
 
@@ -122,6 +122,9 @@ SYLLABLE_CHANGE_SHARE = 0.585
 
 #: The best score of a second of sound in other music of the same piece. Unrelated sound gets about 0.15.
 SAME_PIECE_SCORE = 0.24
+
+#: The sound between two turns is tried for that at this many places.
+N_GAP_SAMPLES = 6
 
 #: A sound that follows itself more often than this is looping. A spot may well air twice running.
 MAX_TURNS = 2.2

@@ -118,6 +118,9 @@ class Survey:
             self.wholes.append(place)
             self._whole_air.add(place.air, None)
 
+    def drop_parts_in_whole_airings(self) -> None:
+        self.parts = [place for place in self.parts if not self.is_in_whole_airing(place.air)]
+
     def follow_links(self) -> bool:
         """Take one step on from the whole airings that the last step found. Return whether there were any."""
         starts = [place.start for place in self.wholes[self._n_followed :]]
@@ -132,7 +135,6 @@ class Survey:
         half = self.sound.length // 2
         self._visit([link for link in links if link.stop - link.first > half])
         self._visit([link for link in links if link.stop - link.first <= half])
-        self.parts = [place for place in self.parts if not self.is_in_whole_airing(place.air)]
         return True
 
     def follow_all_links(self) -> None:
@@ -142,10 +144,13 @@ class Survey:
     def _visit(self, links: list[Link]) -> None:
         links = [link for link in links if not self.is_in_whole_airing(link.air)]
         places = compare(self.tape, self.sound, [link.start for link in links])
+        n_wholes = len(self.wholes)
         for place in sorted(places, key=lambda place: -place.n_heard):
             if self._is_whole(place):
                 self.add_whole(place)
             else:
                 self.parts.append(place)
         clear = {place.start for place in places}
+        if len(self.wholes) > n_wholes:
+            self.drop_parts_in_whole_airings()
         self.faint += [link for link in links if link.start not in clear]

@@ -66,16 +66,20 @@ class Tape:
     def seconds(self, n_frames: int) -> float:
         return round(n_frames * self.hop, 6)
 
-    def signs(self, stretch: Stretch) -> NDArray[np.float64]:
+    def signs(self, stretch: Stretch) -> NDArray[np.int8]:
         """Each frame's bits as ±1, or as 0 where it is silent or steady."""
         words, loudness = self.prints.part(*stretch)
         has_pattern = (loudness > 0) & (loudness & STEADY == 0)
-        bits = words[:, None] >> np.arange(N_BANDS, dtype=np.uint32) & 1
-        return (2.0 * bits - 1) * has_pattern[:, None]
+        bits = np.unpackbits(words.astype("<u4").view(np.uint8), bitorder="little").reshape(-1, N_BANDS)
+        return (2 * bits.view(np.int8) - 1) * has_pattern[:, None]
 
     def range_numbers(self, frames: Integers) -> Integers:
         """Which of the ranges each frame is in."""
         return np.searchsorted(self._starts, frames, "right") - 1
+
+    def range_around(self, frame: int) -> Stretch:
+        number = max(bisect.bisect_right(self._starts, frame) - 1, 0)
+        return Stretch(*self.ranges[number].tolist()).moved(-self._shifts[number])
 
     def shift_at(self, frame: int) -> int:
         """What to add to a frame near this one to get to the timeline."""

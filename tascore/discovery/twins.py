@@ -9,8 +9,8 @@ from .choice import Candidate
 from .counting import Count
 from .explained import KNOWN
 from .links import Link
-from .stretches import StretchMap
-from .survey import edge_slack
+from .stretches import Stretch, StretchMap
+from .survey import edge_slack, likeness_of
 from .tape import Tape
 
 
@@ -21,6 +21,8 @@ def _rivals(
     length = candidates[number].length
     slack = edge_slack(tape, length)
     for link in candidates[number].links:
+        if link.air.length <= 2 * slack:
+            continue
         for air, owner in taken.touching(link.air):
             is_in_line = abs(air.first - link.start) <= slack and abs(air.stop - link.start - length) <= slack
             if is_in_line and owner not in (number, KNOWN):
@@ -28,6 +30,10 @@ def _rivals(
 
 
 def _is_same_sound(tape: Tape, candidate: Candidate, starts: Sequence[int]) -> bool:
+    # The judge takes far longer.
+    sound = Stretch(0, candidate.length).moved(candidate.airings[0].start)
+    if likeness_of(tape, sound, starts[0], Stretch(0, sound.length)) < rules.FAINT_LIKENESS:
+        return False
     template = Count(tape, candidate).template
     return all(template.judge_at(start).kind == "whole" for start in starts[: rules.N_AVERAGED])
 

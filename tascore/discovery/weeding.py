@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from . import rules
+from . import music, rules
 from .choice import Candidate
 from .explained import KNOWN, Explained
 from .limits import Limits
@@ -21,8 +21,24 @@ def _airs_of(candidate: Candidate) -> list[Stretch]:
     return sorted(Stretch(place.start, place.start + candidate.length) for place in candidate.airings)
 
 
+def _is_amid_own_music(tape: Tape, candidate: Candidate, turns: tuple[Stretch, Stretch], explained: Explained) -> bool:
+    """Where little lies between two turns, what lies around them is heard too. Its own damaged airings are not."""
+    turn, next_turn = turns
+    margin = max(tape.frames(rules.MAX_CHORUS_SECONDS) - (next_turn.first - turn.stop), 0)
+    recorded = tape.range_around(turn.first + turn.length // 2)
+    around = Stretch(max(turn.first - margin, recorded.first), min(next_turn.stop + margin, recorded.stop))
+    damaged = [
+        Stretch(link.start, link.start + candidate.length)
+        for link in candidate.links
+        if link.air.length > rules.PART_SHARE * candidate.length
+    ]
+    window = tape.frames(rules.MAX_DROPOUT_SECONDS + rules.BLUR_SECONDS)
+    others = [air for free in explained.taken.free_parts(around) for air in free.without(damaged)]
+    return music.goes_on_at(tape, turn, [at for air in others for at in range(air.first, air.stop - window, window)])
+
+
 def choruses(
-    candidates: Sequence[Candidate], known: Sequence[Stretch], reruns: Reruns, occasions: Occasions
+    tape: Tape, candidates: Sequence[Candidate], explained: Explained, reruns: Reruns, occasions: Occasions
 ) -> set[int]:
     """The numbers of those that never come back on another occasion. Another spot between two turns makes it one."""
     if not candidates:
@@ -36,9 +52,15 @@ def choruses(
 
     is_first, is_last = np.append(True, ~has_next), np.append(~has_next, True)
     is_spot = occasions.are_far_apart(airs[is_first], airs[is_last])
-    is_spot[pair_owners[occasions.differ(ones, nexts)]] = True
-    middles = np.sort(np.concatenate([airs[is_spot[owners]], as_array(known)]).sum(axis=1) // 2)
-    is_spot[pair_owners[hold_any(gaps_between(ones, nexts), middles)]] = True
+    gaps = gaps_between(ones, nexts)
+    differ = occasions.differ(ones, nexts)
+    is_spot[pair_owners[differ & ~occasions.could_be_choruses(ones)]] = True
+    for row in np.flatnonzero(differ):
+        if not is_spot[owner := pair_owners[row]]:
+            turns = Stretch(*ones[row]), Stretch(*nexts[row])
+            is_spot[owner] = not _is_amid_own_music(tape, candidates[owner], turns, explained)
+    middles = np.sort(np.concatenate([airs[is_spot[owners]], as_array(explained.known_air)]).sum(axis=1) // 2)
+    is_spot[pair_owners[hold_any(gaps, middles)]] = True
     return set(np.flatnonzero(~is_spot).tolist())
 
 
