@@ -39,9 +39,8 @@ class Count:
     def _judge_whole_airing(self, number: int) -> Judged:
         if number >= len(self._alignments):
             return self.template.judge_at(self._starts[number])
-        if number and len(self._alignments) < rules.N_AVERAGED:
-            # The mean of two airings is hardly better than one, since it says nothing where they differ.
-            return self._against_first[number - 1]
+        if (number, len(self._alignments)) == (1, 2):
+            return self._against_first[0]
         others = self._alignments[:number] + self._alignments[number + 1 :]
         return self._template(others).judge_at(self._starts[number])
 

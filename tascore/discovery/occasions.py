@@ -69,14 +69,17 @@ class Occasions:
         return self.are_far_apart(ones, others) | (is_spot & ~is_same_airing)
 
     def _has_any_talk(self, gap: Stretch) -> bool:
-        length = min(self._tape.frames(rules.BEYOND_SECONDS), gap.length)
+        length = min(self._tape.frames(rules.MIN_TALK_SECONDS), gap.length)
         firsts = np.arange(gap.first, gap.stop - length + 1, BLOCK)
         return length > 0 and bool(self._texture(np.stack([firsts, firsts + length], axis=1)).is_talk.any())
 
+    def are_sure_spots(self, stretches: Integers) -> Booleans:
+        """On a long tape none is, since music with a strong beat passes for talk."""
+        return self._texture(stretches).is_talk & self._is_short_tape
+
     def could_be_choruses(self, stretches: Integers) -> Booleans:
-        """On a long tape any could, since music with a strong beat passes for talk."""
         is_short = stretches[:, 1] - stretches[:, 0] <= self._tape.frames(rules.MAX_CHORUS_SECONDS)
-        return (is_short & ~self._texture(stretches).is_talk) | (not self._is_short_tape)
+        return (is_short | (not self._is_short_tape)) & ~self.are_sure_spots(stretches)
 
 
 def gaps_between(ones: Integers, others: Integers) -> Integers:

@@ -117,6 +117,9 @@ MAX_CHORUS_SECONDS = 30.0
 SPEECH_PAUSE_SHARE = 0.22
 SPEECH_PAUSE_DECIBELS = 10.0
 
+#: Talk between two turns is measured over this long. A few bars of music can pass for it.
+MIN_TALK_SECONDS = 10.0
+
 #: In speech, with or without a bed, this share of the bits or more differ from those of 120 ms before.
 SYLLABLE_CHANGE_SHARE = 0.585
 

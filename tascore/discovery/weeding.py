@@ -53,14 +53,16 @@ def choruses(
     is_first, is_last = np.append(True, ~has_next), np.append(~has_next, True)
     is_spot = occasions.are_far_apart(airs[is_first], airs[is_last])
     gaps = gaps_between(ones, nexts)
-    differ = occasions.differ(ones, nexts)
+    around = reruns.broadcasts.lengths(np.stack([ones[:, 0], nexts[:, 1]], axis=1))
+    is_in_song = (around > 0) & (around <= tape.frames(rules.OCCASION_SECONDS)) & ~occasions.are_sure_spots(ones)
+    differ = occasions.differ(ones, nexts) & ~is_in_song
     is_spot[pair_owners[differ & ~occasions.could_be_choruses(ones)]] = True
     for row in np.flatnonzero(differ):
         if not is_spot[owner := pair_owners[row]]:
             turns = Stretch(*ones[row]), Stretch(*nexts[row])
             is_spot[owner] = not _is_amid_own_music(tape, candidates[owner], turns, explained)
     middles = np.sort(np.concatenate([airs[is_spot[owners]], as_array(explained.known_air)]).sum(axis=1) // 2)
-    is_spot[pair_owners[hold_any(gaps, middles)]] = True
+    is_spot[pair_owners[hold_any(gaps, middles) & ~is_in_song]] = True
     return set(np.flatnonzero(~is_spot).tolist())
 
 
