@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from typing import NamedTuple
 
 from ..support import work
@@ -44,7 +45,7 @@ def _edges(airings: list[Place]) -> Stretch:
     """As far as a quarter of the airings reach. Crossfades hide the edges of many, and a few agree further."""
     firsts = sorted(place.extent.first for place in airings)
     stops = sorted((place.extent.stop for place in airings), reverse=True)
-    quartile = (len(airings) + 1) // 4
+    quartile = min(math.ceil(len(airings) / 4), len(airings) - 1)
     return Stretch(firsts[quartile] + rules.FRAMES_HEARD_BEYOND, stops[quartile] - rules.FRAMES_HEARD_BEYOND)
 
 

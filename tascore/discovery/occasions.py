@@ -37,12 +37,12 @@ class Occasions:
         pause_levels = round(rules.SPEECH_PAUSE_DECIBELS / DECIBELS_PER_LEVEL)
         self._n_pauses_before, self._n_changes_before = _compare.texture_sums(*tape.prints, pause_levels)
 
-    def _texture(self, stretches: Integers) -> Texture:
+    def _texture(self, stretches: Integers, least_change: float = rules.SYLLABLE_CHANGE_SHARE) -> Texture:
         firsts, stops = ((stretches + BLOCK // 2) // BLOCK).clip(0, len(self._n_pauses_before) - 1).T
         n_frames = BLOCK * (stops - firsts).clip(1)
         pause_shares = (self._n_pauses_before[stops] - self._n_pauses_before[firsts]) / n_frames
         change_shares = (self._n_changes_before[stops] - self._n_changes_before[firsts]) / (N_BANDS * n_frames)
-        return Texture(pause_shares >= rules.SPEECH_PAUSE_SHARE, change_shares >= rules.SYLLABLE_CHANGE_SHARE)
+        return Texture(pause_shares >= rules.SPEECH_PAUSE_SHARE, change_shares >= least_change)
 
     def have_speech(self, stretches: Integers) -> Booleans:
         return self._texture(stretches).has_syllables
@@ -71,7 +71,8 @@ class Occasions:
     def _has_any_talk(self, gap: Stretch) -> bool:
         length = min(self._tape.frames(rules.MIN_TALK_SECONDS), gap.length)
         firsts = np.arange(gap.first, gap.stop - length + 1, BLOCK)
-        return length > 0 and bool(self._texture(np.stack([firsts, firsts + length], axis=1)).is_talk.any())
+        windows = np.stack([firsts, firsts + length], axis=1)
+        return length > 0 and bool(self._texture(windows, rules.BARE_SPEECH_CHANGE_SHARE).is_talk.any())
 
     def are_sure_spots(self, stretches: Integers) -> Booleans:
         """On a long tape none is, since music with a strong beat passes for talk."""

@@ -123,6 +123,9 @@ MIN_TALK_SECONDS = 10.0
 #: In speech, with or without a bed, this share of the bits or more differ from those of 120 ms before.
 SYLLABLE_CHANGE_SHARE = 0.585
 
+#: The same with no bed. It is asked of a moment's talk, since some moment of a long tune reaches the lesser share.
+BARE_SPEECH_CHANGE_SHARE = 0.6
+
 #: The best score of a second of sound in other music of the same piece. Unrelated sound gets about 0.15.
 SAME_PIECE_SCORE = 0.24
 
