@@ -46,5 +46,12 @@ html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_title = "tascore"
 html_show_sourcelink = False
-html_sidebars = {"install": [], "how-it-works": [], "missed-or-wrong": [], "glossary": [], "contributing": [], "examples/*": []}
+html_sidebars = {
+    "install": [],
+    "how-it-works": [],
+    "missed-or-wrong": [],
+    "glossary": [],
+    "contributing": [],
+    "examples/*": [],
+}
 html_theme_options = {"header_links_before_dropdown": 5}

@@ -144,7 +144,9 @@ def screened(bits, sure, probe, positions, check_margin):
     frames, bands = probe.bits.T
     agree = padded[2000 + positions[:, None] + frames, bands] == (np.arange(len(frames)) % 31 < 16)
     counts = agree.reshape(len(positions), -1, 31).sum(axis=2)
-    for row, span in np.argwhere(np.column_stack([counts.sum(axis=1) >= probe.least_sum, counts >= probe.least_in_group])):
+    for row, span in np.argwhere(
+        np.column_stack([counts.sum(axis=1) >= probe.least_sum, counts >= probe.least_in_group])
+    ):
         (first, stop), at = probe.spans[span], 2000 + positions[row]
         values = sure[first:stop, probe.bands]
         votes = np.sign(values) * (np.abs(values) > 0.6 * np.abs(values).mean())

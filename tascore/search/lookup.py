@@ -52,7 +52,7 @@ def survives_joins(query: Query) -> bool:
 
 def _one_at_each_place(stretches: Integers, edges: Integers) -> Integers:
     """An airing has many hits. Keep the likeliest key's, for each position and recording."""
-    kept = {}
+    kept: dict[tuple[int, int], int] = {}
     positions, firsts, _ = stretches.T
     recordings = np.searchsorted(edges, positions + firsts, "right")
     for row, place in enumerate(zip(positions.tolist(), recordings.tolist(), strict=True)):

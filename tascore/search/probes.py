@@ -28,6 +28,9 @@ WARPED_STRETCH_FRAMES = 180
 MIN_CHOICE = 120
 # A group that stands alone is drawn from at most this many frames.
 LONE_GROUP_FRAMES = 50
+# A clip of more than 20 s has a second probe, of 10 s, in its first half.
+LONG_CLIP_FRAMES = 500
+OPENING_FRAMES = 250
 # Bands two apart move against each other, so each chosen band leaves those within two this share of their worth.
 NEIGHBOUR_WORTH = 0.6
 # Under a voice or in a room, bits last longest where the clip is loud: a bit's worth falls by this factor for each
@@ -129,6 +132,10 @@ def _clear_probes(query: Query, options: Options, effort: Effort) -> list[Probe]
     # A station may shorten silences, which breaks every long group and changes the histogram too.
     if stop - first > 2 * LONE_GROUP_FRAMES and np.count_nonzero(query.is_pause) * query.step >= MIN_SECONDS:
         probes.append(_probe(strengths, [_strongest_stretch(strengths, LONE_GROUP_FRAMES)], effort))
+    # A station may stop a spot early, and an audit must tell that from a spot that never aired.
+    if len(strengths) > LONG_CLIP_FRAMES and not options.max_speed_change:
+        opening = _strongest_stretch(strengths[: len(strengths) // 2], OPENING_FRAMES)
+        probes.append(_probe(strengths, _cut_evenly(strengths, opening, effort.n_groups), effort))
     return probes
 
 

@@ -10,11 +10,11 @@ from . import sources
 RATE = 16_000
 REPOSITORY, VOICE = "rhasspy/piper-voices", "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx"
 MINUTES = 26
-ONSETS = "b bl br ch d dr f fl g gr h j k kl l m n p pl pr r s sh sk sl sp st t th tr v w z".split()
-VOWELS = "a e i o u ee oo ay ow oy ar er".split()
-ENDINGS = ["", "", "", *"n m l s t k nd ng st".split()]
-# Synthesis is slow, so each sentence is used at all of these speeds. Pitch and pace then differ so much that it is other
-# sound to a fingerprint.
+ONSETS = "b bl br ch d dr f fl g gr h j k kl l m n p pl pr r s sh sk sl sp st t th tr v w z".split()  # noqa: SIM905
+VOWELS = "a e i o u ee oo ay ow oy ar er".split()  # noqa: SIM905
+ENDINGS = ["", "", "", *"n m l s t k nd ng st".split()]  # noqa: SIM905
+# Synthesis is slow, so each sentence is used at all of these speeds. Pitch and pace then differ so much that it is
+# other sound to a fingerprint.
 SPEEDS = (0.72, 0.78, 0.85, 0.92, 1.0, 1.09, 1.18, 1.28)
 
 

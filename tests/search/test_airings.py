@@ -291,3 +291,11 @@ def test_real_speech_is_found_in_a_real_mp3_after_reopening(tmp_path, real_speec
     for thorough in (False, True):
         matches = tascore.Index.open(tmp_path / "a.tas").search_many(spots, sample_rate=rate, thorough=thorough)
         assert [(match.clip, match.start) for match in matches] == log
+
+
+def test_a_long_spot_that_a_processed_station_stops_early_is_found_by_default(search):
+    # Its quiet opening leaves the strongest stretch, which the scan prefers, to the part that never airs.
+    long_spot = join(spot(1, 45) * 0.05, spot(2, 45))
+    aired = conditions.radio(between_programme(20 * long_spot[: at(40)]), np.random.default_rng(0), RATE)
+    (match,) = search(long_spot, aired, tascore.Config(window=120.0))
+    assert (match.start, match.kind) == (pytest.approx(20, abs=0.05), "part")
