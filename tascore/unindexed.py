@@ -106,7 +106,9 @@ def find(
         [match for timeline in timelines for match in engine.search(timeline, clips, options, None, n_threads)],
         clips=names,
         searched=[
-            Searched(entry.describe(), 0.0, entry.duration, names) for each in timelines for entry in each.entries
+            Searched(entry.describe(), 0.0, entry.duration, names, entry.track)
+            for each in timelines
+            for entry in each.entries
         ],
         settings=vars(options),
         why_empty=None if clips and sources else f"The list of {'recordings' if clips else 'clips'} is empty.",

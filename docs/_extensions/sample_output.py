@@ -28,7 +28,7 @@ SESSION = [
     "find spots/cola.wav KAAA/20260302_1800.flac",
     "search tv.tas spots/",
     "cut KAAA/20260302_1800.flac clip.wav --start 0:20 --end 0:35",
-    "monitor spots/ --input KAAA/20260302_1800.flac",
+    "monitor spots/ --input KAAA/20260302_1800.flac --start-time 2026-03-02T18:00",
     "discover tv.tas",
     "report tv.tas spots/",
     "update tv.tas",
@@ -66,11 +66,17 @@ def output_of(words):
     return output.getvalue()
 
 
+def without_folder(text):
+    """Take the temporary folder out of each path, and as much out of the heading above them."""
+    folder = f"{Path.cwd()}{os.sep}"
+    return text.replace(folder, "").replace("recording" + " " * len(folder), "recording")
+
+
 def sample_outputs():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         make_station()
         outputs = {line.split()[0]: f"$ tascore {line}\n{output_of(line.split())}" for line in SESSION}
-        return {name: text.replace(f"{Path.cwd()}{os.sep}", "") for name, text in outputs.items()}
+        return {name: without_folder(text) for name, text in outputs.items()}
 
 
 def block(text):

@@ -105,6 +105,7 @@ class Airtime:
         self.clips = tuple(searched_clips(matches))
         entries = searched(matches)
         self.recordings = {entry.recording.name: entry.recording for entry in entries}
+        self.tracks = {entry.recording.name: entry.track for entry in entries}
         #: The first match of each recording that no search vouches for, as when matches are built by hand.
         self.strays = {m.recording: m for m in reversed(list(matches)) if m.recording not in self.recordings}
         self.positions = self._positions()

@@ -18,6 +18,7 @@ class Searched(NamedTuple):
     start: float
     end: float
     clips: tuple[str, ...]
+    track: int = 0
 
 
 class ClipNotes(NamedTuple):
@@ -75,7 +76,8 @@ def _united(parts: list[Searched]) -> list[Searched]:
     for clip, limits in ranges.items():
         for start, end in limits:
             clips[start, end].append(clip)
-    return [Searched(parts[-1].recording, *limits, tuple(clips[limits])) for limits in sorted(clips)] or parts[:1]
+    merged = [parts[-1]._replace(start=start, end=end, clips=tuple(clips[start, end])) for start, end in sorted(clips)]
+    return merged or parts[:1]
 
 
 @dataclass(frozen=True, eq=False)

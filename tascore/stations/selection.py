@@ -218,7 +218,6 @@ def searched(entries_by_name: Mapping[str, Entry], chosen: Chosen | None, clips:
         if chosen is None or recording.name in chosen:
             start, end = chosen[recording.name] if chosen else (0.0, math.inf)
             start, end = max(start, 0.0), min(end, recording.duration)
-            parts.append(
-                Searched(recording, round(start, 5), end if end == recording.duration else round(end, 5), clips)
-            )
+            end = end if end == recording.duration else round(end, 5)
+            parts.append(Searched(recording, round(start, 5), end, clips, entries_by_name[recording.name].track))
     return parts

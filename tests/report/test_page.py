@@ -151,8 +151,11 @@ def test_the_audit_leads_with_delivery_and_plays_its_evidence_and_follows_a_revi
     assert list(report.delivery(report.audit(reviewed, plan)).aired) == [2, 0]
 
 
-def test_a_missed_booking_plays_what_was_on_air_in_a_recording_with_no_match(index, folder):
-    index.add("monday.wav", start_time="2026-03-23 18:00")
+def test_a_missed_booking_plays_the_track_that_was_on_air_in_a_recording_with_no_match(index, folder):
+    aired, _ = soundfile.read("monday.wav", dtype="float32")
+    sounds.write_with_ffmpeg("two.mka", [aired[::-1], aired], "flac", "matroska")
+    index.remove("monday.wav")
+    index.add("two.mka", start_time="2026-03-23 18:00", track=1)
     schedule = pandas.DataFrame({"spot": ["unaired"], "time": "2026-03-23 18:00:25"})
     report.write(index.search("unaired.wav"), "page.html", schedule=schedule, tolerance=10)
     address = re.search(r'booked time" src="[^,]*,([^"]*)', (folder / "page.html").read_text("utf-8"))[1]

@@ -98,7 +98,8 @@ class AuditView:
                 name = _recording_at(found, instant)
                 seconds = instant - airtime.positions[name].origin
                 start = max(0.0, seconds - SECONDS_BEFORE)
-                row.sound = players.recording(name, neighbours.get(name), start, seconds + SECONDS_AFTER)
+                end = seconds + SECONDS_AFTER
+                row.sound = players.recording(name, airtime.tracks[name], neighbours.get(name), start, end)
 
 
 def _recording_at(stretches: list[Stretch], instant: float) -> str:

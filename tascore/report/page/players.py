@@ -64,12 +64,12 @@ class Players:
         is_cut = sound.address and end - start > MAX_SECONDS
         return sound._replace(note=f"Its first {MAX_SECONDS:.0f} s." if is_cut else sound.note, seconds=0.0)
 
-    def recording(self, name: str, neighbour: Match | None, start: float, end: float) -> Sound:
-        """Any stretch of a recording. A match in it knows its track, and the files that are joined to it."""
+    def recording(self, name: str, track: int, neighbour: Match | None, start: float, end: float) -> Sound:
+        """Any stretch of a recording. A match in it knows the files that are joined to it."""
         if neighbour and neighbour._loader:
             read = functools.partial(neighbour._loader, start, end)
         elif os.path.isabs(name):
-            read = functools.partial(load, name, start=start, end=end)
+            read = functools.partial(load, name, start=start, end=end, track=track)
         else:
             return self._failed(f"{name} did not come from a file, so there is no audio to load.")
         try:
