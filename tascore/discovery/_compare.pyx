@@ -2,7 +2,7 @@
 
 A frame's *lead* is its agreeing bits less its differing ones. The frames of two airings seldom line up, so each frame
 is compared with the two that it falls between, and the two leads are added. *Likeness* is that sum over the 32 bits:
-about 1.1 for a copy, however its frames fall, and 0 for unrelated sound.
+about 1.1 for a copy, however its frames fall, and 0 for unrelated sound. ``chance`` is taken off it.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
@@ -44,6 +44,8 @@ cdef struct Sides:
     # The loudness under which each side is in a pause.
     int our_floor
     int their_floor
+    # The lead that unrelated sound gets.
+    int chance_lead
 
 
 cdef inline bint has_pattern(uint8_t loudness) noexcept nogil:
@@ -66,20 +68,19 @@ cdef inline bint is_telling(const Sides *sides, int64_t t, int64_t shift) noexce
     )
 
 
-cdef inline int lead_between(const uint32_t *words, int64_t t, int64_t shift) noexcept nogil:
+cdef inline int lead_between(const Sides *sides, int64_t t, int64_t shift) noexcept nogil:
     """Against the frames ``shift`` and ``shift + 1`` later."""
-    return 2 * N_BITS - 2 * count_ones(
+    cdef const uint32_t *words = sides.words
+    return 2 * N_BITS - sides.chance_lead - 2 * count_ones(
         <uint64_t>(words[t] ^ words[t + shift]) << 32 | (words[t] ^ words[t + shift + 1])
     )
 
 
-cdef inline int64_t total_lead(
-    const uint32_t *words, const int64_t *frames, int n_frames, int64_t shift
-) noexcept nogil:
+cdef inline int64_t total_lead(const Sides *sides, const int64_t *frames, int n_frames, int64_t shift) noexcept nogil:
     cdef int64_t total = 0
     cdef int k
     for k in range(n_frames):
-        total += lead_between(words, frames[k], shift)
+        total += lead_between(sides, frames[k], shift)
     return total
 
 
@@ -91,12 +92,12 @@ cdef int64_t best_shift(const Sides *sides, int64_t first, int64_t stop, int64_t
     for t in range(first, stop):
         frames[n_telling] = t
         n_telling += is_telling(sides, t, shift)
-    best_total = total_lead(sides.words, frames, n_telling, shift)
+    best_total = total_lead(sides, frames, n_telling, shift)
     reach = 1 if best_total >= CLEAR_LEAD * n_telling else MAX_SLIP
     best_total = max(best_total, CLEAR_LEAD * max(n_telling, BLOCK // 2))
     for other in range(shift - reach, shift + reach + 1):
         if other != shift:
-            total = total_lead(sides.words, frames, n_telling, other)
+            total = total_lead(sides, frames, n_telling, other)
             if total > best_total:
                 best, best_total = other, total
     return best
@@ -135,7 +136,7 @@ cdef int add_runs(Sides *sides, int64_t first, int64_t stop, int64_t shift, Rows
             break
         shift = best_shift(sides, first, block_stop, shift)
         for t in range(first, block_stop):
-            lead = lead_between(sides.words, t, shift)
+            lead = lead_between(sides, t, shift)
             if is_telling(sides, t, shift):
                 run.gain += lead - LEAST_LEAD
                 run.surplus += lead - CLEAR_LEAD
@@ -152,7 +153,7 @@ cdef int add_runs(Sides *sides, int64_t first, int64_t stop, int64_t shift, Rows
     return end_run(&run, runs, number, 0)
 
 
-def clear_runs(const uint32_t[::1] words, const uint8_t[::1] loudness, const int64_t[:, ::1] pairs):
+def clear_runs(const uint32_t[::1] words, const uint8_t[::1] loudness, const int64_t[:, ::1] pairs, double chance=0):
     """For rows of (first, stop, shift), return rows of (that row's number, first, stop) where both are the same sound.
 
     The shift may drift, or slip at a join between files.
@@ -161,7 +162,7 @@ def clear_runs(const uint32_t[::1] words, const uint8_t[::1] loudness, const int
     cdef Sides sides
     cdef int64_t number, n_done = 0
     if words.shape[0]:
-        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0)
+        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0, round(chance * N_BITS))
         with nogil:
             for number in range(pairs.shape[0]):
                 add_runs(&sides, pairs[number, 0], pairs[number, 1], pairs[number, 2], runs, number)
@@ -179,19 +180,19 @@ cdef double mean_likeness(Sides *sides, int64_t first, int64_t stop, int64_t shi
     for t in range(max(first, 0, 1 - shift), min(stop, sides.n_frames, sides.n_frames - 1 - shift)):
         if is_telling(sides, t, shift):
             n_telling += 1
-            earlier += lead_between(sides.words, t, shift - 1)
-            later += lead_between(sides.words, t, shift)
+            earlier += lead_between(sides, t, shift - 1)
+            later += lead_between(sides, t, shift)
     return max(earlier, later) / <double>(N_BITS * max(n_telling, 1))
 
 
-def likeness(const uint32_t[::1] words, const uint8_t[::1] loudness, const int64_t[:, ::1] pairs):
+def likeness(const uint32_t[::1] words, const uint8_t[::1] loudness, const int64_t[:, ::1] pairs, double chance=0):
     """The mean likeness of each row of (first, stop, shift). It is 0 where no frame says anything."""
     result = np.zeros(pairs.shape[0])
     cdef double[::1] means = result
     cdef Sides sides
     cdef int64_t number
     if words.shape[0]:
-        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0)
+        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0, round(chance * N_BITS))
         with nogil:
             for number in range(pairs.shape[0]):
                 means[number] = mean_likeness(&sides, pairs[number, 0], pairs[number, 1], pairs[number, 2])

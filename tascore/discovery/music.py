@@ -25,7 +25,9 @@ def _resembles(tape: Tape, edge: int, direction: int, music: Stretch) -> bool:
     """Whether the seconds after an edge, or before it if ``direction`` is -1, are of one piece with some music."""
     distances = range(tape.frames(rules.BLUR_SECONDS), tape.frames(rules.MAX_DROPOUT_SECONDS), ECHO_FRAMES)
     firsts = [edge + distance if direction > 0 else edge - distance - ECHO_FRAMES for distance in distances]
-    return sum(best_echo(*tape.prints, first, *music) for first in firsts) > len(firsts) * rules.SAME_PIECE_SCORE
+    # A likeness adds two scores.
+    least_score = rules.SAME_PIECE_SCORE + tape.chance_likeness / 2
+    return sum(best_echo(*tape.prints, first, *music) for first in firsts) > len(firsts) * least_score
 
 
 def is_mid_piece(tape: Tape, stretch: Stretch) -> bool:

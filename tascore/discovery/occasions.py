@@ -38,6 +38,10 @@ class Occasions:
         self._n_pauses_before, self._n_changes_before = _compare.texture_sums(*tape.prints, pause_levels)
 
     def _texture(self, stretches: Integers, least_change: float = rules.SYLLABLE_CHANGE_SHARE) -> Texture:
+        if self._tape.is_stand_in:
+            # It has no loudness to go by. Only the ten minutes tell a chorus, where the tape has them to spare.
+            is_talk = np.full(len(stretches), self._is_short_tape)
+            return Texture(is_talk, is_talk)
         firsts, stops = ((stretches + BLOCK // 2) // BLOCK).clip(0, len(self._n_pauses_before) - 1).T
         n_frames = BLOCK * (stops - firsts).clip(1)
         pause_shares = (self._n_pauses_before[stops] - self._n_pauses_before[firsts]) / n_frames

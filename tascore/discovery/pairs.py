@@ -141,14 +141,14 @@ def clear_parts(tape: Tape, pairs: Pairs, workers: Workers) -> Pairs:
 
     def compare(first_row: int) -> Pairs:
         some = pairs.rows(slice(first_row, first_row + PAIRS_PER_JOB))
-        numbers, firsts, stops = _compare.clear_runs(*tape.prints, some.table()).T
+        numbers, firsts, stops = _compare.clear_runs(*tape.prints, some.table(), tape.chance_likeness).T
         return Pairs(firsts, stops, some.shifts[numbers])
 
     return Pairs.joined(*workers.on_threads(compare, range(0, len(pairs.firsts) + 1, PAIRS_PER_JOB), "Comparing"))
 
 
 def likeness(tape: Tape, pairs: Pairs) -> NDArray[np.float64]:
-    return _compare.likeness(*tape.prints, pairs.table())
+    return _compare.likeness(*tape.prints, pairs.table(), tape.chance_likeness)
 
 
 class Chains:

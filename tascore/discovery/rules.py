@@ -38,6 +38,9 @@ LONG_RUN_FRAMES = 1600
 #: The likeness from which a sound is there at all, under a voice or in a fade. Chance seldom reaches it.
 FAINT_LIKENESS = 0.15
 
+#: What unrelated sound gets in the stand-in fingerprints of a format 1 index. It is taken off every likeness there.
+STAND_IN_CHANCE_LIKENESS = 0.3
+
 #: An airing fades out if its last seconds have less than this share of its likeness. A crossfade leaves more.
 FADED_SHARE = 0.75
 

@@ -48,14 +48,14 @@ def compare(tape: Tape, sound: Stretch, starts: Sequence[int]) -> list[Place]:
         return []
     table = np.array([(*sound, start - sound.first) for start in starts], np.int64)
     runs = defaultdict(list)
-    for number, first, stop in _compare.clear_runs(*tape.prints, table).tolist():
+    for number, first, stop in _compare.clear_runs(*tape.prints, table, tape.chance_likeness).tolist():
         runs[starts[number]].append(Stretch(first - sound.first, stop - sound.first))
     return [Place(*item) for item in runs.items()]
 
 
 def likeness_of(tape: Tape, sound: Stretch, start: int, frames: Stretch) -> float:
     table = np.array([(*frames.moved(sound.first), start - sound.first)], np.int64)
-    return float(_compare.likeness(*tape.prints, table)[0])
+    return float(_compare.likeness(*tape.prints, table, tape.chance_likeness)[0])
 
 
 def fades_out(tape: Tape, sound: Stretch, place: Place) -> bool:

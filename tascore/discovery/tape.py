@@ -14,6 +14,7 @@ from ..stations.selection import Chosen
 from ..storage.shelf import Integers
 from ..storage.timeline import Timeline, merged
 from ..support import work
+from . import rules
 from ._join import MAX_BRIDGED_FRAMES
 from .stretches import Stretch
 
@@ -45,6 +46,7 @@ class Tape:
     def __init__(self, timeline: Timeline, ranges: Integers, chosen: Chosen | None = None) -> None:
         self.timeline, self.ranges, self.chosen, self.hop = timeline, ranges, chosen, timeline.hop
         self.is_stand_in = bool((timeline.near(ranges) & timeline.is_stand_in).any())
+        self.chance_likeness = rules.STAND_IN_CHANCE_LIKENESS if self.is_stand_in else 0.0
         *self._starts, self.n_frames = (SPACING + starts_of(ranges[:, 1] - ranges[:, 0] + SPACING)).tolist()
         if self.n_frames > MAX_FRAMES:
             raise SettingError(

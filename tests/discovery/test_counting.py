@@ -54,6 +54,12 @@ def test_an_airing_is_not_scored_against_itself(tmp_path, n_airings):
     assert all(0.4 < match.score < against_the_master for match in repeat.airings)
 
 
+def test_spots_are_found_by_codewords_alone_as_in_a_format_1_index(tmp_path):
+    index = index_of(tmp_path, tape([A, B], [C], [B], [A], [C, A])[0])
+    index._store.snapshot().timeline.is_stand_in[:] = True
+    assert [(round(repeat.duration), len(repeat.airings)) for repeat in index.discover()] == [(8, 3), (8, 2), (8, 2)]
+
+
 def discover_new(folder, older, new, known):
     """Return each new repeat's seconds, and the recordings of its airings."""
     index = index_of(folder, tape(*older)[0], name="older")
