@@ -138,6 +138,17 @@ def _n_neighbours(survey: Survey, part: Part, beside: Stretch, limit: int) -> in
     return n_different
 
 
+def _shifts_at(parts: list[Part], frame: int, slack: int) -> bool:
+    """Whether two airings hold both sides of a frame, but otherwise spaced. Only separate spots are crossfaded so."""
+    n_shifted = sum(
+        abs(before.extent.stop - frame) <= slack and abs(after.extent.first - frame) <= slack
+        for part in parts
+        for sighting in part.sightings
+        for before, after in itertools.pairwise(sighting.places)
+    )
+    return n_shifted >= 2
+
+
 def _chance_neighbour(survey: Survey, parts: list[Part], shortest: int) -> Cut | None:
     """A part that airs beside all manner of sounds, as an ident does, will now and then meet the same one again."""
     length = survey.sound.length
@@ -150,6 +161,8 @@ def _chance_neighbour(survey: Survey, parts: list[Part], shortest: int) -> Cut |
             cut, beside = first, Stretch(max(first - reach, 0), first)
         else:
             continue
+        if beside.length > survey.slack and _shifts_at(parts, cut, survey.slack):
+            return Cut(Stretch(cut, cut), length)
         is_slight = shortest <= stop - first < rules.SLIGHT_PART_SHARE * length
         n_needed = 2 if is_slight else rules.NEIGHBOURS_PER_AIRING * len(survey.wholes) + 1
         is_candidate = len(part.sightings) >= n_needed and beside.length > survey.slack

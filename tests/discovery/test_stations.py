@@ -73,6 +73,11 @@ def test_a_spot_that_usually_follows_another_is_its_own(tmp_path):
     assert lengths_and_counts(index_of(tmp_path, samples).discover()) == [(8, 2), (8, 3), (8, 9), (8, 10)]
 
 
+def test_a_spot_that_always_leads_another_is_its_own_if_their_crossfade_varies(tmp_path):
+    samples, _ = tape([A, B], [crossfaded([A, B], 0.7)], [B], [A, B], [crossfaded([A, B], 0.7)], [B])
+    assert lengths_and_counts(index_of(tmp_path, samples).discover()) == [(8, 4), (8, 6)]
+
+
 def test_an_ident_is_not_joined_to_what_twice_follows_it(tmp_path):
     ident, long = spot(9, 5), music(8, 45)
     samples, _ = tape([ident, long], [ident], [ident], [ident, long], [ident])
