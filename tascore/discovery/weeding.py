@@ -21,6 +21,16 @@ def _airs_of(candidate: Candidate) -> list[Stretch]:
     return sorted(Stretch(place.start, place.start + candidate.length) for place in candidate.airings)
 
 
+def _damaged_airs_of(candidate: Candidate) -> list[Stretch]:
+    """Those that hold most of it, such as the plays of a song that were talked over."""
+    airs: list[Stretch] = []
+    for link in candidate.links:
+        is_most = link.air.length > rules.MIN_AIRED_SHARE * candidate.length
+        if is_most and not any(air.overlap(link.air) for air in airs):
+            airs.append(Stretch(link.start, link.start + candidate.length))
+    return airs
+
+
 def _is_amid_own_music(tape: Tape, candidate: Candidate, turns: tuple[Stretch, Stretch], explained: Explained) -> bool:
     """Where little lies between two turns, what lies around them is heard too. Its own damaged airings are not."""
     turn, next_turn = turns
@@ -78,7 +88,7 @@ class _Programmes:
         self._longest_advert = tape.frames(rules.MAX_ADVERT_SECONDS)
         self._reach = tape.frames(rules.OCCASION_SECONDS)
         self._slack = tape.frames(rules.MAX_DROPOUT_SECONDS)
-        self._airs = [_airs_of(candidate) for candidate in candidates]
+        self._airs = [sorted(_airs_of(candidate) + _damaged_airs_of(candidate)) for candidate in candidates]
         self._reruns = StretchMap[int]()
         for first, stop, shift in reruns.pairs.table().tolist():
             self._reruns.add(Stretch(first, stop), shift)
