@@ -159,4 +159,10 @@ def _patient_probes(query: Query, options: Options, effort: Effort) -> list[Prob
 
 
 def probes_for(query: Query, options: Options, effort: Effort) -> list[Probe]:
-    return _patient_probes(query, options, effort) if effort.is_patient else _clear_probes(query, options, effort)
+    if not effort.is_patient:
+        return _clear_probes(query, options, effort)
+    probes = _patient_probes(query, options, effort)
+    if effort == PATIENT:
+        # Those favour the high bands, which hiss takes first. A thorough search must not lose what the default finds.
+        probes += _clear_probes(query, options, DEFAULT)
+    return probes
