@@ -22,6 +22,9 @@ WANTED_HITS = 1.5
 MOST_KEYS = 300
 # A clip whose keys promise fewer hits than this would miss over 1 % of such airings, so it is scanned for.
 LEAST_HITS = 0.5
+# The keys of a clip under 3 s come from a few notes or syllables, and fail together, so they must promise more.
+BRIEF_STEPS = 300
+LEAST_HITS_IF_BRIEF = 1.0
 # The mean square of a fingerprint's values on white noise, and the share by which ordinary audio's lies above that.
 NOISE_POWER = 0.085
 USUAL_OWN_SHARE = 0.75
@@ -42,7 +45,8 @@ def keys_for(query: Query) -> ClipKeys | None:
     if query.is_tonal:
         return None
     keys = ClipKeys(query.values, _wanted_hits(query), MOST_KEYS)
-    return keys if keys.expected_hits >= LEAST_HITS else None
+    least_hits = LEAST_HITS_IF_BRIEF if query.n_steps < BRIEF_STEPS else LEAST_HITS
+    return keys if keys.expected_hits >= least_hits else None
 
 
 def survives_joins(query: Query) -> bool:
