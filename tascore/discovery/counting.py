@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 from ..results.match import Match
 from . import rules
 from .choice import Candidate
@@ -67,6 +69,18 @@ class Count:
         starts = [other.first for other, _ in taken.touching(Stretch(tag.first + slack, tag.stop + slack))]
         return tag.length > 2 * slack and bool(starts) and min(starts) >= tag.stop - slack
 
+    def _without_longer_versions(self, airings: list[Judged]) -> list[Judged]:
+        """A cut-down's opening, other sound, and then its close, are one airing of the advert that it was cut from."""
+        if self._candidate.length > self._tape.frames(rules.MAX_CUT_DOWN_SECONDS):
+            return airings
+        slack = edge_slack(self._tape, self._candidate.length)
+        longest = self._tape.frames(rules.MAX_ADVERT_SECONDS)
+        dropped = set()
+        for opening, close in itertools.pairwise(airings):
+            if abs(close.heard.first - opening.heard.stop) <= slack and close.air.stop - opening.air.first <= longest:
+                dropped |= {opening, close}
+        return [judged for judged in airings if judged not in dropped]
+
     def matches(self, taken: StretchMap[int]) -> list[Match]:
         """``taken`` holds the whole airings of every candidate and known spot, which no other can have."""
         airings = [self._judge_whole_airing(number) for number in range(len(self._starts))]
@@ -83,5 +97,5 @@ class Count:
                     own.add(judged.air, None)
                     if not self._is_other_version(judged, taken):
                         airings.append(judged)
-        airings.sort(key=lambda judged: judged.air)
-        return [match for judged in airings if judged.is_airing and (match := judged.as_match())]
+        airings = sorted((judged for judged in airings if judged.is_airing), key=lambda judged: judged.air)
+        return [match for judged in self._without_longer_versions(airings) if (match := judged.as_match())]

@@ -57,6 +57,12 @@ def test_an_edit_that_drops_the_middle_is_one_repeat(tmp_path):
     assert found(discover(tmp_path, samples)) == about([24, w1, w2], [16, e1, e2])
 
 
+def test_a_cut_down_stays_whole_when_its_full_version_airs_only_once(tmp_path):
+    opening, close = A[: at(7)], C[: at(7)]
+    samples, [[a1, _], [a2, _], _, [a3, _]] = tape(*[[opening, close]] * 2, [opening, B, close], [opening, close])
+    assert found(discover(tmp_path, samples)) == about([14, a1, a2, a3])
+
+
 def test_versions_with_different_tags_are_two_repeats(tmp_path):
     one, other = join(A, B[: at(2)]), join(A, C[: at(2)])
     samples, [[a1], [b1], [a2], [b2], [a3]] = tape([one], [other], [one], [other], [one])
