@@ -142,8 +142,8 @@ def _locate(matches: list[Match], recordings: Iterable[Recording]) -> list[_Loca
         origins = {clocks["recording", match.recording]: 0.0}
         if match._place:
             origins[clocks["search", match._place.timeline]] = match._place.offset
-        if match.start_time:
-            station = stations[match.recording]
+        # A recording of no known station shares its wall clock with no other.
+        if match.start_time and (station := stations[match.recording]) != match.recording:
             origins[clocks["wall", station]] = times.instant(match.start_time, zones.get(station)) - match.start
         located.append(_Located(Airing([match], *heard(match)), origins))
     return located

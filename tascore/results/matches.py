@@ -195,7 +195,7 @@ class Matches(Sequence[Match]):
         spot.wav           1  0:00:15.00
         unaired.wav        0  0:00:00.00
         """
-        return summarise(self, self._clips)
+        return summarise(self, self._clips, self.recordings)
 
     def to_records(self) -> np.recarray:
         """Return a NumPy record array with a field for each field of :class:`Match`.

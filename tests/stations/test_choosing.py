@@ -109,7 +109,7 @@ def test_what_was_searched_survives_and_no_second_is_listed_twice(two):
     both = first[:1] + two.search_many("spots/soap.wav", recordings="nhk", start=10, thorough=True).deduplicate()
     both = pickle.loads(pickle.dumps(sum([both, first])))
     soap, tea = searched_clips(both)
-    assert [part[1:] for part in searched(both)] == [(0, 20, (tea,)), (0, 35, (soap,))] * 2
+    assert [part[1:4] for part in searched(both)] == [(0, 20, (tea,)), (0, 35, (soap,))] * 2
     assert both.recordings == [recording for recording in two.recordings if recording.station == "NHK"]
     assert (settings_of(both)["index"], settings_of(both)["thorough"]) == (str(two.path), (False, True))
     assert dict(both.filter(clip="tea").summary()) == {tea: (0, 0)}
@@ -127,7 +127,9 @@ def test_labels_become_columns_even_if_nothing_aired(two, clip, count):
         matches.to_pandas(expand_labels=True),
         csv.DictReader(matches.to_csv(expand_labels=True).splitlines()),
     )
-    assert list(frame.columns) == reader.fieldnames == [*matches.to_pandas().columns, *columns]
+    # A field that is newer than the labels' columns follows them, so that none of those has moved.
+    *fields, newest = matches.to_pandas().columns
+    assert list(frame.columns) == reader.fieldnames == [*fields, *columns, newest]
     assert frame["station"].tolist() == ["NHK", "NHK", "ETV", "ETV"][:count]
     assert [row["label_score"] for row in reader] == ["'=1", "'=1", "", ""][:count]
 

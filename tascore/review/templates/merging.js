@@ -28,6 +28,7 @@ document.addEventListener("click", (event) => {
   merging.querySelector("bdi").textContent = button.value;
   byId("partners").replaceChildren();
   merging.showModal();
+  partnerSearch.focus();
   showPartners();
 });
 partnerSearch.addEventListener("input", showPartners);
