@@ -173,14 +173,15 @@ class Chains:
 
     def across(self, is_bridged: NDArray[np.bool_]) -> Pairs:
         """The pairs, joined across these of the gaps. Each has the shift at which it begins."""
-        from scipy.sparse import coo_array
+        from scipy.sparse import coo_matrix
         from scipy.sparse.csgraph import connected_components
 
         firsts, stops, shifts = self._pairs
         if not is_bridged.any():
             return self._pairs
         edges = self._later[is_bridged], self._earlier[is_bridged]
-        graph = coo_array((np.ones(len(edges[0]), bool), edges), (len(firsts), len(firsts)))
+        # A matrix has 32-bit indices where they fit. SciPy 1.11 takes no others here, and fails without raising.
+        graph = coo_matrix((np.ones(len(edges[0]), bool), edges), (len(firsts), len(firsts)))
         _, chains = connected_components(graph, directed=False)
         order = np.lexsort((firsts, chains))
         heads = np.flatnonzero(np.diff(chains[order], prepend=-1))
