@@ -76,7 +76,7 @@ def windows(samples: Samples) -> Iterator[Samples]:
 
 def check_installed() -> None:
     if not all(map(importlib.util.find_spec, ("torch", "transformers"))):
-        raise MissingPackageError("Words need Whisper. Install it with: pip install 'tascore[words]'")
+        raise MissingPackageError('Words need Whisper. Install tascore[words]: in a clone, pip install ".[words]"')
 
 
 def _load(name: str) -> tuple[Any, Any]:
