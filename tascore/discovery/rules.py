@@ -103,8 +103,8 @@ CUT_DOWN_AIRING_SHARE = 1 / 3
 #: An advert lasts at most a minute, give or take its edges.
 MAX_ADVERT_SECONDS = 63.0
 
-#: A cut-down usually lasts 15 s, which two whole adverts seldom fit in.
-MAX_CUT_DOWN_SECONDS = 16.0
+#: A cut-down usually lasts 15 s, give or take its edges, which two whole adverts seldom fit in.
+MAX_CUT_DOWN_SECONDS = 15.5
 
 #: A part of a programme, or of a long song, lasts at least this share of ``max_duration``. By default that is a little
 #: more than most adverts.
