@@ -6,6 +6,7 @@ import itertools
 from collections import defaultdict
 from typing import NamedTuple
 
+from ..discovery.cuts import is_longer_version
 from . import rows
 from .database import Connection, Row, first_column
 
@@ -103,16 +104,22 @@ def _airs_by_itself(db: Connection, part: Row) -> bool:
 def seam_of(db: Connection, sound_id: int, shortest: float) -> float | None:
     """The seconds into a sound at which two parts meet that have each aired without the other."""
     [duration] = first_column(db, "SELECT duration FROM sounds WHERE id = ?", sound_id)
-    head_ends, tail_starts = [], []
+    heads, tails = [], []
     for part in db.execute("SELECT * FROM matches WHERE sound_id = ? AND kind = 'part'", [sound_id]).fetchall():
         spans = rows.as_spans(part["spans"])
         start, end = spans[0].clip_start, spans[-1].clip_end
         is_head = start <= EDGE_SECONDS and shortest <= end <= duration - shortest
         is_tail = end >= duration - EDGE_SECONDS and shortest <= start <= duration - shortest
         if is_head and _airs_by_itself(db, part):
-            head_ends.append(end)
+            heads.append((part["recording_id"], spans[-1]))
         elif is_tail and _airs_by_itself(db, part):
-            tail_starts.append(start)
+            tails.append((part["recording_id"], spans[0]))
+    if len(heads) == len(tails) == 1 and heads[0][0] == tails[0][0]:
+        span = tails[0][1].end - heads[0][1].start
+        if is_longer_version(duration, span):
+            return None
+    head_ends = [head.clip_end for _, head in heads]
+    tail_starts = [tail.clip_start for _, tail in tails]
     meetings = sorted(itertools.product(head_ends, tail_starts), key=lambda pair: abs(pair[0] - pair[1]))
     if meetings and abs(meetings[0][0] - meetings[0][1]) <= EDGE_SECONDS:
         return sum(meetings[0]) / 2

@@ -105,17 +105,21 @@ def _between(left: Stretch, right: Stretch) -> Stretch:
     return Stretch(min(left.stop, middle), max(right.first, middle))
 
 
-def _is_longer_version(survey: Survey, one: Part, other: Part) -> bool:
-    """Whether two parts of a short spot were heard apart only once, as the opening and the close of one advert.
+def is_longer_version(seconds: float, spread_over: float) -> bool:
+    """Whether a spot whose opening and close aired this far apart is a cut-down. Its advert is twice as long."""
+    shortest = 2 * (seconds - rules.EDGE_SLACK_SECONDS)
+    return seconds <= rules.MAX_CUT_DOWN_SECONDS and shortest <= spread_over <= rules.MAX_ADVERT_SECONDS
 
-    That is its longer version, which has not aired again. To cut the spot for it would double all its other airings.
+
+def _are_in_longer_version(survey: Survey, one: Part, other: Part) -> bool:
+    """Whether two parts were heard apart only once, as the opening and the close of one advert.
+
+    That advert has not aired again. To cut the spot for it would double all its other airings.
     """
-    tape = survey.tape
-    is_short = survey.sound.length <= tape.frames(rules.MAX_CUT_DOWN_SECONDS)
-    if not is_short or len(survey.wholes) < 3 or len(one.sightings) + len(other.sightings) > 2:
+    if len(one.sightings) + len(other.sightings) > 2:
         return False
     opening, close = (part.sightings[0].places[0].air for part in sorted([one, other], key=lambda part: part.runs))
-    return opening.stop < close.first and close.stop - opening.first <= tape.frames(rules.MAX_ADVERT_SECONDS)
+    return is_longer_version(survey.tape.seconds(survey.sound.length), survey.tape.seconds(close.stop - opening.first))
 
 
 def _ways_to_cut(survey: Survey, parts: list[Part], shortest: int) -> Iterator[Cut]:
@@ -131,7 +135,7 @@ def _ways_to_cut(survey: Survey, parts: list[Part], shortest: int) -> Iterator[C
         n_apart = min(len(one.sightings), len(other.sightings))
         lengths = total_length(one.runs), total_length(other.runs)
         if do_meet:
-            is_enough = n_apart >= rules.APART_SHARE * n_together and not _is_longer_version(survey, one, other)
+            is_enough = n_apart >= rules.APART_SHARE * n_together and not _are_in_longer_version(survey, one, other)
         else:
             # They could be an opening and a close that many spots use, or a spot stopped early and one joined late.
             is_enough = min(lengths) >= shortest and n_apart >= rules.APART_SHARE_ACROSS_GAP * n_together

@@ -59,7 +59,8 @@ def test_an_edit_that_drops_the_middle_is_one_repeat(tmp_path):
 
 def test_a_cut_down_stays_whole_when_its_full_version_airs_only_once(tmp_path):
     opening, close = A[: at(7)], C[: at(7)]
-    samples, [[a1, _], [a2, _], _, [a3, _]] = tape(*[[opening, close]] * 2, [opening, B, close], [opening, close])
+    full = [opening, spot(3, 15), close]
+    samples, [[a1, _], [a2, _], _, [a3, _]] = tape([opening, close], [opening, close], full, [opening, close])
     assert found(discover(tmp_path, samples)) == about([14, a1, a2, a3])
 
 
