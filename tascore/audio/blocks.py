@@ -12,8 +12,7 @@ from ..errors import AudioError
 from . import resampling
 from ._mix import Mixer
 from ._resample import peak
-
-Samples = NDArray[np.float32]
+from .resampling import Samples
 
 BLOCK_FRAMES = 1 << 17
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1_000, 768_000

@@ -16,13 +16,14 @@ from ..storage.remote import Address, run_all
 from ..storage.timeline import Timeline
 from ..support import work
 from . import engine
+from .placing import Chosen, once_each
 
 # A task is this many clips against about this many fingerprints, 1,000 hours: a second or two of work.
 CLIPS_PER_TASK, PRINTS_PER_TASK = 16, 90_000_000
 
 
 def _search_share(
-    address: Address, clips: Sequence[Clip], options: Options, chosen: engine.Chosen | None, share: range
+    address: Address, clips: Sequence[Clip], options: Options, chosen: Chosen | None, share: range
 ) -> list[Match]:
     return engine.search_share(address.open().timeline, clips, options, chosen, 1, share)
 
@@ -33,7 +34,7 @@ def search(
     timeline: Timeline,
     sources: Sequence[Source | Clip],
     options: Options,
-    chosen: engine.Chosen | None,
+    chosen: Chosen | None,
     n_threads: int,
 ) -> list[Match]:
     """A match is reported by the task that has the recording in which it starts, though each reads across its edges."""
@@ -49,4 +50,4 @@ def search(
         for share in itertools.pairwise(edges)
         for first in range(0, len(clips), CLIPS_PER_TASK)
     ]
-    return engine.once_each(itertools.chain(*run_all(executor, _search_share, jobs, "Searching")), timeline)
+    return once_each(itertools.chain(*run_all(executor, _search_share, jobs, "Searching")), timeline)

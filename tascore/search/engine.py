@@ -27,8 +27,6 @@ from .placing import Chosen, once_each, place_match
 from .seed_queue import SeedQueue
 from .seeding import Seed, find_seeds
 
-__all__ = ["Chosen", "once_each", "search", "search_share"]
-
 # Bounds the memory of a batch: a query takes about 30 kB for each second of its clip.
 QUERIES_PER_BATCH = 128
 

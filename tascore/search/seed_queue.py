@@ -37,9 +37,6 @@ class SeedQueue:
     def add(self, seeds: Iterable[Seed]) -> None:
         self.pending = sorted({*self.pending, *seeds})
 
-    def take(self, first: int, stop: int) -> None:
-        bisect.insort(self._taken, (first, stop))
-
     def forget_before(self, frame: int) -> None:
         self._taken = [(first, stop) for first, stop in self._taken if stop > frame]
 
@@ -74,7 +71,7 @@ class SeedQueue:
                 if must_wait and must_wait(evidence, free_prints):
                     return
                 first, stop = evidence.extent
-                self.take(origin + first, origin + stop)
+                bisect.insort(self._taken, (origin + first, origin + stop))
                 _silence(free_prints, first, stop)
                 self._scores.clear()
             self._drop_those_settled_with(seed)

@@ -11,7 +11,7 @@ from ..log import Log, TimedAiring
 # Chance reaches about 5 standard deviations, and a search accepts from about 7.
 SURE_SIGNIFICANCE = 10.0
 # Other spots on the same music reach such scores.
-SURE_SCORE = 0.3
+FAINT_SCORE = 0.3
 
 
 class Doubt(NamedTuple):
@@ -46,7 +46,7 @@ def _doubt(airing: TimedAiring, lacking: Mapping[TimedAiring, float | None], nam
     if airing in lacking:
         seconds = lacking[airing]
         return Doubt(3, "Cut short", f"{'Some' if seconds is None else f'{seconds:.1f} s'} of the clip was not heard.")
-    if match.score < SURE_SCORE and match.kind == "whole":
+    if match.score < FAINT_SCORE and match.kind == "whole":
         return Doubt(4, "Faint", "It scores far below a clean copy.")
     if match.probability < SURE_PROBABILITY:
         return Doubt(5, "Unsure", "It may be another sound that shares material with the clip.")
