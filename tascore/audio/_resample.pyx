@@ -22,8 +22,8 @@ cdef extern from "audio/resample.h" nogil:
     float peak_of(int isa, const float *samples, Py_ssize_t n_samples)
 
 cdef enum:
-    # New samples are joined to the held ones this many at a time, which keeps the copy in the fastest cache.
-    PIECE = 2048
+    # Of each chunk, this many samples are copied to follow the held ones. No filter has more taps.
+    PIECE = 512
 
 
 def peak(const float[::1] samples):
@@ -52,7 +52,7 @@ cdef class Stage:
         self.n_before = self.n_held = n_before
         self.held = np.zeros(n_taps + PIECE, np.float32)
 
-    cdef void filter(self, int64_t n_new, float *out) noexcept nogil:
+    cdef void filter(self, const float *samples, int64_t n_new, float *out) noexcept nogil:
         pass
 
     cdef int64_t n_ready(self, int64_t n_in) noexcept nogil:
@@ -64,30 +64,29 @@ cdef class Stage:
         cdef int64_t stop = (2 * n_in * self.up + self.down) // (2 * self.down) if is_last else self.n_ready(n_in)
         result = np.empty(max(stop - self.n_out, 0), np.float32)
         cdef float[::1] out = result
-        cdef int64_t first = 0, n_given = 0, n_real
+        cdef int64_t n_joined = min(PIECE, samples.shape[0]), n_left = samples.shape[0] - n_joined, n_given
         with nogil:
-            while first < samples.shape[0]:
-                n_real = min(PIECE, samples.shape[0] - first)
-                memcpy(&self.held[self.n_held], &samples[first], n_real * sizeof(float))
-                n_given += self.advance(n_real, stop, &out[n_given])
-                first += n_real
-            if is_last:
-                while self.n_out < stop:
-                    memset(&self.held[self.n_held], 0, PIECE * sizeof(float))
-                    n_given += self.advance(PIECE, stop, &out[n_given])
+            memcpy(&self.held[self.n_held], &samples[0], n_joined * sizeof(float))
+            n_given = self.advance(&self.held[0], n_joined, stop, &out[0])
+            if n_left:
+                # All that is held now came from these samples, so they can be read where they are.
+                n_given += self.advance(&samples[n_joined - self.n_held], n_left, stop, &out[n_given])
+            while is_last and self.n_out < stop:
+                memset(&self.held[self.n_held], 0, PIECE * sizeof(float))
+                n_given += self.advance(&self.held[0], PIECE, stop, &out[n_given])
         return result
 
-    cdef int64_t advance(self, int64_t n_added, int64_t stop, float *out) noexcept nogil:
-        """Write the outputs before ``stop`` that the samples just added complete. Return their number."""
+    cdef int64_t advance(self, const float *samples, int64_t n_added, int64_t stop, float *out) noexcept nogil:
+        """``samples`` are the held ones, then ``n_added``. Write the outputs before ``stop``; return their number."""
         self.n_in += n_added
         self.n_held += n_added
         cdef int64_t n_new = max(min(self.n_ready(self.n_in), stop) - self.n_out, 0)
         cdef int64_t n_used = (self.n_out + n_new) * self.down // self.up - self.n_out * self.down // self.up
-        self.filter(n_new, out)
+        self.filter(samples, n_new, out)
         self.n_out += n_new
         # After the last output, only padding is left.
         self.n_held = min(self.n_held - n_used, self.n_taps)
-        memmove(&self.held[0], &self.held[n_used], self.n_held * sizeof(float))
+        memmove(&self.held[0], samples + n_used, self.n_held * sizeof(float))
         return n_new
 
 
@@ -100,8 +99,8 @@ cdef class Halver(Stage):
     def __init__(self):
         super().__init__(1, 2, 2 * HALVING_REACH + 1, HALVING_REACH)
 
-    cdef void filter(self, int64_t n_new, float *out) noexcept nogil:
-        halve(current_isa(), &self.held[0], n_new, out)
+    cdef void filter(self, const float *samples, int64_t n_new, float *out) noexcept nogil:
+        halve(current_isa(), samples, n_new, out)
 
 
 cdef class Polyphase(Stage):
@@ -112,12 +111,12 @@ cdef class Polyphase(Stage):
 
     def __init__(self, const float[:, ::1] taps, int down):
         cdef int up = taps.shape[0], n_taps = taps.shape[1]
-        if n_taps % TAPS_PER_GROUP or not 0 < up <= down <= up * n_taps // 2:
+        if n_taps % TAPS_PER_GROUP or n_taps > PIECE or not 0 < up <= down <= up * n_taps // 2:
             raise ValueError("The taps do not fit the ratio.")
         super().__init__(up, down, n_taps, n_taps // 2 - 1)
         self.taps = taps
         self.plan = polyphase_filter(&taps[0, 0], up, n_taps, down // up, down % up)
 
-    cdef void filter(self, int64_t n_new, float *out) noexcept nogil:
-        cdef filter_place place = filter_place(&self.held[0], self.n_out * self.down % self.up)
+    cdef void filter(self, const float *samples, int64_t n_new, float *out) noexcept nogil:
+        cdef filter_place place = filter_place(samples, self.n_out * self.down % self.up)
         polyphase(current_isa(), &self.plan, place, n_new, out)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ..config import Config
 from ..features.fingerprint import PHASES, Values
+from ..judge.air import Air
 from ..judge.clip import MAX_SECONDS, Clip
 from ..judge.options import Options
-from ..judge.path import Air
 from ..judge.query import Query
 from ..judge.verdict import Verdict, examine, judge
 from ..results.match import Match

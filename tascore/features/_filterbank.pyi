@@ -1,6 +1,8 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 class FilterBank:
-    def __init__(self, centres: NDArray[np.float64], q_factor: float, hop: int) -> None: ...
+    def __init__(self, centres: Sequence[float], q_factor: float, hop: int) -> None: ...
     def energies(self, samples: NDArray[np.float32]) -> NDArray[np.float32]: ...

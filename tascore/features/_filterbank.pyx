@@ -1,6 +1,6 @@
 """The paper's bank of second-order IIR band-pass filters (section VII-A)."""
 
-from libc.math cimport fabsf
+from libc.math cimport M_PI, cos, fabsf, sin
 
 from tascore.support._cpu cimport current_isa
 
@@ -9,9 +9,7 @@ import numpy as np
 cdef extern from "features/filterbank.h" nogil:
     enum: BANDS_PER_GROUP
     ctypedef struct band_group:
-        float last[16]
-        float s1[16]
-        float s2[16]
+        float[16] gain, a1, a2, last, s1, s2
     void filter_hop(int isa, band_group *group, const float *samples, int n_samples, float *energy)
 
 # A filter left ringing into silence would reach denormal numbers, which are very slow.
@@ -26,12 +24,21 @@ cdef class FilterBank:
 
     def __init__(self, centres, double q_factor, int hop):
         """``centres`` are in cycles a sample. Each filter is a bilinear-transformed resonator of unit peak gain."""
-        self.n_bands, self.hop = len(centres), hop
-        angle = 2 * np.pi * np.asarray(centres)
-        damping = np.sin(angle) / (2 * q_factor)
-        rows = np.zeros((6, (self.n_bands + BANDS_PER_GROUP - 1) // BANDS_PER_GROUP * BANDS_PER_GROUP), np.float32)
-        rows[:3, :self.n_bands] = np.array([damping, -2 * np.cos(angle), damping - 1]) / (1 + damping)
-        self.groups = rows.reshape(6, -1, BANDS_PER_GROUP).swapaxes(0, 1).copy()
+        self.n_bands = len(centres)
+        self.hop = hop
+        n_groups = (self.n_bands + BANDS_PER_GROUP - 1) // BANDS_PER_GROUP
+        self.groups = np.zeros((n_groups, 6, BANDS_PER_GROUP), np.float32)
+        cdef band_group *group
+        cdef double angle, damping
+        cdef int band, lane
+        for band in range(self.n_bands):
+            group = <band_group *>&self.groups[band // BANDS_PER_GROUP, 0, 0]
+            lane = band % BANDS_PER_GROUP
+            angle = 2 * M_PI * centres[band]
+            damping = sin(angle) / (2 * q_factor)
+            group.gain[lane] = damping / (1 + damping)
+            group.a1[lane] = -2 * cos(angle) / (1 + damping)
+            group.a2[lane] = (damping - 1) / (1 + damping)
 
     def energies(self, const float[::1] samples):
         """Return each band's energy in each whole hop."""

@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from tascore.features._bits cimport count_ones, read_words, transpose_bits
+from tascore.support._pages cimport Pages
 
 import numpy as np
 
@@ -27,12 +28,20 @@ def to_planes(const uint32_t[::1] words):
     return result
 
 
-def to_words(const uint8_t[:, ::1] planes, int64_t first, int64_t stop):
+cpdef to_words(const uint8_t[:, ::1] planes, int64_t first, int64_t stop):
     result = np.empty(stop - first, np.uint32)
     cdef uint32_t[::1] words = result
     with nogil:
         read_words(&planes[0, 0], planes.shape[1], first, stop - first, &words[0])
     return result
+
+
+def checked_words(
+    const uint8_t[:, ::1] planes, const uint8_t[::1] loudness, Pages pages not None, int64_t first, int64_t stop
+):
+    """The words of these frames, once those and their loudness are known to be intact."""
+    pages.check_frames(planes, loudness, first, stop)
+    return to_words(planes, first, stop)
 
 
 def overlap_leads(

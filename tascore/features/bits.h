@@ -33,30 +33,54 @@ static ALWAYS_INLINE int count_ones(uint64_t bits) {
     return (int)(((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56);
 }
 
-static ALWAYS_INLINE void swap_blocks(uint32_t *rows, int width, uint32_t mask) {
-    for (int first = 0; first < 32; first += 2 * width)
-        for (int row = first; row < first + width; row++) {
-            uint32_t differing = (rows[row] >> width ^ rows[row + width]) & mask;
-            rows[row] ^= differing << width;
-            rows[row + width] ^= differing;
+/* Each of the 32 rows has n_lanes numbers. Every lane is a square of bits of its own. */
+static ALWAYS_INLINE void swap_blocks(uint32_t *rows, int n_lanes, int width, uint32_t mask) {
+    for (int first = 0; first < 32; first += 2 * width) {
+        uint32_t *upper = rows + first * n_lanes, *lower = upper + width * n_lanes;
+        KEEP_LOOP for (int at = 0; at < width * n_lanes; at++) {
+            uint32_t differing = (upper[at] >> width ^ lower[at]) & mask;
+            upper[at] ^= differing << width;
+            lower[at] ^= differing;
         }
+    }
 }
 
 /* Transpose 32 x 32 bits by swapping ever smaller blocks across the diagonal. */
-static inline void transpose_bits(uint32_t *rows) {
-    swap_blocks(rows, 16, 0x0000ffffu);
-    swap_blocks(rows, 8, 0x00ff00ffu);
-    swap_blocks(rows, 4, 0x0f0f0f0fu);
-    swap_blocks(rows, 2, 0x33333333u);
-    swap_blocks(rows, 1, 0x55555555u);
+static ALWAYS_INLINE void transpose_lanes(uint32_t *rows, int n_lanes) {
+    swap_blocks(rows, n_lanes, 16, 0x0000ffffu);
+    swap_blocks(rows, n_lanes, 8, 0x00ff00ffu);
+    swap_blocks(rows, n_lanes, 4, 0x0f0f0f0fu);
+    swap_blocks(rows, n_lanes, 2, 0x33333333u);
+    swap_blocks(rows, n_lanes, 1, 0x55555555u);
+}
+
+static inline void transpose_bits(uint32_t *rows) { transpose_lanes(rows, 1); }
+
+/* Four squares side by side fill the vectors that every processor has. */
+enum { SQUARES_AT_ONCE = 4, WORDS_AT_ONCE = 32 * SQUARES_AT_ONCE };
+
+static inline void read_squares(const uint8_t *planes, int64_t size, int64_t byte, uint32_t *words) {
+    uint32_t rows[32][SQUARES_AT_ONCE];
+    const int is_inside = byte >= 0 && byte + (int64_t)sizeof(rows[0]) <= size;
+    for (int plane = 0; plane < 32; plane++) {
+        if (is_inside) memcpy(rows[plane], planes + plane * size + byte, sizeof(rows[0]));
+        for (int lane = 0; !is_inside && lane < SQUARES_AT_ONCE; lane++)
+            rows[plane][lane] = (uint32_t)bits_at(planes + plane * size, size, 8 * byte + 32 * lane);
+    }
+    transpose_lanes((uint32_t *)rows, SQUARES_AT_ONCE);
+    for (int row = 0; row < 32; row++)
+        for (int lane = 0; lane < SQUARES_AT_ONCE; lane++) words[32 * lane + row] = rows[row][lane];
 }
 
 static inline void read_words(const uint8_t *planes, int64_t size, int64_t first, int64_t n_words, uint32_t *words) {
-    for (int64_t done = 0; done < n_words; done += 32) {
-        uint32_t rows[32];
-        for (int plane = 0; plane < 32; plane++) rows[plane] = (uint32_t)bits_at(planes + plane * size, size, first + done);
-        transpose_bits(rows);
-        memcpy(words + done, rows, 4 * (size_t)(n_words - done < 32 ? n_words - done : 32));
+    while (n_words > 0) {
+        uint32_t some[WORDS_AT_ONCE];
+        const int64_t n_skipped = first & 7, n_new = n_words < WORDS_AT_ONCE - n_skipped ? n_words : WORDS_AT_ONCE - n_skipped;
+        read_squares(planes, size, first >> 3, some);
+        memcpy(words, some + n_skipped, sizeof(uint32_t) * (size_t)n_new);
+        words += n_new;
+        first += n_new;
+        n_words -= n_new;
     }
 }
 

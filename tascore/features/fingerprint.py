@@ -84,15 +84,18 @@ def pack_signs(values: NDArray[np.generic]) -> NDArray[np.uint32]:
     return np.packbits(np.greater(values, 0), axis=1, bitorder="little").view("<u4")[:, 0]
 
 
+def silence(length: int) -> Prints:
+    return Prints(np.zeros(length, np.uint32), np.zeros(length, np.uint8))
+
+
 def join_prints(parts: list[Prints]) -> Prints:
-    words, loudness = zip(Prints(np.empty(0, np.uint32), np.empty(0, np.uint8)), *parts, strict=True)
+    words, loudness = zip(silence(0), *parts, strict=True)
     return Prints(np.concatenate(words), np.concatenate(loudness))
 
 
 def cut_to(prints: Prints, length: int) -> Prints:
     """Drop the last fingerprints, or add silent ones."""
-    padding = 0, max(0, length - len(prints.words))
-    return Prints(np.pad(prints.words[:length], padding), np.pad(prints.loudness[:length], padding))
+    return join_prints([prints.part(0, length), silence(max(0, length - len(prints.words)))])
 
 
 class PrintStream:
@@ -136,8 +139,8 @@ def clip_values(samples: Samples, config: Config, speed: float = 1.0, pitch: flo
     half, stride = _half_window(config), step_samples(config) * speed
     n_steps = max(1, round(len(samples) / stride))
     starts = np.rint(np.arange(n_steps) * stride).astype(np.int64)
-    padded = np.zeros(len(samples) + 2 * half, np.float32)
-    padded[half:-half] = samples
+    padding = np.zeros(half, np.float32)
+    padded = np.concatenate([padding, samples, padding])
     contrast, levels = _contrasts_of_steps(_spectrum(config, pitch), padded, starts)
     values, changes = whiten(contrast, levels, PHASES)
     decibels = np.float32(DECIBELS_PER_LOG) * levels

@@ -22,13 +22,6 @@ static inline int nearest_portable(const float *vector, int n_dims, const float 
     return best;
 }
 
-static inline int first_least(const float *least, const int32_t *best, int n_lanes) {
-    int lane = 0;
-    for (int other = 1; other < n_lanes; other++)
-        if (least[other] < least[lane] || (least[other] == least[lane] && best[other] < best[lane])) lane = other;
-    return best[lane];
-}
-
 #if defined(TASCORE_X86)
 TARGET_AVX2 static int nearest_avx2(const float *vector, int n_dims, const float *columns, int n_codewords) {
     __m256 least = _mm256_set1_ps(FLT_MAX);
@@ -48,11 +41,13 @@ TARGET_AVX2 static int nearest_avx2(const float *vector, int n_dims, const float
             codeword = _mm256_add_epi32(codeword, _mm256_set1_epi32(8));
         }
     }
-    float lane_least[8];
-    int32_t lane_best[8];
-    _mm256_storeu_ps(lane_least, least);
-    _mm256_storeu_si256((__m256i *)lane_best, best);
-    return first_least(lane_least, lane_best, 8);
+    /* The lowest codeword of the lanes that hold the least distance, without a branch that could only be guessed. */
+    __m256 overall = _mm256_min_ps(least, _mm256_permute2f128_ps(least, least, 1));
+    overall = _mm256_min_ps(overall, _mm256_permute_ps(overall, 0x4e));
+    overall = _mm256_min_ps(overall, _mm256_permute_ps(overall, 0xb1));
+    best = _mm256_or_si256(best, _mm256_castps_si256(_mm256_cmp_ps(least, overall, _CMP_GT_OQ)));
+    __m128i narrow = _mm_packs_epi32(_mm256_castsi256_si128(best), _mm256_extracti128_si256(best, 1));
+    return _mm_extract_epi16(_mm_minpos_epu16(narrow), 0);
 }
 #endif
 
@@ -77,11 +72,8 @@ static int nearest_neon(const float *vector, int n_dims, const float *columns, i
             codeword = vaddq_s32(codeword, vdupq_n_s32(4));
         }
     }
-    float lane_least[4];
-    int32_t lane_best[4];
-    vst1q_f32(lane_least, least);
-    vst1q_s32(lane_best, best);
-    return first_least(lane_least, lane_best, 4);
+    uint32x4_t is_farther = vcgtq_f32(least, vdupq_n_f32(vminvq_f32(least)));
+    return (int)vminvq_u32(vorrq_u32(vreinterpretq_u32_s32(best), is_farther));
 }
 #endif
 

@@ -38,22 +38,31 @@ static ALWAYS_INLINE void butterflies(lanes *RESTRICT a, lanes *RESTRICT b, lane
     }
 }
 
-/* Decimation in frequency, two halvings a pass. */
-static ALWAYS_INLINE void transform(lanes *x, int n_points, const float *turns) {
-    int size = n_points;
-    for (; size >= 4; size /= 4)
-        for (int first = 0, quarter = size / 4; first < n_points; first += size)
-            for (int k = 0; k < quarter; k++) {
-                lanes *at = x + first + k;
-                butterflies(at, at + quarter, at + 2 * quarter, at + 3 * quarter, turns, 2 * k * (n_points / size));
-            }
-    for (int k = 0; size == 2 && k < n_points; k += 2) {
-        lanes *at = x + k;
+/* Decimation in frequency, two halvings a pass: one pass over each `size` of these points. */
+static ALWAYS_INLINE void halve_twice(lanes *x, int n_points, int size, const float *turns, int turn_step) {
+    const int quarter = size / 4;
+    for (int k = 0; k < quarter; k++)
+        for (lanes *at = x + k; at < x + n_points; at += size)
+            butterflies(at, at + quarter, at + 2 * quarter, at + 3 * quarter, turns, k * turn_step);
+}
+
+static ALWAYS_INLINE void halve_pairs(lanes *x, int n_points) {
+    for (lanes *at = x; at < x + n_points; at += 2)
         KEEP_LOOP EACH_LANE {
             float re = at[0].re[l] - at[1].re[l], im = at[0].im[l] - at[1].im[l];
             at[0].re[l] += at[1].re[l], at[0].im[l] += at[1].im[l];
             at[1].re[l] = re, at[1].im[l] = im;
         }
+}
+
+/* After the first pass, each quarter is finished while it is in the fastest cache. */
+static ALWAYS_INLINE void transform(lanes *x, int n_points, const float *turns) {
+    const int quarter = n_points / 4;
+    halve_twice(x, n_points, n_points, turns, 2);
+    for (lanes *part = x; part < x + n_points; part += quarter) {
+        int size = quarter;
+        for (int turn_step = 8; size >= 4; size /= 4, turn_step *= 4) halve_twice(part, quarter, size, turns, turn_step);
+        if (size == 2) halve_pairs(part, quarter);
     }
 }
 
@@ -74,18 +83,24 @@ static ALWAYS_INLINE void logs_of_windows(const spectrum_plan *plan, lanes *x, f
     float powers[N_PRINT_BANDS + 2][LANES] = {{0}}, mean[LANES] = {0};
     memset(x + plan->n_window / 2, 0, sizeof(lanes) * (size_t)(plan->n_points - plan->n_window / 2));
     transform(x, plan->n_points, plan->turns);
-    for (int bin = plan->first_bin; bin < plan->stop_bin; bin++) {
-        /* Even samples went in as real parts and odd ones as imaginary; this parts their spectra and joins them. */
-        const lanes *z = x + plan->reversed[bin], *mirror = x + plan->reversed[plan->n_points - bin];
-        const float c = plan->turns[2 * bin], s = plan->turns[2 * bin + 1], rise = plan->rise[bin];
-        float (*pair)[LANES] = powers + plan->below[bin];
-        KEEP_LOOP EACH_LANE {
-            float odd_re = z->im[l] + mirror->im[l], odd_im = mirror->re[l] - z->re[l];
-            float re = z->re[l] + mirror->re[l] + (odd_re * c - odd_im * s);
-            float im = z->im[l] - mirror->im[l] + (odd_re * s + odd_im * c);
-            float power = re * re + im * im;
-            pair[0][l] += power * (1 - rise), pair[1][l] += power * rise;
+    for (int bin = plan->first_bin; bin < plan->stop_bin;) {
+        /* The bins between two peaks add to the same two bands. */
+        const int below = plan->below[bin];
+        float falling[LANES], rising[LANES] = {0};
+        KEEP_LOOP EACH_LANE falling[l] = powers[below][l];
+        for (; bin < plan->stop_bin && plan->below[bin] == below; bin++) {
+            /* Even samples went in as real parts and odd ones as imaginary; this parts their spectra and joins them. */
+            const lanes *z = x + plan->reversed[bin], *mirror = x + plan->reversed[plan->n_points - bin];
+            const float c = plan->turns[2 * bin], s = plan->turns[2 * bin + 1], rise = plan->rise[bin];
+            KEEP_LOOP EACH_LANE {
+                float odd_re = z->im[l] + mirror->im[l], odd_im = mirror->re[l] - z->re[l];
+                float re = z->re[l] + mirror->re[l] + (odd_re * c - odd_im * s);
+                float im = z->im[l] - mirror->im[l] + (odd_re * s + odd_im * c);
+                float power = re * re + im * im;
+                falling[l] += power * (1 - rise), rising[l] += power * rise;
+            }
         }
+        KEEP_LOOP EACH_LANE powers[below][l] = falling[l], powers[below + 1][l] = rising[l];
     }
     for (int band = 1; band <= N_PRINT_BANDS; band++) KEEP_LOOP EACH_LANE mean[l] += powers[band][l] / N_PRINT_BANDS;
     for (int band = 0; band < N_PRINT_BANDS; band++)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 
 import numpy as np
@@ -14,6 +15,8 @@ from ._normalize import Normalizer
 
 # Each of the two running means looks this far ahead and behind.
 REACH_SECONDS = 0.37
+# In cycles a sample. A filter at half the rate would not be stable.
+HIGHEST_CENTRE = 0.49
 
 
 class SampleStream:
@@ -36,15 +39,22 @@ class SampleStream:
         return self._resampler.feed(block)
 
 
+@functools.lru_cache(maxsize=128)
+def _centres(config: Config, pitch: float) -> tuple[float, ...]:
+    """In cycles a sample, evenly spaced in log frequency."""
+    shares = np.arange(config.n_bands) * (1 / (config.n_bands - 1))
+    hertz = config.min_frequency * (config.max_frequency / config.min_frequency) ** shares
+    return tuple(np.minimum(hertz * pitch / analysis_rate(config), HIGHEST_CENTRE).tolist())
+
+
 class FeatureStream:
     """Frame t covers ``frame_length`` seconds from t hops on. ``pitch`` scales the filters' frequencies."""
 
     def __init__(self, config: Config, pitch: float = 1.0) -> None:
-        rate, self._hop = analysis_rate(config), hop_samples(config)
-        shares = np.arange(config.n_bands) * (1 / (config.n_bands - 1))
-        centres = config.min_frequency * (config.max_frequency / config.min_frequency) ** shares
-        self._filters = FilterBank(np.minimum(centres * pitch / rate, 0.49), config.q_factor, self._hop)
-        frame_hops, reach = to_frames(config.frame_length, config), to_frames(REACH_SECONDS, config)
+        self._hop = hop_samples(config)
+        self._filters = FilterBank(_centres(config, pitch), config.q_factor, self._hop)
+        frame_hops = to_frames(config.frame_length, config)
+        reach = to_frames(REACH_SECONDS, config)
         self._normalizer = Normalizer(config.n_bands, frame_hops, self._hop, reach, config.features == "robust")
         self._left_over = np.empty(0, np.float32)
 

@@ -1,11 +1,10 @@
 from typing import Any
 
-from numpy.typing import NDArray
-
 from ..features.fingerprint import Prints
+from ._path import Path
 
 class Follower:
-    path: tuple[NDArray[Any], ...]
+    path: Path
     agreement: float
     cost: float
     def __init__(

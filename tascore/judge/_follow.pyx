@@ -3,11 +3,11 @@
 from libc.math cimport fabsf
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t
 
+from tascore.judge._path cimport Columns, Path
 from tascore.judge._ranking cimport gain_of, unmasked_share
 from tascore.judge._score cimport DRIFT, N_COLUMNS, Likelihood, Scorer
 from tascore.support._cpu cimport current_isa
-
-import numpy as np
+from tascore.support._memory cimport Memory
 
 from tascore.features.fingerprint import DECIBELS_PER_LEVEL, SILENT_DECIBELS
 from tascore.judge import rules
@@ -19,6 +19,9 @@ cdef enum:
     # A row of gains has the columns between two that no path may use, and then the gain of being unheard.
     UNHEARD_GAIN = N_COLUMNS + 1
     ROW_OF_GAINS = N_COLUMNS + 3
+
+ctypedef int16_t[N_COLUMNS] FrameTotals
+ctypedef float[ROW_OF_GAINS] FrameGains
 
 cdef float EDGE_COST = rules.EDGE_COST, DRIFT_COST = rules.EDGE_COST / 2, PAUSE_PENALTY = rules.PAUSE_PENALTY
 cdef float LEAST_AGREEMENT = rules.AGREEMENT_RANGE[0], MOST_AGREEMENT = rules.AGREEMENT_RANGE[1]
@@ -37,8 +40,8 @@ cdef class Follower:
     none. Only the ``free`` [first, stop) frames can be heard.
     """
 
-    #: The fields of the latest path.
-    cdef readonly tuple path
+    #: The latest path.
+    cdef readonly Path path
     #: The score that is expected of a heard frame that nothing masks.
     cdef readonly float agreement
     #: What the path's edges and drifts cost, in nats.
@@ -50,13 +53,18 @@ cdef class Follower:
     cdef const uint8_t[::1] loudness
     cdef double clip_weight, pause_weight
     cdef int64_t offset, first, n_frames, free_first, free_stop
-    cdef int16_t[:, ::1] table
-    cdef float[:, ::1] gains
-    cdef int8_t[::1] columns
-    cdef float[::1] penalties, unmasked, excess
-    cdef int64_t[::1] frames, steps
-    cdef int32_t[::1] totals, weights, heard_totals, scratch
-    cdef uint8_t[::1] is_heard
+    # The path's own columns.
+    cdef Columns laid
+
+    # These have an entry for each frame.
+    cdef Memory memory
+    cdef FrameTotals *table
+    cdef FrameGains *gains
+    cdef int8_t *columns
+    cdef float *penalties
+    cdef float *unmasked
+    cdef int32_t *heard_totals
+    cdef int32_t *scratch
 
     def __init__(self, query, prints, int64_t offset, int64_t first, int64_t stop, free):
         cdef int64_t n_frames = stop - first
@@ -69,15 +77,16 @@ cdef class Follower:
         self.first = first
         self.n_frames = n_frames
         self.free_first, self.free_stop = free
-        self.path = tuple([np.empty(n_frames, kind) for kind in ("i8", "i8", "i4", "i4", "?", "f4")])
-        self.frames, self.steps, self.totals, self.weights, self.is_heard, self.excess = self.path
-        self.table = np.zeros((n_frames, N_COLUMNS), np.int16)
-        self.gains = np.empty((n_frames + 1, ROW_OF_GAINS), np.float32)
-        self.columns = np.empty(n_frames, np.int8)
-        self.penalties = np.empty(n_frames, np.float32)
-        self.unmasked = np.empty(n_frames, np.float32)
-        self.heard_totals = np.empty(n_frames, np.int32)
-        self.scratch = np.empty(n_frames, np.int32)
+        self.path = Path(n_frames)
+        self.laid = self.path.columns
+        self.memory = Memory()
+        self.table = <FrameTotals *>self.memory.zeros(n_frames, sizeof(FrameTotals))
+        self.gains = <FrameGains *>self.memory.zeros(n_frames + 1, sizeof(FrameGains))
+        self.columns = <int8_t *>self.memory.zeros(n_frames, sizeof(int8_t))
+        self.penalties = <float *>self.memory.zeros(n_frames, sizeof(float))
+        self.unmasked = <float *>self.memory.zeros(n_frames, sizeof(float))
+        self.heard_totals = <int32_t *>self.memory.zeros(n_frames, sizeof(int32_t))
+        self.scratch = <int32_t *>self.memory.zeros(n_frames, sizeof(int32_t))
 
     def follow(self, float agreement):
         """Find the best path for this agreement. If that is 0, find the agreement too, in turns with the path."""
@@ -97,7 +106,7 @@ cdef class Follower:
             frame = self.first + row
             if 0 <= frame < self.words.shape[0]:
                 self.scorer.fill_row(
-                    isa, self.words[frame], self.loudness[frame], 4 * frame - self.offset, &self.table[row, 0]
+                    isa, self.words[frame], self.loudness[frame], 4 * frame - self.offset, &self.table[row][0]
                 )
             self.columns[row] = DRIFT if self.free_first <= frame < self.free_stop else UNHEARD
         self.lay_path()
@@ -105,7 +114,7 @@ cdef class Follower:
             if self.columns[row] == UNHEARD:
                 self.penalties[row] = FORBIDDEN
             else:
-                self.penalties[row] = PAUSE_PENALTY if self.weights[row] < self.pause_weight else 0
+                self.penalties[row] = PAUSE_PENALTY if self.laid.weights[row] < self.pause_weight else 0
 
     cdef void find_agreement_and_path(self) noexcept nogil:
         # A clear copy needs no allowance for masking, unless some of it then goes unheard.
@@ -131,14 +140,14 @@ cdef class Follower:
     cdef int64_t weight_where(self, bint is_heard) noexcept nogil:
         cdef int64_t weight = 0, row
         for row in range(self.n_frames):
-            weight += self.weights[row] * (self.is_heard[row] == is_heard)
+            weight += self.laid.weights[row] * (self.laid.is_heard[row] == is_heard)
         return weight
 
     cdef float heard_agreement(self) noexcept nogil:
         cdef double expected = 0
         cdef int64_t row
         for row in range(self.n_frames):
-            expected += self.weights[row] * self.is_heard[row] * self.unmasked[row]
+            expected += self.laid.weights[row] * self.laid.is_heard[row] * self.unmasked[row]
         return min(max(<float>(self.heard_total() / max(expected, 1)), LEAST_AGREEMENT), MOST_AGREEMENT)
 
     cdef void allow_for_masking(self, bint is_clear) noexcept nogil:
@@ -149,9 +158,9 @@ cdef class Follower:
                 self.unmasked[row] = 1
             return
         cdef bint is_faint = 0 < self.agreement < SURE_SCORE
-        cdef float louder, gain = gain_of(&self.excess[0], &self.heard_totals[0], &self.scratch[0], self.n_frames)
+        cdef float louder, gain = gain_of(self.laid.excess, self.heard_totals, self.scratch, self.n_frames)
         for row in range(self.n_frames):
-            louder = self.excess[row] - gain
+            louder = self.laid.excess[row] - gain
             if is_faint and louder > -DROPOUT_DECIBELS:
                 louder = fabsf(louder)
             self.unmasked[row] = unmasked_share(louder, LEAST_UNMASKED)
@@ -175,12 +184,12 @@ cdef class Follower:
         cdef Likelihood odds = self.scorer.likelihood(self.agreement * self.unmasked[0])
         cdef int64_t row, column
         for column in range(ROW_OF_GAINS):
-            self.gains[0, column] = 0
+            self.gains[0][column] = 0
         for row in range(self.n_frames):
-            before = &self.gains[row, 1]
-            after = &self.gains[row + 1, 1]
-            totals = &self.table[row, 0]
-            self.gains[row, 0] = before[N_COLUMNS] = NEVER
+            before = &self.gains[row][1]
+            after = &self.gains[row + 1][1]
+            totals = &self.table[row][0]
+            self.gains[row][0] = before[N_COLUMNS] = NEVER
             if row and self.unmasked[row] != self.unmasked[row - 1]:
                 odds = self.scorer.likelihood(self.agreement * self.unmasked[row])
             self.column_weights(row, weights)
@@ -204,7 +213,7 @@ cdef class Follower:
                 weights[column] = by_step[latest - column] if 0 <= latest - column < n_steps else 0
 
     cdef void trace_back(self) noexcept nogil:
-        cdef const float *gains = &self.gains[self.n_frames, 1]
+        cdef const float *gains = &self.gains[self.n_frames][1]
         cdef int64_t row, neighbour, column = best_column(gains)
         cdef float entering
         if gains[UNHEARD_GAIN] > gains[column]:
@@ -212,7 +221,7 @@ cdef class Follower:
         self.cost = 0
         for row in range(self.n_frames - 1, -1, -1):
             self.columns[row] = column
-            gains = &self.gains[row, 1]
+            gains = &self.gains[row][1]
             if column == UNHEARD:
                 if highest(gains) - EDGE_COST > gains[UNHEARD_GAIN]:
                     column = best_column(gains)
@@ -244,13 +253,13 @@ cdef class Follower:
             step = 4 * frame - (self.offset + column - DRIFT)
             nearest = min(max(step, 0), self.scorer.n_steps - 1)
             loudness = self.loudness[frame] if 0 <= frame < self.loudness.shape[0] else 0
-            self.frames[row] = frame
-            self.steps[row] = step
-            self.totals[row] = self.table[row, column]
-            self.weights[row] = self.scorer.weights[nearest] * (step == nearest)
-            self.is_heard[row] = self.columns[row] != UNHEARD and step == nearest
-            self.heard_totals[row] = self.totals[row] * self.is_heard[row]
-            self.excess[row] = (loudness >> 1) * LEVEL_DECIBELS + LEAST_DECIBELS - self.clip_decibels[nearest]
+            self.laid.frames[row] = frame
+            self.laid.steps[row] = step
+            self.laid.totals[row] = self.table[row][column]
+            self.laid.weights[row] = self.scorer.weights[nearest] * (step == nearest)
+            self.laid.is_heard[row] = self.columns[row] != UNHEARD and step == nearest
+            self.heard_totals[row] = self.laid.totals[row] * self.laid.is_heard[row]
+            self.laid.excess[row] = (loudness >> 1) * LEVEL_DECIBELS + LEAST_DECIBELS - self.clip_decibels[nearest]
 
 
 cdef inline float highest(const float *gains) noexcept nogil:

@@ -4,12 +4,14 @@ The constants here only define those numbers. They decide nothing, and a change 
 """
 
 from libc.math cimport asinh, log, sqrt
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 from libc.string cimport memset
 
-from tascore.judge._path cimport baseline_of
+from tascore.judge._path cimport Columns, Path
 from tascore.judge._ranking cimport Ranking, gain_of, rank, top_share
 from tascore.judge._score cimport Scorer, spread_signs
+from tascore.judge._weigh cimport baseline_of
+from tascore.support._memory cimport Memory
 
 import numpy as np
 
@@ -45,25 +47,30 @@ cdef class Measurer:
     cdef Scorer scorer
     cdef const float[::1] clip_decibels
     cdef const uint32_t[::1] all_words
-    cdef const int64_t[::1] frames, path_steps
-    cdef const int32_t[::1] path_totals, path_weights
-    cdef const uint8_t[::1] is_heard
-    cdef const float[::1] path_excess, variances
+    cdef Path path
+    cdef const float[::1] variances
     cdef const float[:, ::1] baseline
     cdef int64_t free_first, free_stop
     cdef double step_weight, n_sounding, least_variance
 
     # One entry for each heard frame.
     cdef Py_ssize_t n_rows
-    cdef int32_t[::1] steps, totals, weights, scratch
-    cdef uint32_t[::1] words
-    cdef float[::1] ours, theirs, excess, keys
+    cdef Memory memory
+    cdef int32_t *steps
+    cdef int32_t *totals
+    cdef int32_t *weights
+    cdef int32_t *scratch
+    cdef uint32_t *words
+    cdef float *ours
+    cdef float *theirs
+    cdef float *excess
+    cdef float *keys
     cdef double weight
 
     cdef float[::1] measures
     cdef Py_ssize_t n_measures
 
-    def __init__(self, query, words, path, free):
+    def __init__(self, query, words, Path path not None, free):
         self.scorer = query.scorer
         self.clip_decibels = query.decibels
         self.baseline, self.variances = query.chance
@@ -71,14 +78,18 @@ cdef class Measurer:
         self.step_weight = 4 * query.weight_per_step
         self.least_variance = query.least_variance
         self.all_words = words
-        self.frames, self.path_steps, self.path_totals, self.path_weights, self.is_heard, self.path_excess = path
+        self.path = path
         self.free_first, self.free_stop = free
-        cdef Py_ssize_t length = self.frames.shape[0]
-        cdef int32_t[:, ::1] integers = np.zeros((4, length), np.int32)
-        cdef float[:, ::1] floats = np.zeros((4, length), np.float32)
-        self.steps, self.totals, self.weights, self.scratch = integers[0], integers[1], integers[2], integers[3]
-        self.ours, self.theirs, self.excess, self.keys = floats[0], floats[1], floats[2], floats[3]
-        self.words = np.zeros(length, np.uint32)
+        self.memory = Memory()
+        self.steps = <int32_t *>self.memory.zeros(path.n_rows, sizeof(int32_t))
+        self.totals = <int32_t *>self.memory.zeros(path.n_rows, sizeof(int32_t))
+        self.weights = <int32_t *>self.memory.zeros(path.n_rows, sizeof(int32_t))
+        self.scratch = <int32_t *>self.memory.zeros(path.n_rows, sizeof(int32_t))
+        self.words = <uint32_t *>self.memory.zeros(path.n_rows, sizeof(uint32_t))
+        self.ours = <float *>self.memory.zeros(path.n_rows, sizeof(float))
+        self.theirs = <float *>self.memory.zeros(path.n_rows, sizeof(float))
+        self.excess = <float *>self.memory.zeros(path.n_rows, sizeof(float))
+        self.keys = <float *>self.memory.zeros(path.n_rows, sizeof(float))
 
     def measure(self, double significance, double cost):
         result = np.zeros(N_MEASURES, np.float32)
@@ -90,17 +101,17 @@ cdef class Measurer:
                 self.put(log(1 + significance))
                 self.put(asinh(cost * self.step_weight / self.weight))
                 self.put_heard_and_unheard()
-                self.put_scores_by_rank(&self.ours[0])
-                self.put_scores_by_rank(&self.theirs[0])
-                self.put_scores_by_rank(&self.excess[0])
+                self.put_scores_by_rank(self.ours)
+                self.put_scores_by_rank(self.theirs)
+                self.put_scores_by_rank(self.excess)
                 self.put_scores_by_band_and_strength()
                 self.put_scores_at_lags()
                 self.put_scores_over_time(BRIEF_REACH, 1)
                 self.put_scores_over_time(LONG_REACH, 4)
                 self.put_excess()
                 self.put_loudness_curves()
-                self.put_scores_by_rise(&self.ours[0])
-                self.put_scores_by_rise(&self.theirs[0])
+                self.put_scores_by_rise(self.ours)
+                self.put_scores_by_rise(self.theirs)
                 self.put_scores_by_weight()
         return result
 
@@ -110,22 +121,23 @@ cdef class Measurer:
 
     cdef void keep_heard_frames(self) noexcept nogil:
         """From here on, excess is in decibels from the gain."""
+        cdef Columns path = self.path.columns
         cdef Py_ssize_t row, n_rows = 0
         self.weight = 0
-        for row in range(self.frames.shape[0]):
-            if self.is_heard[row] and self.path_weights[row]:
-                self.steps[n_rows] = self.path_steps[row]
-                self.totals[n_rows] = self.path_totals[row]
-                self.weights[n_rows] = self.path_weights[row]
-                self.words[n_rows] = self.all_words[self.frames[row]] if self.path_totals[row] else 0
-                self.ours[n_rows] = self.clip_decibels[self.path_steps[row]]
-                self.excess[n_rows] = self.path_excess[row]
-                self.weight += self.path_weights[row]
+        for row in range(self.path.n_rows):
+            if path.is_heard[row] and path.weights[row]:
+                self.steps[n_rows] = path.steps[row]
+                self.totals[n_rows] = path.totals[row]
+                self.weights[n_rows] = path.weights[row]
+                self.words[n_rows] = self.all_words[path.frames[row]] if path.totals[row] else 0
+                self.ours[n_rows] = self.clip_decibels[path.steps[row]]
+                self.excess[n_rows] = path.excess[row]
+                self.weight += path.weights[row]
                 n_rows += 1
         self.n_rows = n_rows
         if not n_rows:
             return
-        cdef float gain = gain_of(&self.excess[0], &self.totals[0], &self.scratch[0], n_rows)
+        cdef float gain = gain_of(self.excess, self.totals, self.scratch, n_rows)
         for row in range(n_rows):
             self.excess[row] = min(max(self.excess[row] - gain, <float>-MAX_EXCESS), <float>MAX_EXCESS)
             self.theirs[row] = self.ours[row] + self.excess[row]
@@ -134,17 +146,18 @@ cdef class Measurer:
         """A true part leaves nothing of the clip in its gaps. Another spot on the same music does."""
         # Entry 1 is for the heard frames, and entry 0 for the others that no other airing has.
         cdef double[2] total = [0, 0], weight = [0, 0], chance = [0, 0], variance = [0, 0], decibels = [0, 0]
+        cdef Columns path = self.path.columns
         cdef Py_ssize_t row, side
-        for row in range(self.frames.shape[0]):
-            if not self.path_weights[row] or not self.free_first <= self.frames[row] < self.free_stop:
+        for row in range(self.path.n_rows):
+            if not path.weights[row] or not self.free_first <= path.frames[row] < self.free_stop:
                 continue
-            side = self.is_heard[row]
-            total[side] += self.path_totals[row]
-            weight[side] += self.path_weights[row]
-            variance[side] += self.variances[self.path_steps[row]]
-            decibels[side] += self.path_weights[row] * self.clip_decibels[self.path_steps[row]]
-            if self.path_totals[row]:
-                chance[side] += baseline_of(&self.baseline[0, 0], self.all_words[self.frames[row]])
+            side = path.is_heard[row]
+            total[side] += path.totals[row]
+            weight[side] += path.weights[row]
+            variance[side] += self.variances[path.steps[row]]
+            decibels[side] += path.weights[row] * self.clip_decibels[path.steps[row]]
+            if path.totals[row]:
+                chance[side] += baseline_of(&self.baseline[0, 0], self.all_words[path.frames[row]])
         self.put(total[1] / self.weight)
         self.put(chance[1] / self.weight)
         self.put(log(self.weight / self.step_weight))
@@ -161,7 +174,7 @@ cdef class Measurer:
         cdef Ranking ranking
         cdef double reached, before = 0
         cdef int band
-        rank(&ranking, keys, &self.weights[0], &self.totals[0], self.n_rows)
+        rank(&ranking, keys, self.weights, self.totals, self.n_rows)
         for band in range(1, 7):
             reached = top_share(&ranking, RANK_EDGES[band]).total
             self.put((reached - before) / ((RANK_EDGES[band] - RANK_EDGES[band - 1]) * self.weight))
@@ -172,13 +185,13 @@ cdef class Measurer:
         cdef Py_ssize_t row
         for row in range(self.n_rows):
             self.keys[row] = RISE_SCALE * (decibels[row] - decibels[max(row - 2, 0)])
-        self.put_scores_by_rank(&self.keys[0])
+        self.put_scores_by_rank(self.keys)
 
     cdef void put_scores_by_weight(self) noexcept nogil:
         cdef Py_ssize_t row
         for row in range(self.n_rows):
             self.keys[row] = <float>self.weights[row] / N_BANDS
-        self.put_scores_by_rank(&self.keys[0])
+        self.put_scores_by_rank(self.keys)
 
     cdef void put_scores_by_band_and_strength(self) noexcept nogil:
         """A channel spoils some bands, and noise turns weak values. Only other sound turns strong ones."""
@@ -233,7 +246,7 @@ cdef class Measurer:
         """Of ``keys``, from the greatest down."""
         cdef Ranking ranking
         cdef int number = 0
-        rank(&ranking, &self.keys[0], &self.weights[0], &self.totals[0], self.n_rows)
+        rank(&ranking, self.keys, self.weights, self.totals, self.n_rows)
         while number < 5:
             self.put(top_share(&ranking, QUANTILES[number]).key / scale)
             number += spacing

@@ -1,7 +1,18 @@
-from libc.stdint cimport uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 
-cdef inline float baseline_of(const float *baseline, uint32_t word) noexcept nogil:
-    """What the clip's average step totals on a word. ``baseline`` has a row of 256 for each of its bytes."""
-    cdef float low = baseline[word & 255] + baseline[256 + (word >> 8 & 255)]
-    return low + baseline[512 + (word >> 16 & 255)] + baseline[768 + (word >> 24)]
+cdef struct Columns:
+    int64_t *frames
+    int64_t *steps
+    int32_t *totals
+    int32_t *weights
+    float *excess
+    uint8_t *is_heard
+
+
+cdef class Path:
+    cdef bytearray memory
+    cdef Columns columns
+    cdef Py_ssize_t n_rows
+
+    cdef object as_array(self, void *column, dtype)

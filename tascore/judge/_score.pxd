@@ -26,9 +26,9 @@ cdef class Scorer:
     cdef void meet(
         self, int isa, uint32_t word, uint8_t loudness, int spacing, int64_t first, int n_steps, int16_t *totals
     ) noexcept nogil
-    cdef void add_totals(
+    cdef void total_from(
         self, const uint32_t *words, const uint8_t *loudness, int64_t n_frames, int64_t first_step, int64_t stop_step,
-        int64_t first, int64_t stop, int64_t *totals,
+        int64_t offset, int n_offsets, int64_t *totals,
     ) noexcept nogil
     cdef void fill_row(self, int isa, uint32_t word, uint8_t loudness, int64_t step, int16_t *row) noexcept nogil
     cdef Likelihood likelihood(self, float agreement) noexcept nogil

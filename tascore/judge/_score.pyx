@@ -9,8 +9,9 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from tascore.features._bits cimport read_words
-from tascore.support._cpu cimport current_isa
+from tascore.support._cpu cimport current_isa, prefetch_bytes
 from tascore.support._interrupt cimport allow_interrupt
+from tascore.support._pages cimport Pages
 
 import numpy as np
 
@@ -19,6 +20,9 @@ cdef enum:
     # Steps are totalled in whole vectors, and at most this many at once. As many zeros follow the last.
     LANES = 16
     STEPS_AT_ONCE = 384
+    CALLS_PER_INTERRUPT = 1 << 14
+    # The scan tries a frame's four steps as one. The best offset is sought among those, and one more on either side.
+    N_REFINED = 6
 
 MAX_DRIFT = DRIFT
 
@@ -31,7 +35,14 @@ cdef extern from "judge/totals.h" nogil:
     enum:
         SUM_ROW
         N_CLIP_ROWS
-    int32_t dot32(const int16_t *values, const int16_t *signs)
+        OFFSETS_AT_ONCE
+    ctypedef struct overlay:
+        const int16_t *values
+        const uint8_t *is_calm
+        const uint32_t *words
+        const uint8_t *loudness
+        int64_t n_frames, step, first_step, stop_step
+    void offset_totals(int isa, const overlay *laid, int n_offsets, int64_t *totals)
     void step_totals(int isa, const int16_t *by_band, Py_ssize_t stride, uint32_t word, int n_steps, int16_t *totals)
     void extend_runs(
         int isa, const int16_t *totals, float per_total, const float *costs, int n_steps, float *gains, float *best
@@ -92,79 +103,100 @@ cdef class Scorer:
             for k in range(n_steps):
                 totals[k] *= loudness and self.is_calm[first + k * spacing]
 
-    cdef void add_totals(
+    cdef void total_from(
         self, const uint32_t *words, const uint8_t *loudness, int64_t n_frames, int64_t first_step, int64_t stop_step,
-        int64_t first, int64_t stop, int64_t *totals,
+        int64_t offset, int n_offsets, int64_t *totals,
     ) noexcept nogil:
-        """Add up these steps of the clip, for each of at most STEPS_AT_ONCE offsets from ``first`` to ``stop``."""
-        cdef int16_t[STEPS_AT_ONCE] met
-        cdef int64_t t, k, low, high
-        cdef int isa = current_isa()
-        for t in range(max(0, frame_of(first + first_step)), min(n_frames, frame_of(stop - 1 + stop_step))):
-            low, high = max(first_step, 4 * t - stop + 1), min(stop_step, 4 * t - first + 1)
-            if low < high:
-                self.meet(isa, words[t], loudness[t], 1, low, high - low, met)
-                for k in range(high - low):
-                    totals[4 * t - low - first - k] += met[k]
+        """The totals of these steps of the clip at a few offsets, from this one on. See ``offset_totals``."""
+        first_step = max(first_step, 0)
+        stop_step = min(stop_step, self.n_steps)
+        cdef int64_t first = min(max(frame_of(offset + first_step), 0), n_frames)
+        cdef int64_t stop = min(frame_of(offset + n_offsets - 1 + stop_step), n_frames)
+        cdef overlay laid = overlay(
+            &self.values[0, 0], &self.is_calm[0], words + first, loudness + first, stop - first, 4 * first - offset,
+            first_step, stop_step,
+        )
+        offset_totals(current_isa(), &laid, n_offsets, totals)
 
     def totals(self, prints, int64_t first, int64_t stop, int64_t first_step, int64_t stop_step):
         """The total of these steps of the clip at each offset from ``first`` to ``stop``."""
         cdef const uint32_t[::1] words = prints.words
         cdef const uint8_t[::1] loudness = prints.loudness
-        result = np.zeros(stop - first, np.int64)
+        result = np.zeros(stop - first + OFFSETS_AT_ONCE, np.int64)
         cdef int64_t[::1] totals = result
-        cdef int64_t done = first
+        cdef int64_t[OFFSETS_AT_ONCE] some
+        cdef int64_t step = max(first_step, 0), offset, k, n_calls = 0
         with nogil:
-            while done < stop:
-                if done > first:
-                    allow_interrupt()
-                self.add_totals(
-                    &words[0], &loudness[0], words.shape[0], max(first_step, 0), min(stop_step, self.n_steps), done,
-                    min(done + STEPS_AT_ONCE, stop), &totals[done - first],
-                )
-                done += STEPS_AT_ONCE
-        return result
+            # A few steps stay in the fastest cache while they meet every offset.
+            while step < min(stop_step, self.n_steps):
+                offset = first
+                while offset < stop:
+                    self.total_from(
+                        &words[0], &loudness[0], words.shape[0], step, min(step + STEPS_AT_ONCE, stop_step), offset,
+                        OFFSETS_AT_ONCE, some,
+                    )
+                    for k in range(OFFSETS_AT_ONCE):
+                        totals[offset - first + k] += some[k]
+                    offset += OFFSETS_AT_ONCE
+                    n_calls += 1
+                    if n_calls % CALLS_PER_INTERRUPT == 0:
+                        allow_interrupt()
+                step += STEPS_AT_ONCE
+        return result[: stop - first]
+
+    def peaks(self, prints, int64_t first, int64_t stop, int64_t first_step, int64_t stop_step, double least):
+        """The offsets at which ``totals`` has a peak of at least this height. A flat top counts at its start."""
+        cdef const int64_t[::1] totals = self.totals(prints, first, stop, first_step, stop_step)
+        cdef Py_ssize_t at, last = totals.shape[0] - 1
+        found = []
+        for at in range(last + 1):
+            if totals[at] >= least and (at == 0 or totals[at] > totals[at - 1]):
+                if at == last or totals[at] >= totals[at + 1]:
+                    found.append(first + at)
+        return found
 
     def totals_at(self, prints, const int64_t[::1] offsets):
         """The total of the whole clip at each of these offsets."""
         cdef const uint32_t[::1] words = prints.words
         cdef const uint8_t[::1] loudness = prints.loudness
-        result = np.zeros(offsets.shape[0], np.int64)
+        result = np.empty(offsets.shape[0], np.int64)
         cdef int64_t[::1] totals = result
-        cdef int16_t[32] signs
-        cdef int64_t k, t, step
+        cdef Py_ssize_t k
         with nogil:
             for k in range(offsets.shape[0]):
-                for t in range(max(0, frame_of(offsets[k])), min(words.shape[0], frame_of(offsets[k] + self.n_steps))):
-                    step = 4 * t - offsets[k]
-                    if loudness[t] and (not loudness[t] & 1 or self.is_calm[step]):
-                        spread_signs(words[t], signs)
-                        totals[k] += dot32(&self.values[step, 0], signs)
+                self.total_from(&words[0], &loudness[0], words.shape[0], 0, self.n_steps, offsets[k], 1, &totals[k])
         return result
 
-    def refine(self, const uint8_t[:, ::1] planes, const uint8_t[::1] loudness, const int64_t[:, ::1] places):
-        """For rows of (position, first frame, stop frame) that the screen passed, return rows of (offset, total)."""
+    def refine(
+        self, const uint8_t[:, ::1] planes, const uint8_t[::1] loudness, Pages pages not None,
+        const int64_t[:, ::1] places,
+    ):
+        """For rows of (position, first frame, stop frame) whose bits agreed, return rows of (offset, total)."""
         result = np.empty((places.shape[0], 2), np.int64)
         cdef int64_t[:, ::1] peaks = result
         cdef uint32_t[MAX_PROBE_FRAMES + 2] words
-        cdef int64_t[6] totals
-        cdef int64_t row, first, n_frames, earliest, k, best
+        cdef int64_t[OFFSETS_AT_ONCE] totals
+        cdef int64_t row, position, first, n_frames, earliest, k, best
         with nogil:
             for row in range(places.shape[0]):
-                first = min(max(0, places[row, 0] + places[row, 1] - 1), loudness.shape[0])
-                n_frames = min(loudness.shape[0], places[row, 0] + places[row, 2] + 1) - first
-                n_frames = min(n_frames, MAX_PROBE_FRAMES + 2)
+                position = places[row, 0]
+                first = min(max(0, position + places[row, 1] - 1), loudness.shape[0])
+                n_frames = min(loudness.shape[0], position + places[row, 2] + 1) - first
+                n_frames = min(max(n_frames, 0), MAX_PROBE_FRAMES + 2)
+                prefetch_bytes(&loudness[first], n_frames)
+                pages.check_frames(planes, loudness, first, first + n_frames)
                 read_words(&planes[0, 0], planes.shape[1], first, n_frames, words)
-                totals[:] = [0, 0, 0, 0, 0, 0]
-                earliest, best = 4 * (places[row, 0] - first) - 4, 0
-                self.add_totals(
-                    words, &loudness[first], n_frames, 4 * places[row, 1], min(4 * places[row, 2], self.n_steps),
-                    earliest, earliest + 6, totals,
+                earliest = 4 * (position - first - 1)
+                self.total_from(
+                    words, &loudness[first], n_frames, 4 * places[row, 1], 4 * places[row, 2], earliest, N_REFINED,
+                    totals,
                 )
-                for k in range(6):
+                best = 0
+                for k in range(N_REFINED):
                     if totals[k] > totals[best]:
                         best = k
-                peaks[row, 0], peaks[row, 1] = 4 * first + earliest + best, totals[best]
+                peaks[row, 0] = 4 * first + earliest + best
+                peaks[row, 1] = totals[best]
         return result
 
     cdef void fill_row(self, int isa, uint32_t word, uint8_t loudness, int64_t step, int16_t *row) noexcept nogil:

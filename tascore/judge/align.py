@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..features.fingerprint import PHASES
 from . import rules
 from ._follow import Follower
+from ._path import Path, Run
 from ._score import MAX_DRIFT
-from .path import BLURRED_AT_JOIN, FAR, LOOKAHEAD, Air, Path, Run
+from .air import BLURRED_AT_JOIN, FAR, LOOKAHEAD, Air
 from .query import Query
 from .tones import mark_changed_tones
 
@@ -32,7 +31,7 @@ class Region(NamedTuple):
 def align(query: Query, air: Air, offset: int) -> Alignment:
     """The best way to lay a clip on the air, beginning near one offset."""
     seed = _follow(query, air, offset, Region((-FAR, FAR), (0, query.n_steps)), agreement=0)
-    path, cost = Path._make(seed.path), seed.cost
+    path, cost = seed.path, seed.cost
     if not path.is_all_heard and path.heard_weight:
         chain = _Chain(query, air, seed.agreement)
         path = chain.without_fragments(chain.extend_back(chain.extend_on(path)))
@@ -103,10 +102,11 @@ class _Chain:
 
     def without_fragments(self, path: Path) -> Path:
         """Drop what is heard at either end if it is too slight to be a part, and far from the rest."""
+        frames = path.frames
         groups: list[Run] = []
         for run in path.runs():
-            if groups and path.frames[run.first] - path.frames[groups[-1].last] <= self._stall_frames:
-                groups[-1] = groups[-1]._replace(last=run.last)
+            if groups and frames[run.first] - frames[groups[-1].last] <= self._stall_frames:
+                groups[-1] = Run(groups[-1].first, run.last)
             else:
                 groups.append(run)
         solid = [group for group in groups if _total_of(path, group) >= self._least_total]
@@ -150,8 +150,8 @@ class _Chain:
         if gain <= rules.EDGE_COST + cost_of_choosing:
             return None
         follower = _follow(query, self._air, offset, region, self._agreement)
-        part = Path._make(follower.path)
-        part = part.rows(*np.searchsorted(part.steps, (first_step - PHASES, stop_step + PHASES)))
+        first_row, stop_row = follower.path.steps.searchsorted((first_step - PHASES, stop_step + PHASES))
+        part = follower.path.rows(first_row, stop_row)
         if part.heard_total <= to_beat:
             return None
         self.cost += follower.cost + cost_of_choosing

@@ -6,12 +6,13 @@
 from __future__ import annotations
 
 import functools
-import math
 from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._network import LoadedNetwork
 
 Floats = NDArray[np.float32]
 
@@ -50,18 +51,21 @@ class Network(NamedTuple):
     def log_odds(self, hidden: Floats) -> Floats:
         return hidden @ self.output_weights + self.output_biases
 
-    def answer(self, measures: Floats) -> Answer:
-        odds = [math.exp(value) for value in self.log_odds(self.hidden(self.inputs(measures))).tolist()]
-        total = sum(odds)
-        return Answer(*(value / total for value in odds))
-
 
 def file_name(is_stand_in: bool) -> str:
     """A format 1 recording has no loudness, and other bits, so it has a network of its own."""
     return "stand_in_model.npz" if is_stand_in else "model.npz"
 
 
-@functools.cache
 def network(is_stand_in: bool) -> Network:
     with (files(__package__) / file_name(is_stand_in)).open("rb") as file, np.load(file) as arrays:
-        return Network(**{name: array.astype(np.float32) for name, array in arrays.items()})
+        return Network(**{name: np.ascontiguousarray(array, np.float32) for name, array in arrays.items()})
+
+
+@functools.cache
+def _loaded(is_stand_in: bool) -> LoadedNetwork:
+    return LoadedNetwork(network(is_stand_in))
+
+
+def answer(measures: Floats, is_stand_in: bool) -> Answer:
+    return Answer(*_loaded(is_stand_in).probabilities(measures))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ..features.fingerprint import PHASES
 from . import rules
+from ._path import Path, Run
 from ._score import MAX_DRIFT
-from .path import BLURRED_AT_JOIN, Joins, Path, Run
+from .air import BLURRED_AT_JOIN, Joins
 from .query import Query
 
 

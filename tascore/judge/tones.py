@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL, Prints
 from . import rules
-from ._path import gain
-from .path import Path
+from ._path import Path
+from ._weigh import gain
 from .query import Query
 
 

@@ -1,4 +1,4 @@
-/* A frame's total against one step of a clip, or against a run of them.
+/* A frame's total against one step of a clip or a run of them, and many frames' totals at a few offsets.
    Each body is compiled for each instruction set. It has no fused multiply-add, so every version rounds alike. */
 #include "features/bits.h"
 
@@ -26,6 +26,31 @@ static ALWAYS_INLINE void step_totals_portable(const int16_t *by_band, ptrdiff_t
     }
 }
 
+/* Frames of a recording, laid on the [first_step, stop_step) steps of a clip. At the k-th offset, frame t meets the
+   step `step + 4t - k`. Silence is evidence of nothing, and a steady sound only of a step that is calm. */
+enum { OFFSETS_AT_ONCE = 8 };
+typedef struct {
+    const int16_t *values;
+    const uint8_t *is_calm;
+    const uint32_t *words;
+    const uint8_t *loudness;
+    int64_t n_frames, step, first_step, stop_step;
+} overlay;
+
+static ALWAYS_INLINE int counts_at(const overlay *laid, uint8_t loudness, int64_t step) {
+    return loudness && laid->first_step <= step && step < laid->stop_step && (!(loudness & 1) || laid->is_calm[step]);
+}
+
+static inline void offset_totals_portable(const overlay *laid, int n_offsets, int64_t *totals) {
+    for (int k = 0; k < n_offsets; k++) totals[k] = 0;
+    for (int64_t t = 0, step = laid->step; t < laid->n_frames; t++, step += 4) {
+        int16_t signs[32];
+        for (int band = 0; band < 32; band++) signs[band] = (int16_t)(2 * (laid->words[t] >> band & 1) - 1);
+        for (int k = 0; k < n_offsets; k++)
+            if (counts_at(laid, laid->loudness[t], step - k)) totals[k] += dot32(laid->values + 32 * (step - k), signs);
+    }
+}
+
 /* Lengthen by one frame the run on each diagonal, which begins afresh where it falls behind. Keep each one's best. */
 static ALWAYS_INLINE void extend_runs_portable(const int16_t *totals, float per_total, const float *costs, int n_steps,
                                                float *RESTRICT gains, float *RESTRICT best) {
@@ -38,12 +63,47 @@ static ALWAYS_INLINE void extend_runs_portable(const int16_t *totals, float per_
 
 /* NEON is always there on 64-bit ARM, so the compiler already uses it for the portable versions. */
 #define step_totals_neon step_totals_portable
+#define offset_totals_neon offset_totals_portable
 #define extend_runs_neon extend_runs_portable
 
 #if defined(TASCORE_X86)
 TARGET_AVX2 static void step_totals_avx2(const int16_t *by_band, ptrdiff_t stride, uint32_t word, int n_steps,
                                          int16_t *RESTRICT totals) {
     step_totals_portable(by_band, stride, word, n_steps, totals);
+}
+
+TARGET_AVX2 static ALWAYS_INLINE __m256i signs_avx2(uint32_t sixteen_bits) {
+    const __m256i bits = _mm256_setr_epi16(1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, -32768);
+    __m256i chosen = _mm256_and_si256(_mm256_set1_epi16((short)sixteen_bits), bits);
+    return _mm256_or_si256(_mm256_cmpeq_epi16(chosen, _mm256_setzero_si256()), _mm256_set1_epi16(1));
+}
+
+TARGET_AVX2 static ALWAYS_INLINE __m256i add_dot_avx2(__m256i sum, const int16_t *values, __m256i low, __m256i high) {
+    __m256i dot = _mm256_add_epi32(_mm256_madd_epi16(LOAD256(values), low), _mm256_madd_epi16(LOAD256(values + 16), high));
+    return _mm256_add_epi32(sum, dot);
+}
+
+/* A frame totals at most 32 * 127, so 32 bits last for a clip of five hours. */
+TARGET_AVX2 static ALWAYS_INLINE void some_offset_totals_avx2(overlay laid, int n_offsets, int64_t *totals) {
+    __m256i sums[OFFSETS_AT_ONCE];
+    for (int k = 0; k < n_offsets; k++) sums[k] = _mm256_setzero_si256();
+    for (int64_t t = 0, step = laid.step; t < laid.n_frames; t++, step += 4) {
+        const __m256i low = signs_avx2(laid.words[t]), high = signs_avx2(laid.words[t] >> 16);
+        const uint8_t loudness = laid.loudness[t];
+        if (loudness && !(loudness & 1) && laid.first_step <= step - n_offsets && step < laid.stop_step) {
+            for (int k = 0; k < n_offsets; k++) sums[k] = add_dot_avx2(sums[k], laid.values + 32 * (step - k), low, high);
+            continue;
+        }
+        for (int k = 0; k < n_offsets; k++)
+            if (counts_at(&laid, loudness, step - k)) sums[k] = add_dot_avx2(sums[k], laid.values + 32 * (step - k), low, high);
+    }
+    for (int k = 0; k < n_offsets; k++) totals[k] = sum_lanes_avx2(sums[k]);
+}
+
+/* With a constant number of offsets, the sums stay in registers. */
+TARGET_AVX2 static void offset_totals_avx2(const overlay *laid, int n_offsets, int64_t *totals) {
+    if (n_offsets == 1) some_offset_totals_avx2(*laid, 1, totals);
+    else some_offset_totals_avx2(*laid, OFFSETS_AT_ONCE, totals);
 }
 
 TARGET_AVX2 static void extend_runs_avx2(const int16_t *totals, float per_total, const float *costs, int n_steps,
@@ -54,6 +114,11 @@ TARGET_AVX2 static void extend_runs_avx2(const int16_t *totals, float per_total,
 
 static inline void step_totals(int isa, const int16_t *by_band, ptrdiff_t stride, uint32_t word, int n_steps, int16_t *totals) {
     DISPATCH(isa, step_totals, (by_band, stride, word, n_steps, totals));
+}
+
+/* Unless n_offsets is 1, totals must have room for OFFSETS_AT_ONCE. */
+static inline void offset_totals(int isa, const overlay *laid, int n_offsets, int64_t *totals) {
+    DISPATCH(isa, offset_totals, (laid, n_offsets, totals));
 }
 
 static inline void extend_runs(int isa, const int16_t *totals, float per_total, const float *costs, int n_steps, float *gains,

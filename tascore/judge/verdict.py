@@ -7,7 +7,6 @@ rather than another that shares some of its material?
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +15,13 @@ from numpy.typing import NDArray
 from ..features.fingerprint import PHASES
 from . import model, rules
 from ._measures import Measurer
-from ._path import sum_where, weigh
+from ._path import Path, Run
 from ._score import MAX_DRIFT
+from ._weigh import weigh
+from .air import FAR, LOOKAHEAD, Air
 from .align import align
 from .options import Options
 from .parts import Part, find_parts
-from .path import FAR, LOOKAHEAD, Air, Path
 from .query import Query
 
 BY_CHANCE = "chance could explain it"
@@ -30,8 +30,7 @@ TOO_LITTLE = "too little of the clip is there"
 OTHER_SOUND = "it is other sound that shares material with the clip"
 
 
-@dataclass(frozen=True, slots=True)
-class Evidence:
+class Evidence(NamedTuple):
     """All that is known of one alignment. Frames and offsets count from the start of ``air``."""
 
     query: Query
@@ -60,14 +59,13 @@ class Evidence:
     @property
     def free_total(self) -> int:
         """The total over the frames that no other airing has."""
-        first, stop = self.air.free
-        return sum_where(self.path.totals, (self.path.frames >= first) & (self.path.frames < stop))
+        total, _ = self.path.sums_within(*self.air.free)
+        return total
 
     def measures(self) -> NDArray[np.float32]:
         first, stop = self.air.free
-        is_later = self.path.frames >= stop
-        later_weight = sum_where(self.path.weights, is_later)
-        if sum_where(self.path.totals, is_later) <= self.query.cutoff * later_weight:
+        later_total, later_weight = self.path.sums_within(stop, FAR)
+        if later_total <= self.query.cutoff * later_weight:
             # A live stream does not know of a later airing yet, so that counts only if the clip seems to go on in it.
             stop = FAR
         measurer = Measurer(self.query, self.air.prints.words, self.path, (first, stop))
@@ -106,8 +104,15 @@ def examine(query: Query, air: Air, offset: int) -> Evidence:
     significance = math.sqrt(max(deviations**2 - 2 * cost, 0.0))
     runs = path.runs()
     parts, cuts, coverage = find_parts(query, path, runs, air.joins)
-    extent = (path.frames.item(runs[0].first), path.frames.item(runs[-1].last) + 1) if runs else (0, 0)
-    return Evidence(query, air, path, cost, score, significance, parts, cuts, coverage, extent)
+    return Evidence(query, air, path, cost, score, significance, parts, cuts, coverage, _extent(path, runs))
+
+
+def _extent(path: Path, runs: list[Run]) -> tuple[int, int]:
+    if not runs:
+        return 0, 0
+    first, _ = path.frame_and_step(runs[0].first)
+    last, _ = path.frame_and_step(runs[-1].last)
+    return first, last + 1
 
 
 def judge(evidence: Evidence, options: Options) -> Verdict:
@@ -120,7 +125,7 @@ def judge(evidence: Evidence, options: Options) -> Verdict:
     if not is_enough_heard(evidence, options):
         return Verdict(evidence, None, TOO_LITTLE)
 
-    answer = model.network(evidence.query.is_stand_in).answer(evidence.measures())
+    answer = model.answer(evidence.measures(), evidence.query.is_stand_in)
     probability = (1 - answer.other) * _probability_beyond_chance(evidence)
     if 1 - answer.other < rules.MIN_PROBABILITY:
         return Verdict(evidence, None, OTHER_SOUND, probability, answer)

@@ -102,6 +102,32 @@ cdef inline uint32_t bits_from_flags(const uint8_t *flags) noexcept nogil:
     return word
 
 
+cdef class PlaceSet:
+    """A hash set of positions in recordings, with room for so many."""
+
+    cdef uint64_t[::1] slots
+
+    def __init__(self, Py_ssize_t capacity):
+        self.slots = np.zeros(2 << int(capacity).bit_length(), np.uint64)
+
+    cdef inline uint64_t *slot_for(self, uint64_t place) noexcept nogil:
+        cdef uint64_t mask = self.slots.shape[0] - 1, at = place * 0x9E3779B97F4A7C15ULL >> 32
+        while self.slots[at & mask] and self.slots[at & mask] != place:
+            at += 1
+        return &self.slots[at & mask]
+
+    cdef inline bint has(self, Py_ssize_t recording, int64_t position) noexcept nogil:
+        return self.slot_for(place_of(recording, position))[0] != 0
+
+    cdef inline void add(self, Py_ssize_t recording, int64_t position) noexcept nogil:
+        self.slot_for(place_of(recording, position))[0] = place_of(recording, position)
+
+
+cdef inline uint64_t place_of(Py_ssize_t recording, int64_t position) noexcept nogil:
+    """Never 0, which marks a free slot. A table numbers its frames in 32 bits."""
+    return <uint64_t>(recording + 1) << 32 | <uint32_t>position
+
+
 cdef class ClipKeys:
     """The keys to try for a clip, whose ``values`` have a row of 32 for each step.
 
@@ -223,26 +249,34 @@ cdef class ClipKeys:
         """Return rows of (position, first frame, stop frame), for stretches of the clip that agree with the planes.
 
         ``edges`` holds the frame at which each recording starts, and where the last ends. No stretch crosses one.
-        Only hits within the ``wanted`` [first, stop) ranges count, which are in order and within the recordings.
+        Only hits within the ``wanted`` [first, stop) ranges count, which are in order and within the recordings. An
+        airing has many hits, so each position in a recording comes only once, with the stretch of the likeliest key.
         """
         cdef Rows hits = Rows(), passed = Rows()
         cdef int n_spare_bits = KEY_BITS + 1 - int(buckets.shape[0] - 1).bit_length()
         cdef const int64_t[::1] wanted_edges = np.ravel(wanted)
-        cdef Py_ssize_t number
-        cdef int64_t frame
         with nogil:
             self.look_up(
                 <const table_bucket *>&buckets[0, 0], <const table_entry *>&entries[0, 0], entries.shape[0],
                 n_spare_bits, pages, hits,
             )
+        cdef PlaceSet found = PlaceSet(hits.n_rows)
+        cdef Py_ssize_t number, recording
+        cdef int64_t frame, step
+        with nogil:
             for number in range(hits.n_rows):
                 if number + PREFETCH_TURNS < hits.n_rows:
                     frame = hits.values[3 * (number + PREFETCH_TURNS)]
                     prefetch_bytes(&planes[BAND_ORDER[0], frame >> 3], 1)
                     prefetch_bytes(&planes[BAND_ORDER[1], frame >> 3], 1)
                 frame = hits.values[3 * number]
-                if count_up_to(wanted_edges, frame) % 2:
-                    self.check_hit(frame, hits.values[3 * number + 1], planes, edges, pages, passed)
+                step = hits.values[3 * number + 1]
+                if count_up_to(wanted_edges, frame) % 2 == 0:
+                    continue
+                recording = count_up_to(edges, frame) - 1
+                if not found.has(recording, frame - step // PHASES):
+                    if self.check_hit(frame, step, planes, edges[recording], edges[recording + 1], pages, passed):
+                        found.add(recording, frame - step // PHASES)
         return passed.to_array()
 
     cdef int look_up(
@@ -283,14 +317,13 @@ cdef class ClipKeys:
         return 0
 
     cdef int check_hit(
-        self, int64_t frame, int64_t step, const uint8_t[:, ::1] planes, const int64_t[::1] edges, Pages pages,
+        self, int64_t frame, int64_t step, const uint8_t[:, ::1] planes, int64_t began, int64_t ended, Pages pages,
         Rows passed,
     ) except -1 nogil:
-        """Compare about two seconds around a hit, within the clip and within the hit's recording."""
-        cdef Py_ssize_t recording = count_up_to(edges, frame) - 1
+        """Compare about two seconds around a hit, within the clip and its recording. Return whether they agree."""
         cdef int64_t phase = step % PHASES, position = frame - step // PHASES
-        cdef int64_t earliest = max(0, edges[recording] - position)
-        cdef int64_t latest = min(self.values.shape[0] // PHASES, edges[recording + 1] - position)
+        cdef int64_t earliest = max(0, began - position)
+        cdef int64_t latest = min(self.values.shape[0] // PHASES, ended - position)
         cdef int64_t centred = step // PHASES + (LATER_FRAMES - BITS_AT_ONCE) // 2
         cdef int64_t first = max(earliest, min(centred, latest - BITS_AT_ONCE))
         cdef int64_t stop = min(first + BITS_AT_ONCE, latest)
@@ -305,8 +338,10 @@ cdef class ClipKeys:
             strong = bits_at(<const uint8_t *>&self.strong_planes[phase, band, 0], clip_bytes, first) & inside
             points += count_ones(strong) - (1 + POINTS_LOST) * count_ones((theirs ^ signs) & strong)
             if points < -MOST_POINTS_BEHIND:
-                return 0
-        return passed.append(position, first, stop) if points > 0 else 0
+                return False
+        if points > 0:
+            passed.append(position, first, stop)
+        return points > 0
 
 
 cdef inline uint32_t key_of_signs(const uint32_t *signs) noexcept nogil:

@@ -1,7 +1,7 @@
 """The scan's kernel: try a few of a clip's surest bits at every position, then many more where those agree."""
 
 from libc.math cimport fabsf, sqrt
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport abs
 
 from tascore.features._bits cimport BITS_AT_ONCE, count_ones, load64
@@ -16,21 +16,30 @@ cdef extern from "search/scan.h" nogil:
         GROUP_BITS
         GROUP_ONES
         TILE_BYTES
-    ctypedef struct cell:
-        uint64_t signs, mask
-    ctypedef struct check:
-        const cell *cells
-        const int32_t *bands
-        int first_frame, n_cells
-        int[3] n_bands, most_differing
     ctypedef struct tile:
         const uint8_t *rows
         const int32_t *offsets
         int n_groups, least_sum, least_in_group, n_bytes, n_upcoming
         const uint8_t **upcoming
         uint8_t *flags
+        uint64_t *flagged_words
+    ctypedef struct row_copy:
+        const int32_t *sources
+        int n_rows, row_bytes, n_bytes
+        uint8_t *rows
     void count_tile(int isa, const tile *job)
-    void copy_bits(int isa, const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row)
+    void copy_rows(int isa, const row_copy *copy, const uint8_t *planes, int64_t size, int64_t first)
+
+cdef extern from "search/check.h" nogil:
+    enum:
+        CELLS_PER_VECTOR
+        N_STAGES
+    ctypedef struct check:
+        const uint64_t *signs
+        const uint64_t *strong
+        const int32_t *bands
+        int first_frame, n_cells
+        int[3] n_bands, most_differing
     bint holds(int isa, const check *wanted, const uint8_t *planes, int64_t size, int64_t position)
 
 cdef enum:
@@ -41,11 +50,16 @@ cdef enum:
     CHECK_FRAMES = 24
     # A check of fewer cells than this is over too soon to gain by stopping early.
     MIN_STAGED_CELLS = 20
-    # A row holds a tile of one plane at one shift, and what the probe reaches beyond it. An odd number of cache lines
-    # spreads rows over the cache.
-    ROW_BYTES = 1024 + FRAMES // 8 + 64
+    # A row holds a tile of one plane at one shift, and what the probe reaches beyond it.
+    MAX_ROW_BYTES = 1024 + FRAMES // 8 + 64
     N_ROWS = N_BANDS * 8
-    TILE_WORDS = 1024 // 8
+    # A probe with more rows than this takes smaller tiles, so that its rows stay in the fastest cache.
+    FEW_ROWS = 24
+    SMALL_TILE_BYTES = 256
+    # The planes are asked of memory this far ahead.
+    FETCH_AHEAD_BYTES = 1024 + 128
+    # A bit for each 64 positions of a tile fills this many words.
+    N_FLAG_WORDS = 2
 
 MAX_GROUPS = GROUPS
 
@@ -53,11 +67,19 @@ MAX_GROUPS = GROUPS
 cdef float[5][3] LEFT_WORTH = [[0.1, 0.5, 0.35], [0.35, 0.7, 0.6], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8]]
 # A bit is strong from this share of the mean strength.
 cdef double STRONG_SHARE = 0.6
-# However few the bits, at most this share of them must agree.
-cdef double MOST_AGREEMENT = 0.8
+# However few the bits, at most this share of them must agree, and so lead those that differ by this share.
+cdef double MOST_AGREEMENT = 0.8, MOST_LEAD = 0.6
 # A check ends its stages after a quarter, a half and all of the bands. By then its lead must be growing at this many
 # eighths of the pace that would pass.
 cdef int[3] STAGE_PACE = [4, 6, 8]
+
+
+cdef struct Bits:
+    # The planes, of ``size`` bytes each, and room for a tile's rows and flags.
+    const uint8_t *planes
+    int64_t size
+    uint8_t *scratch
+    int isa
 
 
 cdef struct Job:
@@ -68,7 +90,10 @@ cdef struct Job:
     int64_t first_shift, stop_shift
     # Bits that are all whole bytes apart need no shifted rows. These are their offsets in the planes themselves.
     bint can_read_in_place
-    int32_t[GROUPS * 31 + 1] offsets
+    int32_t[GROUPS * 31] offsets
+    # The planes that it asks of memory, for all the jobs, while it counts.
+    uint8_t[N_BANDS] fetched
+    int n_fetched
 
 
 cdef class Probe:
@@ -88,13 +113,15 @@ cdef class Probe:
     cdef int32_t[:, ::1] span_view
     cdef int n_groups, n_drawn
     # Where each bit lies in the rows, and for each row, 8 times its plane plus its shift.
-    cdef int32_t[GROUPS * 31 + 1] offsets
+    cdef int32_t[GROUPS * 31] offsets
     cdef int32_t[N_ROWS] row_sources
-    cdef int n_rows
+    cdef int n_rows, tile_bytes, reach_bytes, row_bytes
+    # A bit for each of ``bands``.
+    cdef uint32_t band_flags
     cdef bint is_unshifted
     # One check for each span.
     cdef check[GROUPS + 1] checks
-    cdef uint8_t[::1] cell_bytes
+    cdef uint64_t[::1] signs, strong
     cdef int n_cells
 
     def __init__(
@@ -110,11 +137,13 @@ cdef class Probe:
         self.n_drawn = n_drawn
         if not 0 < self.n_groups <= GROUPS or len(bands) > N_BANDS or self.stop - self.first > FRAMES:
             raise ValueError("The probe is too large.")
+        for band in bands:
+            self.band_flags |= 1 << int(band)
         cdef int n_bits = self.n_groups * GROUP_BITS, number
         self.least_sum = <int>min(0.5 * (n_bits + sum_margin * sqrt(n_bits)), MOST_AGREEMENT * n_bits) + 1
         self.bits = np.empty((n_bits, 2), np.int32)
-        n_cells = sum([max(stop - first, CHECK_FRAMES) // BITS_AT_ONCE + 1 for first, stop in spans])
-        self.cell_bytes = np.empty(n_cells * len(bands) * sizeof(cell), np.uint8)
+        n_cells = sum([cells_for(stop - first) for first, stop in spans])
+        self.signs, self.strong = np.empty((2, n_cells * len(bands)), np.uint64)
 
         cdef int32_t[:, ::1] bits = self.bits
         cdef int32_t *span
@@ -184,9 +213,13 @@ cdef class Probe:
                 row_of[source] = self.n_rows
                 self.row_sources[self.n_rows] = source
                 self.n_rows += 1
+        self.tile_bytes = TILE_BYTES if self.n_rows <= FEW_ROWS else SMALL_TILE_BYTES
+        self.reach_bytes = (self.stop - self.first) // 8 + 1
+        # An odd number of cache lines spreads the rows over the cache.
+        self.row_bytes = 64 * ((self.tile_bytes + self.reach_bytes + 63) // 64 | 1)
         for number in range(bits.shape[0]):
             frame = bits[number, 0] - self.first
-            self.offsets[number] = row_of[8 * bits[number, 1] + frame % 8] * ROW_BYTES + frame // 8
+            self.offsets[number] = row_of[8 * bits[number, 1] + frame % 8] * self.row_bytes + frame // 8
 
     cdef float mean_strength(self, int first, int stop) noexcept nogil:
         cdef float[N_BANDS] sums
@@ -201,105 +234,105 @@ cdef class Probe:
             total += sums[self.band_view[band]]
         return total / ((stop - first) * self.band_view.shape[0])
 
-    cdef void make_cells(self, int first, int stop, float least, cell *cells, int spacing) noexcept nogil:
+    cdef void make_cells(self, int first, int stop, float least, int cell, int spacing) noexcept nogil:
         """Make each band's cell for at most BITS_AT_ONCE frames. Bits over ``least`` are strong."""
-        cdef uint64_t[N_BANDS] signs, masks
+        cdef uint64_t[N_BANDS] signs, strong
         cdef int frame, band
         for band in range(N_BANDS):
-            signs[band] = masks[band] = 0
+            signs[band] = strong[band] = 0
         for frame in range(stop - 1, first - 1, -1):
             for band in range(N_BANDS):
                 signs[band] = 2 * signs[band] + (self.strengths[frame, band] > 0)
-                masks[band] = 2 * masks[band] + (fabsf(self.strengths[frame, band]) > least)
+                strong[band] = 2 * strong[band] + (fabsf(self.strengths[frame, band]) > least)
         for band in range(self.band_view.shape[0]):
-            cells[band * spacing] = cell(signs[self.band_view[band]], masks[self.band_view[band]])
+            self.signs[cell + band * spacing] = signs[self.band_view[band]]
+            self.strong[cell + band * spacing] = strong[self.band_view[band]]
 
     cdef check make_check(self, int first, int stop, double margin) noexcept nogil:
-        cdef int n_bands = self.band_view.shape[0], n_cells = (stop - first + BITS_AT_ONCE - 1) // BITS_AT_ONCE
-        cdef cell *cells = <cell *>&self.cell_bytes[0] + self.n_cells
+        cdef int n_bands = self.band_view.shape[0], n_cells = cells_for(stop - first)
         cdef float least = STRONG_SHARE * self.mean_strength(first, stop)
         cdef int number, start, stage
         for number in range(n_cells):
             start = first + number * BITS_AT_ONCE
-            self.make_cells(start, min(start + BITS_AT_ONCE, stop), least, cells + number, n_cells)
-        self.n_cells += n_bands * n_cells
+            self.make_cells(start, min(start + BITS_AT_ONCE, stop), least, self.n_cells + number, n_cells)
 
         cdef check result
-        result.cells = cells
+        result.signs = &self.signs[self.n_cells]
+        result.strong = &self.strong[self.n_cells]
         result.bands = &self.band_view[0]
         result.first_frame = first
         result.n_cells = n_cells
-        cdef int64_t n_bits = count_strong(cells, n_bands * n_cells), n_counted, least_lead
+        self.n_cells += n_bands * n_cells
+        cdef int64_t n_bits = ones_in(result.strong, n_bands * n_cells), n_counted, least_lead
         # The lead is the bits that agree less those that differ.
-        cdef int64_t lead = <int>min(margin * sqrt(n_bits), 0.6 * n_bits) + 1
-        cdef bint is_staged = n_bands * n_cells >= MIN_STAGED_CELLS
-        for stage in range(3):
+        cdef int64_t lead = <int>min(margin * sqrt(n_bits), MOST_LEAD * n_bits) + 1
+        cdef bint is_staged = n_bands * ((stop - first + BITS_AT_ONCE - 1) // BITS_AT_ONCE) >= MIN_STAGED_CELLS
+        for stage in range(N_STAGES):
             result.n_bands[stage] = n_bands >> 2 - stage if stage == 2 or is_staged else 0
-            n_counted = count_strong(cells, result.n_bands[stage] * n_cells)
+            n_counted = ones_in(result.strong, result.n_bands[stage] * n_cells)
             least_lead = (lead * STAGE_PACE[stage] * n_counted + 8 * n_bits - 1) // (8 * n_bits) if n_bits else 1
             result.most_differing[stage] = (n_counted - least_lead) >> 1
         return result
 
-    cdef int check_pages(
-        self, const uint8_t[:, ::1] planes, int64_t first, int64_t stop, Pages pages
-    ) except -1 nogil:
+    cdef int check_pages(self, const Bits *bits, int64_t first, int64_t stop, Pages pages) except -1 nogil:
         """Check all that the probe may read at these positions."""
         cdef int number
         for number in range(self.band_view.shape[0]):
             pages.check_row(
-                &planes[self.band_view[number], 0], planes.shape[1], (first + self.first) >> 3,
+                bits.planes + self.band_view[number] * bits.size, bits.size, (first + self.first) >> 3,
                 ((stop + self.stop) >> 3) + 1,
             )
         return 0
 
-    cdef int try_tile(
-        self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, uint8_t *rows, Job *job
-    ) except -1 nogil:
-        cdef uint8_t *flags = rows + N_ROWS * ROW_BYTES
+    cdef int try_positions(self, Job *job, const Bits *bits, int64_t first, int64_t stop) except -1 nogil:
+        while first < stop:
+            self.try_tile(job, bits, first, min(stop - first, 8 * self.tile_bytes))
+            first += 8 * self.tile_bytes
+        return 0
+
+    cdef int try_tile(self, Job *job, const Bits *bits, int64_t first, int n_positions) except -1 nogil:
+        cdef uint8_t *flags = bits.scratch + N_ROWS * MAX_ROW_BYTES
         cdef const uint8_t *upcoming[N_BANDS]
+        cdef uint64_t[N_FLAG_WORDS] flagged = [0, 0]
         cdef int64_t start = first + self.first
-        cdef int n_bytes = (n_positions + 7) // 8, reach_bytes = (self.stop - self.first) // 8 + 1, row, plane
-        cdef bint is_inside = n_bytes == TILE_BYTES and 0 <= start < 8 * (size - 3 * TILE_BYTES)
+        cdef int n_bytes = (n_positions + 7) // 8, number, word
+        cdef bint is_inside = n_bytes == self.tile_bytes and 0 <= start < 8 * (bits.size - 3 * TILE_BYTES)
         cdef tile work = tile(
-            rows, &self.offsets[0], self.n_groups, self.least_sum, self.least_in_group, n_bytes, 0, &upcoming[0], flags
+            bits.scratch, &self.offsets[0], self.n_groups, self.least_sum, self.least_in_group, n_bytes,
+            job.n_fetched if is_inside else 0, &upcoming[0], flags, &flagged[0],
+        )
+        cdef row_copy copy = row_copy(
+            &self.row_sources[0], self.n_rows, self.row_bytes, n_bytes + self.reach_bytes, bits.scratch
         )
         if job.can_read_in_place and is_inside and start % 8 == 0:
-            work.rows = planes + start // 8
+            work.rows = bits.planes + start // 8
             work.offsets = job.offsets
         else:
-            for row in range(self.n_rows):
-                copy_bits(
-                    isa, planes + self.row_sources[row] // 8 * size, size, start + self.row_sources[row] % 8,
-                    n_bytes + reach_bytes, rows + row * ROW_BYTES,
-                )
-        for row in range(self.n_rows if is_inside else 0):
-            plane = self.row_sources[row] // 8
-            if row == 0 or plane != self.row_sources[row - 1] // 8:
-                upcoming[work.n_upcoming] = planes + plane * size + start // 8 + TILE_BYTES + reach_bytes + 32
-                work.n_upcoming += 1
-        count_tile(isa, &work)
-        return self.check_flagged(isa, planes, size, first, n_positions, flags, <Rows>job.passed)
+            copy_rows(bits.isa, &copy, bits.planes, bits.size, start)
+        for number in range(work.n_upcoming):
+            upcoming[number] = bits.planes + job.fetched[number] * bits.size + start // 8 + FETCH_AHEAD_BYTES
+        count_tile(bits.isa, &work)
+        for number in range(N_FLAG_WORDS):
+            while flagged[number]:
+                word = 64 * number + trailing_zeros(flagged[number])
+                flagged[number] &= flagged[number] - 1
+                self.check_word(bits, first + 64 * word, first + n_positions, flags + 8 * word, <Rows>job.passed)
+        return 0
 
-    cdef inline int check_flagged(
-        self, int isa, const uint8_t *planes, int64_t size, int64_t first, int n_positions, const uint8_t *flags,
-        Rows passed,
+    cdef inline int check_word(
+        self, const Bits *bits, int64_t first, int64_t stop, const uint8_t *flags, Rows passed
     ) except -1 nogil:
-        # Few words have a flag. Listing them first takes no branch, which the processor could only guess.
-        cdef int[TILE_WORDS] flagged
-        cdef int n_flagged = 0, number, word, bit, span
-        cdef uint64_t bits
-        for word in range((n_positions + 63) // 64):
-            flagged[n_flagged] = word
-            n_flagged += (load64(flags + 8 * word) | load64(flags + TILE_BYTES + 8 * word)) != 0
-        for number in range(n_flagged):
-            word = flagged[number]
-            for span in range(self.n_groups + 1 if load64(flags + 8 * word) else 1):
-                bits = load64(flags + (span + 1) * TILE_BYTES + 8 * word)
-                while bits:
-                    bit = 64 * word + trailing_zeros(bits)
-                    bits &= bits - 1
-                    if bit < n_positions and holds(isa, &self.checks[span], planes, size, first + bit):
-                        passed.append(first + bit, self.span_view[span, 0], self.span_view[span, 1])
+        """Check what was flagged among the 64 positions from ``first`` on, as far as ``stop``."""
+        cdef int n_spans = self.n_groups + 1 if load64(flags) else 1, span
+        cdef int64_t position
+        cdef uint64_t left
+        for span in range(n_spans):
+            left = load64(flags + (span + 1) * TILE_BYTES)
+            while left:
+                position = first + trailing_zeros(left)
+                left &= left - 1
+                if position < stop and holds(bits.isa, &self.checks[span], bits.planes, bits.size, position):
+                    passed.append(position, self.span_view[span, 0], self.span_view[span, 1])
         return 0
 
     cdef int prepare(self, Job *job, int64_t size, bint by_end) except -1:
@@ -309,8 +342,8 @@ cdef class Probe:
         job.stop_shift = 1 - self.stop if by_end else -self.first
         job.can_read_in_place = self.is_unshifted and N_BANDS * size < 1 << 31
         for number in range(self.n_groups * GROUP_BITS if job.can_read_in_place else 0):
-            source = self.row_sources[self.offsets[number] // ROW_BYTES]
-            job.offsets[number] = source // 8 * size + self.offsets[number] % ROW_BYTES
+            source = self.row_sources[self.offsets[number] // self.row_bytes]
+            job.offsets[number] = source // 8 * size + self.offsets[number] % self.row_bytes
         return 0
 
 
@@ -324,11 +357,35 @@ cdef inline void note_best(const float *worth, int n, float *best) noexcept nogi
     best[1] = -lowest
 
 
-cdef inline int count_strong(const cell *cells, int n_cells) noexcept nogil:
+cdef inline int cells_for(int n_frames) noexcept nogil:
+    cdef int frames_per_vector = CELLS_PER_VECTOR * BITS_AT_ONCE
+    if n_frames <= BITS_AT_ONCE:
+        return 1
+    return CELLS_PER_VECTOR * ((n_frames + frames_per_vector - 1) // frames_per_vector)
+
+
+cdef inline int ones_in(const uint64_t *cells, int n_cells) noexcept nogil:
     cdef int number, count = 0
     for number in range(n_cells):
-        count += count_ones(cells[number].mask)
+        count += count_ones(cells[number])
     return count
+
+
+cdef void share_out_fetching(Job *jobs, Py_ssize_t n_jobs) noexcept nogil:
+    """Give each plane that any probe reads to one job, in turn."""
+    cdef uint32_t is_read = 0
+    cdef Py_ssize_t number, turn = 0
+    cdef int band
+    cdef Job *job
+    for number in range(n_jobs):
+        jobs[number].n_fetched = 0
+        is_read |= (<Probe>jobs[number].probe).band_flags
+    for band in range(N_BANDS):
+        if is_read >> band & 1:
+            job = &jobs[turn % n_jobs]
+            job.fetched[job.n_fetched] = band
+            job.n_fetched += 1
+            turn += 1
 
 
 def run_probes(
@@ -339,8 +396,9 @@ def run_probes(
     Return rows of (position of the clip's first frame, first frame, stop frame) for the spans that passed, by the
     number of their probe.
     """
-    cdef uint8_t[::1] scratch = np.empty(N_ROWS * ROW_BYTES + (GROUPS + 3) * TILE_BYTES, np.uint8)
-    cdef uint8_t *rows = <uint8_t *>((<uintptr_t>&scratch[0] + 63) & ~<uintptr_t>63)
+    cdef uint8_t[::1] scratch = np.empty(N_ROWS * MAX_ROW_BYTES + (GROUPS + 3) * TILE_BYTES, np.uint8)
+    cdef uint8_t *aligned = <uint8_t *>((<uintptr_t>&scratch[0] + 63) & ~<uintptr_t>63)
+    cdef Bits bits = Bits(&planes[0, 0], planes.shape[1], aligned, current_isa())
     cdef uint8_t[::1] job_bytes = np.empty(len(probes) * sizeof(Job), np.uint8)
     cdef Job *jobs = <Job *>&job_bytes[0]
     cdef Py_ssize_t n_jobs = len(probes), number, row
@@ -350,24 +408,23 @@ def run_probes(
         probe.prepare(&jobs[number], planes.shape[1], by_end)
         jobs[number].passed = <void *>passed[number]
     with nogil:
+        share_out_fetching(jobs, n_jobs)
         for row in range(ranges.shape[0]):
-            run_range(jobs, n_jobs, planes, pages, ranges[row, 0], ranges[row, 1], rows)
+            run_range(jobs, n_jobs, &bits, pages, ranges[row, 0], ranges[row, 1])
     return {number: passed[number].to_array() for number in range(n_jobs) if (<Rows>passed[number]).n_rows}
 
 
 cdef int run_range(
-    Job *jobs, Py_ssize_t n_jobs, const uint8_t[:, ::1] planes, Pages pages, int64_t first, int64_t stop,
-    uint8_t *rows,
+    Job *jobs, Py_ssize_t n_jobs, const Bits *bits, Pages pages, int64_t first, int64_t stop
 ) except -1 nogil:
-    """The probes visit each tile in turn, while it is in the cache."""
-    cdef int isa = current_isa(), tile_frames = 8 * TILE_BYTES
+    """The probes visit each TILE_BYTES of the planes in turn, while those are in the cache."""
+    cdef int tile_frames = 8 * TILE_BYTES
     cdef int64_t number, start, end, done = 0
     cdef Job *job
     cdef bint has_more = True
     for number in range(n_jobs):
-        (<Probe>jobs[number].probe).check_pages(
-            planes, first + jobs[number].first_shift, stop + jobs[number].stop_shift, pages
-        )
+        job = &jobs[number]
+        (<Probe>job.probe).check_pages(bits, first + job.first_shift, stop + job.stop_shift, pages)
     while has_more:
         has_more = False
         for number in range(n_jobs):
@@ -377,8 +434,6 @@ cdef int run_range(
             end = start - ((start + (<Probe>job.probe).first) & 7) + done + tile_frames
             start = max(start, end - tile_frames)
             has_more |= end < stop + job.stop_shift
-            end = min(end, stop + job.stop_shift)
-            if start < end:
-                (<Probe>job.probe).try_tile(isa, &planes[0, 0], planes.shape[1], start, end - start, rows, job)
+            (<Probe>job.probe).try_positions(job, bits, start, min(end, stop + job.stop_shift))
         done += tile_frames
     return 0

@@ -1,36 +1,56 @@
 /* Count, at every position of a tile, how many of a clip's chosen bits agree.
    scan.h includes this once for each kind of vector, having defined VECTOR, its operations, NAMED and TARGET. */
 
-#ifndef PARITY
-#define PARITY(a, b, c) XOR(XOR(a, b), c)
-#define MAJORITY(a, b, c) OR(AND(a, b), AND(XOR(a, b), c))
-#endif
+/* Two bits of one weight, waiting to be added to a digit. Each adder returns what it carries. */
+typedef struct { VECTOR first, second; } NAMED(pair);
+#define PAIR NAMED(pair)
 
-#define FULL_ADD(sum, carry, a, b, c)                   \
-    do {                                                \
-        VECTOR first = (a), second = (b), third = (c);  \
-        carry = MAJORITY(first, second, third);         \
-        sum = PARITY(first, second, third);             \
-    } while (0)
+#if defined(MAJORITY)
+/* These instructions take three operands, so a full adder is two of them. */
+TARGET static ALWAYS_INLINE PAIR NAMED(pair_of)(VECTOR first, VECTOR second) { return (PAIR){first, second}; }
 
-/* Loads are what this waits for, so one load brings two offsets. */
-#define BIT(at, k) LOAD(rows + (uint32_t)(load64((const uint8_t *)((at) + (k) / 2 * 2)) >> (k) % 2 * 32))
-
-TARGET static ALWAYS_INLINE void NAMED(count_seven)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
-    VECTOR low, high, twos, more_twos, last_twos;
-    FULL_ADD(low, twos, BIT(at, 0), BIT(at, 1), BIT(at, 2));
-    FULL_ADD(high, more_twos, BIT(at, 3), BIT(at, 4), BIT(at, 5));
-    FULL_ADD(digits[0], last_twos, low, high, BIT(at, 6));
-    FULL_ADD(digits[1], digits[2], twos, more_twos, last_twos);
+TARGET static ALWAYS_INLINE VECTOR NAMED(add_two)(VECTOR *digit, PAIR bits) {
+    VECTOR carry = MAJORITY(*digit, bits.first, bits.second);
+    *digit = PARITY(*digit, bits.first, bits.second);
+    return carry;
 }
 
+TARGET static ALWAYS_INLINE PAIR NAMED(add_four)(VECTOR *digit, PAIR bits, PAIR more) {
+    VECTOR carry = NAMED(add_two)(digit, bits);
+    return (PAIR){carry, NAMED(add_two)(digit, more)};
+}
+#else
+/* Here `second` says where the two bits differ. Two full adders then take eight operations, not ten (Demenkov,
+   Kojevnikov, Kulikov and Yaroslavtsev, 2010). */
+TARGET static ALWAYS_INLINE PAIR NAMED(pair_of)(VECTOR first, VECTOR second) { return (PAIR){first, XOR(first, second)}; }
+
+TARGET static ALWAYS_INLINE VECTOR NAMED(add_two)(VECTOR *digit, PAIR bits) {
+    VECTOR mixed = OR(bits.second, XOR(bits.first, *digit));
+    *digit = XOR(*digit, bits.second);
+    return XOR(*digit, mixed);
+}
+
+TARGET static ALWAYS_INLINE PAIR NAMED(add_four)(VECTOR *digit, PAIR bits, PAIR more) {
+    VECTOR mixed = OR(bits.second, XOR(bits.first, *digit)), halfway = XOR(*digit, bits.second);
+    VECTOR outvoted = AND_NOT(XOR(more.first, halfway), more.second);
+    *digit = XOR(halfway, more.second);
+    return (PAIR){XOR(halfway, mixed), XOR(mixed, outvoted)};
+}
+#endif
+
+#define BIT(k) LOAD(rows + (uint32_t)at[k])
+#define BITS(k) NAMED(pair_of)(BIT(k), BIT(k + 1))
+
 TARGET static ALWAYS_INLINE void NAMED(count_fifteen)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
-    VECTOR other[3], carry;
-    NAMED(count_seven)(rows, at, digits);
-    NAMED(count_seven)(rows, at + 8, other);
-    carry = BIT(at, 7);
-    for (int digit = 0; digit < 3; digit++) FULL_ADD(digits[digit], carry, digits[digit], other[digit], carry);
-    digits[3] = carry;
+    PAIR twos, more_twos, fours;
+    digits[0] = BIT(0);
+    digits[1] = NAMED(add_two)(&digits[0], BITS(1));
+    twos = NAMED(add_four)(&digits[0], BITS(3), BITS(5));
+    digits[2] = NAMED(add_two)(&digits[1], twos);
+    twos = NAMED(add_four)(&digits[0], BITS(7), BITS(9));
+    more_twos = NAMED(add_four)(&digits[0], BITS(11), BITS(13));
+    fours = NAMED(add_four)(&digits[1], twos, more_twos);
+    digits[3] = NAMED(add_two)(&digits[2], fours);
 }
 
 /* Count a group in five digits. Return where 27 or more agree: 16 + 8, and 4 or 2 + 1. Where `lenient`, 26 will do. */
@@ -38,113 +58,96 @@ TARGET static ALWAYS_INLINE VECTOR NAMED(count_group)(const uint8_t *rows, const
     VECTOR unwanted[4], carry;
     NAMED(count_fifteen)(rows, at, count);
     NAMED(count_fifteen)(rows, at + GROUP_ONES, unwanted);
-    carry = BIT(at, 15);
+    carry = BIT(15);
     /* Inverting a count of fifteen ones counts the zeros. */
     for (int digit = 0; digit < 4; digit++)
-        FULL_ADD(count[digit], carry, count[digit], XOR(unwanted[digit], ONES), carry);
+        carry = NAMED(add_two)(&count[digit], NAMED(pair_of)(carry, XOR(unwanted[digit], ONES)));
     count[4] = carry;
     return AND(AND(count[4], count[3]), OR(count[2], AND(count[1], OR(count[0], lenient))));
 }
 
+/* Where a number of n_digits is at least `least`. The branches go the same way every time, so they cost nothing. */
+TARGET static ALWAYS_INLINE VECTOR NAMED(reaches)(const VECTOR *digits, int n_digits, int least) {
+    VECTOR reached = ONES;
+    for (int digit = 0; digit < n_digits; digit++)
+        reached = least >> digit & 1 ? AND(digits[digit], reached) : OR(digits[digit], reached);
+    return reached;
+}
+
 TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int n_digits) {
-    /* The sum starts so high that it overflows just when it reaches least_sum. */
-    VECTOR start[SUM_DIGITS], lenient = job.least_in_group == 26 ? ONES : XOR(ONES, ONES);
-    for (int digit = 0; digit < n_digits; digit++) start[digit] = (-job.least_sum >> digit & 1) ? ONES : XOR(ONES, ONES);
+    const VECTOR zero = XOR(ONES, ONES), lenient = job.least_in_group == 26 ? ONES : zero;
     for (int byte = 0; byte < job.n_bytes; byte += (int)sizeof(VECTOR)) {
-        VECTOR sum[SUM_DIGITS], any = XOR(ONES, ONES), overflow = any;
+        VECTOR sum[SUM_DIGITS], any, by_sum;
         /* Asked for a little at a time, the next tile arrives while this one is counted. */
         for (int plane = 0; byte % 64 == 0 && plane < job.n_upcoming; plane++) PREFETCH(job.upcoming[plane] + byte);
-        for (int digit = 0; digit < n_digits; digit++) sum[digit] = start[digit];
-        for (int group = 0; group < n_groups; group++) {
+        for (int digit = 5; digit < n_digits; digit++) sum[digit] = zero;
+        any = NAMED(count_group)(job.rows + byte, job.offsets, lenient, sum);
+        STORE(job.flags + 2 * TILE_BYTES + byte, any);
+        for (int group = 1; group < n_groups; group++) {
             VECTOR count[5], carry;
             VECTOR passed = NAMED(count_group)(job.rows + byte, job.offsets + group * GROUP_BITS, lenient, count);
             STORE(job.flags + (group + 2) * TILE_BYTES + byte, passed);
             any = OR(any, passed);
             carry = AND(sum[0], count[0]);
             sum[0] = XOR(sum[0], count[0]);
-            for (int digit = 1; digit < 5; digit++) FULL_ADD(sum[digit], carry, sum[digit], count[digit], carry);
+            for (int digit = 1; digit < 5; digit++) carry = NAMED(add_two)(&sum[digit], NAMED(pair_of)(count[digit], carry));
             for (int digit = 5; digit < n_digits; digit++) {
                 VECTOR next = AND(sum[digit], carry);
                 sum[digit] = XOR(sum[digit], carry);
                 carry = next;
             }
-            overflow = OR(overflow, carry);
         }
-        STORE(job.flags + TILE_BYTES + byte, overflow);
+        by_sum = NAMED(reaches)(sum, n_digits, job.least_sum);
+        STORE(job.flags + TILE_BYTES + byte, by_sum);
         STORE(job.flags + byte, any);
+        job.flagged_words[byte / 512] |= (uint64_t)NONZERO_WORDS(OR(any, by_sum)) << byte / 8 % 64;
     }
 }
 
 /* With few digits, the sum stays in registers. */
 TARGET static void NAMED(count_tile)(const tile *job) {
-    if (job->n_groups == 2) NAMED(count_digits)(*job, 2, 6);
+    if (job->n_groups == 1) NAMED(count_digits)(*job, 1, 5);
+    else if (job->n_groups == 2) NAMED(count_digits)(*job, 2, 6);
     else if (job->n_groups <= 8) NAMED(count_digits)(*job, job->n_groups, 8);
     else NAMED(count_digits)(*job, job->n_groups, SUM_DIGITS);
 }
 
-/* Copy n_bytes of a plane from its bit `first` on. What lies outside the plane is zero. */
-TARGET static void NAMED(copy_bits)(const uint8_t *plane, int64_t size, int64_t first, int n_bytes, uint8_t *row) {
-    int64_t byte = first >> 3;
-    int shift = (int)(first & 7), done = 0;
-    int64_t n_safe = byte < 0 ? 0 : size - byte - (int64_t)sizeof(VECTOR);
-    int n_quick = n_safe < n_bytes ? (int)(n_safe < 0 ? 0 : n_safe) : n_bytes;
-    for (; !shift && done < n_quick; done += (int)sizeof(VECTOR)) STORE(row + done, LOAD(plane + byte + done));
-    for (; done < n_quick; done += (int)sizeof(VECTOR)) {
-        const uint8_t *from = plane + byte + done;
-        STORE(row + done, OR(RIGHT(LOAD(from), shift), LEFT(LOAD(from + 1), 8 - shift)));
-    }
-    for (; done < n_bytes; done += 4) {
-        uint32_t bits = (uint32_t)bits_at(plane, size, first + 8 * done);
-        memcpy(row + done, &bits, 4);
-    }
-}
-
-TARGET static ALWAYS_INLINE int NAMED(holds_in_cells)(const check *wanted, const uint8_t *planes, int64_t size,
-                                                      int64_t first, int n_cells, int is_inside) {
-    const cell *it = wanted->cells;
-    int band = 0, differing = 0;
-    for (int stage = 0; stage < 3; stage++) {
-        /* The last stage's planes are not in the cache. Asked for together, they arrive together. */
-        for (int later = band; is_inside && stage == 2 && later < wanted->n_bands[2]; later++) {
-            PREFETCH(planes + wanted->bands[later] * size + (first >> 3));
-            PREFETCH(planes + wanted->bands[later] * size + (first >> 3) + n_cells * (BITS_AT_ONCE / 8));
-        }
-        for (; band < wanted->n_bands[stage]; band++) {
-            const uint8_t *plane = planes + wanted->bands[band] * size;
-            for (int k = 0; k < n_cells; k++, it++) {
-                /* Cells are whole bytes apart, so one shift serves them all. */
-                uint64_t bits = is_inside ? load64(plane + (first >> 3) + k * (BITS_AT_ONCE / 8)) >> (first & 7)
-                                          : bits_at(plane, size, first + k * BITS_AT_ONCE);
-                differing += POPCOUNT((bits ^ it->signs) & it->mask);
+/* Copy the planes from their bit `first` on. What lies outside a plane is zero. */
+TARGET static void NAMED(copy_rows)(row_copy copy, const uint8_t *planes, int64_t size, int64_t first) {
+    const int is_inside = first >= 0 && (first >> 3) + copy.n_bytes + (int64_t)sizeof(VECTOR) + 2 <= size;
+    for (int number = 0; number < copy.n_rows; number++) {
+        const uint8_t *plane = planes + (copy.sources[number] >> 3) * size;
+        const int64_t start = first + (copy.sources[number] & 7);
+        const int shift = (int)(start & 7);
+        uint8_t *row = copy.rows + number * copy.row_bytes;
+        if (is_inside) {
+            const uint8_t *from = plane + (start >> 3);
+            for (int done = 0; done < copy.n_bytes; done += (int)sizeof(VECTOR))
+                STORE(row + done, OR(RIGHT(LOAD(from + done), shift), LEFT(LOAD(from + done + 1), 8 - shift)));
+        } else {
+            for (int done = 0; done < copy.n_bytes; done += 4) {
+                uint32_t bits = (uint32_t)bits_at(plane, size, start + 8 * done);
+                memcpy(row + done, &bits, 4);
             }
         }
-        if (differing > wanted->most_differing[stage]) return 0;
     }
-    return 1;
-}
-
-TARGET static int NAMED(holds)(const check *wanted, const uint8_t *planes, int64_t size, int64_t position) {
-    int64_t first = position + wanted->first_frame;
-    int n_cells = wanted->n_cells;
-    if (first < 0 || first + n_cells * BITS_AT_ONCE + 8 > 8 * size)
-        return NAMED(holds_in_cells)(wanted, planes, size, first, n_cells, 0);
-    return n_cells == 1 ? NAMED(holds_in_cells)(wanted, planes, size, first, 1, 1)
-                        : NAMED(holds_in_cells)(wanted, planes, size, first, n_cells, 1);
 }
 
 #undef BIT
+#undef BITS
 #undef PARITY
 #undef MAJORITY
-#undef FULL_ADD
+#undef PAIR
 #undef VECTOR
 #undef NAMED
 #undef TARGET
 #undef LOAD
 #undef STORE
 #undef AND
+#undef AND_NOT
 #undef OR
 #undef XOR
 #undef ONES
 #undef LEFT
 #undef RIGHT
-#undef POPCOUNT
+#undef NONZERO_WORDS

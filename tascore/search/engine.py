@@ -13,10 +13,10 @@ import numpy as np
 from ..audio.source import Source
 from ..features.fingerprint import PHASES
 from ..judge import rules
+from ..judge.air import LOOKAHEAD
 from ..judge.clip import Clip
 from ..judge.neighbours import Neighbours, reach_in_frames
 from ..judge.options import Options
-from ..judge.path import LOOKAHEAD
 from ..judge.query import Query, warps
 from ..judge.verdict import Verdict
 from ..results.match import Match

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -109,12 +110,25 @@ def _hits(codes: Codes, window: Window, runs: Integers) -> Integers:
     return rows[:, 0]
 
 
+def _ranges_around(offsets: Integers) -> list[tuple[int, int]]:
+    """The [first, stop) ranges that hold all the offsets within SLACK_STEPS of these."""
+    if not len(offsets):
+        return []
+    offsets = np.sort(offsets)
+    (lasts,) = (offsets[1:] - offsets[:-1] > 2 * SLACK_STEPS + 1).nonzero()
+    edges = [0, *(last + 1 for last in lasts.tolist()), len(offsets)]
+    return [
+        (offsets.item(first) - SLACK_STEPS, offsets.item(stop - 1) + SLACK_STEPS + 1)
+        for first, stop in itertools.pairwise(edges)
+    ]
+
+
 def _seeds(timeline: Timeline, window: Window, steps: Integers, options: Options) -> Iterator[Found]:
     """Score every alignment near the steps of the timeline at which the window was found, and keep the peaks."""
-    near = (steps - window.first_step)[:, None] + np.array([-SLACK_STEPS, SLACK_STEPS + 1])
-    middle = (window.first_step + window.stop_step) // 2
+    clip_steps = window.first_step, window.stop_step
+    middle = sum(clip_steps) // 2
     least_totals = {}
-    for first, stop in merged(near).tolist():
+    for first, stop in _ranges_around(steps - window.first_step):
         first_frame = (first + window.first_step) // PHASES
         stop_frame = (stop + window.stop_step) // PHASES + 1
         is_stand_in = timeline.needs_stand_ins(first_frame, stop_frame)
@@ -125,11 +139,8 @@ def _seeds(timeline: Timeline, window: Window, steps: Integers, options: Options
 
         prints = timeline.read(first_frame, stop_frame, is_stand_in)
         origin = PHASES * first_frame
-        totals = query.scorer.totals(prints, first - origin, stop - origin, window.first_step, window.stop_step)
-        for at in np.flatnonzero(totals >= least_totals[query]).tolist():
-            is_rising = at == 0 or totals[at] > totals[at - 1]
-            if is_rising and (at + 1 == len(totals) or totals[at] >= totals[at + 1]):
-                yield Found(window.number, first + at, (first + at + middle) // PHASES)
+        for offset in query.scorer.peaks(prints, first - origin, stop - origin, *clip_steps, least_totals[query]):
+            yield Found(window.number, origin + offset, (origin + offset + middle) // PHASES)
 
 
 def _steps_on_timeline(timeline: Timeline, shelf: Shelf, frames: Integers) -> Integers:
@@ -151,7 +162,7 @@ def _search_shelf(
     for window, runs in zip(windows, all_runs, strict=True):
         if not len(runs):
             continue
-        shelf.check_codes(runs[:, :2] + np.array([0, shelf.shape.window]))
+        shelf.check_windows(runs)
         hits = _hits(shelf.arrays["codes"], window, runs)
         if len(hits):
             seeds += _seeds(timeline, window, _steps_on_timeline(timeline, shelf, hits), options)

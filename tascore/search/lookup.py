@@ -10,7 +10,6 @@ import numpy as np
 from ..features.fingerprint import PHASES
 from ..judge.options import Options
 from ..judge.query import Query
-from ..storage.shelf import Integers
 from ._lookup import KEY_BANDS, STRETCH_FRAMES, ClipKeys
 from .regions import Region
 from .seeds import Found, Task, confirm
@@ -54,16 +53,6 @@ def survives_joins(query: Query) -> bool:
     return query.n_steps >= 2 * PHASES * STRETCH_FRAMES
 
 
-def _one_at_each_place(stretches: Integers, edges: Integers) -> Integers:
-    """An airing has many hits. Keep the likeliest key's, for each position and recording."""
-    kept: dict[tuple[int, int], int] = {}
-    positions, firsts, _ = stretches.T
-    recordings = np.searchsorted(edges, positions + firsts, "right")
-    for row, place in enumerate(zip(positions.tolist(), recordings.tolist(), strict=True)):
-        kept.setdefault(place, row)
-    return stretches[list(kept.values())]
-
-
 def _look_up(region: Region, batch: Sequence[tuple[int, Query, ClipKeys]], options: Options) -> list[Found]:
     shelf = region.shelf
     planes = shelf.planes
@@ -72,7 +61,7 @@ def _look_up(region: Region, batch: Sequence[tuple[int, Query, ClipKeys]], optio
         buckets, entries = shelf.arrays["buckets"], shelf.arrays["entries"]
         stretches = keys.find(buckets, entries, planes.bits, shelf.print_starts, region.frames, planes.pages)
         if len(stretches):
-            seeds += confirm(number, query, options, planes, _one_at_each_place(stretches, shelf.print_starts))
+            seeds += confirm(number, query, options, planes, stretches)
     return region.placing.on_timeline(seeds)
 
 

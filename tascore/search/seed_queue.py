@@ -10,8 +10,8 @@ import numpy as np
 from ..features.fingerprint import PHASES, Prints
 from ..judge import rules
 from ..judge._score import MAX_DRIFT
+from ..judge.air import BLURRED_FRAMES, FAR, LOOKAHEAD, Air, Joins
 from ..judge.options import Options
-from ..judge.path import BLURRED_FRAMES, FAR, LOOKAHEAD, Air, Joins
 from ..judge.query import Query
 from ..judge.verdict import Evidence, Verdict, examine, judge
 from .seeding import Seed
@@ -49,7 +49,7 @@ class SeedQueue:
         """Judge what can be judged by frame ``now``. ``prints`` and the verdicts count from frame ``origin``."""
         if not self._has_ripe_seed(now):
             return
-        free_prints = prints._replace(loudness=prints.loudness.copy())
+        free_prints = Prints(prints.words, prints.loudness.copy())
         self._scores.clear()
         for first, stop in self._taken:
             _silence(free_prints, first - origin, stop - origin)
@@ -109,6 +109,8 @@ class SeedQueue:
         seed = self.pending[0]
         while True:
             rivals = [other for other in self.pending[self._overlapping(seed)] if self.frames_needed(other) <= now]
+            if all(other.offset == seed.offset and other.warp == seed.warp for other in rivals):
+                return seed
             scores = self._scores_of([seed, *rivals], prints, origin)
             best = max(scores.values())
             nearly_best = best - abs(best) * (1 - 1 / rules.CLEARLY_BETTER)

@@ -63,9 +63,7 @@ def confirm(number: int, query: Query, options: Options, planes: Planes, stretch
     Each row holds where the clip starts in the planes, and the stretch's first and stop frames in the clip.
     """
     positions, firsts, stops = stretches.T
-    # The best offset is sought a frame either way.
-    planes.check(np.array([positions + firsts - 1, positions + stops + 1]).T)
-    offsets, totals = query.scorer.refine(planes.bits, planes.loudness, stretches).T
+    offsets, totals = query.scorer.refine(*planes, stretches).T
     is_seed = totals >= least_seed_totals(query, options, PHASES * firsts, PHASES * stops)
     anchors = positions + (firsts + stops) // 2
     return [Found(number, *seed) for seed in zip(offsets[is_seed].tolist(), anchors[is_seed].tolist(), strict=True)]

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..features.fingerprint import PHASES, Prints, join_prints
 from ..judge import rules
+from ..judge.air import no_joins
 from ..judge.neighbours import Neighbours
 from ..judge.options import Options
-from ..judge.path import no_joins
 from ..judge.query import Query
 from ..judge.verdict import Evidence, Verdict
 from .seed_queue import SeedQueue

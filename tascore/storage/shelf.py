@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features._planes import to_planes, to_words
+from ..features._planes import checked_words, to_planes
 from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import Prints, count_prints
 from ..features.stand_in import stand_in_prints
@@ -45,10 +45,8 @@ class Planes(NamedTuple):
     def of(cls, prints: Prints) -> Planes:
         return cls(to_planes(prints.words), prints.loudness, Pages())
 
-    def check(self, ranges: Integers) -> None:
-        """Make sure that these [first, stop) ranges of frames are intact."""
-        self.pages.check_columns(self.bits, ranges, 8)
-        self.pages.check_columns(self.loudness[None], ranges, 1)
+    def prints(self, first: int, stop: int) -> Prints:
+        return Prints(checked_words(*self, first, stop), self.loudness[first:stop])
 
 
 class Shelf:
@@ -87,8 +85,9 @@ class Shelf:
     def planes(self) -> Planes:
         return Planes(self.arrays["planes"], self.arrays["loudness"], self.pages)
 
-    def check_codes(self, ranges: Integers) -> None:
-        self.pages.check_columns(self.arrays["codes"][None], ranges, 1)
+    def check_windows(self, runs: Integers) -> None:
+        """Check the codewords of the windows that start in these [first, stop) runs."""
+        self.pages.check_runs(self.arrays["codes"], runs, self.shape.window)
 
     @functools.cached_property
     def frame_starts(self) -> Integers:
@@ -102,12 +101,8 @@ class Shelf:
         """Some of a recording's fingerprints. ``is_stand_in`` asks for the kind that an old recording has."""
         if is_stand_in and self.entries[number].has_fingerprints:
             return stand_in_prints(self.check(self.codes_of(number)), self.encoder, first, stop)
-        return self.prints_at(int(self.print_starts[number]) + first, stop - first)
-
-    def prints_at(self, first: int, length: int) -> Prints:
-        self.planes.check(np.array([[first, first + length]], np.int64))
-        words = to_words(self.planes.bits, first, first + length)
-        return Prints(words, self.planes.loudness[first : first + length])
+        start = self.print_starts.item(number)
+        return self.planes.prints(start + first, start + stop)
 
     @functools.cached_property
     def segments(self) -> tuple[Pieces, Integers]:

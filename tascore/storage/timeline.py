@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..audio.excerpt import Placed
 from ..features.encoder import Codes, Encoder
-from ..features.fingerprint import PHASES, Prints, print_seconds
+from ..features.fingerprint import PHASES, Prints, join_prints, print_seconds, silence
 from ..results.recordings import Entry
 from ..stations.joins import Layout
 from .shelf import Home, Integers, Shelf
@@ -47,6 +47,7 @@ class Timeline:
         self.starts = np.array([place.position for place in layout.places], np.int64)
         self.stops = self.starts + np.array([shelf.n_prints[number] for shelf, number in self.homes], np.int64)
         self.is_stand_in = np.array([not entry.has_fingerprints for entry in self.entries], bool)
+        self._has_stand_ins = bool(self.is_stand_in.any())
         self._starts: list[int] = self.starts.tolist()
         self._stops: list[int] = self.stops.tolist()
         self._reached = list(itertools.accumulate(self._stops, max))
@@ -93,16 +94,22 @@ class Timeline:
                 first = high
 
     def needs_stand_ins(self, first: int, stop: int) -> bool:
-        return any(not self.entries[number].has_fingerprints for number, _, _ in self._shown(first, stop))
+        return self._has_stand_ins and any(self.is_stand_in[number] for number, _, _ in self._shown(first, stop))
 
     def read(self, first: int, stop: int, is_stand_in: bool) -> Prints:
-        """What was not recorded reads as silence."""
-        prints = Prints(np.zeros(stop - first, np.uint32), np.zeros(stop - first, np.uint8))
+        """What was not recorded reads as silence. The arrays may be the index's own, so copy them to change them."""
+        parts = []
+        reached = first
         for number, low, high in self._shown(first, stop):
-            (shelf, place), start = self.homes[number], self._starts[number]
-            part, into = shelf.prints(place, low - start, high - start, is_stand_in), slice(low - first, high - first)
-            prints.words[into], prints.loudness[into] = part
-        return prints
+            shelf, place = self.homes[number]
+            start = self._starts[number]
+            if low > reached:
+                parts.append(silence(low - reached))
+            parts.append(shelf.prints(place, low - start, high - start, is_stand_in))
+            reached = high
+        if reached < stop:
+            parts.append(silence(stop - reached))
+        return parts[0] if len(parts) == 1 else join_prints(parts)
 
     def read_codes(self, first: int, stop: int) -> tuple[Codes, Integers]:
         """Return the codewords of these frames with no gaps between them, and the step at which each begins."""

@@ -42,6 +42,15 @@ cdef class Pages:
         first = min(max(first, 0), size)
         return self.check(row + first, min(stop, size) - first)
 
+    cdef int check_frames(
+        self, const uint8_t[:, ::1] planes, const uint8_t[::1] loudness, int64_t first, int64_t stop
+    ) except -1 nogil:
+        """Check these frames of planes that have a bit for each, and of a row that has a byte for each."""
+        cdef Py_ssize_t row
+        for row in range(planes.shape[0]):
+            self.check_row(&planes[row, 0], planes.shape[1], first >> 3, (stop + 7) >> 3)
+        return self.check_row(&loudness[0], loudness.shape[0], first, stop)
+
     cdef int check_page(self, int64_t page) except -1:
         if zlib.crc32(self.view[page * PAGE : (page + 1) * PAGE]) != self.checksums[page]:
             self.refuse()
@@ -59,12 +68,8 @@ cdef class Pages:
         cdef const uint8_t[::1] content = part.view(np.uint8)
         self.check(&content[0], content.shape[0])
 
-    def check_columns(self, const uint8_t[:, ::1] rows, const int64_t[:, :] ranges, int per_byte):
-        """Check each [first, stop) range of columns in every row. A byte holds ``per_byte`` columns."""
-        cdef Py_ssize_t number, row
-        cdef int64_t first, stop
-        for number in range(ranges.shape[0]):
-            first = ranges[number, 0] // per_byte
-            stop = (ranges[number, 1] + per_byte - 1) // per_byte
-            for row in range(rows.shape[0]):
-                self.check_row(&rows[row, 0], rows.shape[1], first, stop)
+    def check_runs(self, const uint8_t[::1] row, const int64_t[:, :] runs, int64_t reach):
+        """Check the bytes of a row in each [first, stop) run, and ``reach`` bytes beyond it."""
+        cdef Py_ssize_t number
+        for number in range(runs.shape[0]):
+            self.check_row(&row[0], row.shape[0], runs[number, 0], runs[number, 1] + reach)

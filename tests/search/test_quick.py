@@ -83,7 +83,7 @@ def test_a_clips_keys_are_its_likeliest():
 
 def looked_up(values, chosen, bits, loudness, edges):
     """What ``ClipKeys.find`` gives, but for its stopping early."""
-    signs, is_strong, by_key = values > 0, abs(values) >= 56, {}
+    signs, is_strong, by_key, found = values > 0, abs(values) >= 56, {}, set()
     for frame in filed_frames(loudness, edges):
         by_key.setdefault(key_at(bits, frame), []).append(frame)
     for step, key in chosen:
@@ -96,7 +96,9 @@ def looked_up(values, chosen, bits, loudness, edges):
             first = max(earliest, min(step // 4 - 24, latest - 56))
             frames = np.arange(first, min(first + 56, latest))
             steps = 4 * frames + step % 4
-            if (bits[position + frames] == signs[steps])[is_strong[steps]].mean() > 0.75:
+            agreement = (bits[position + frames] == signs[steps])[is_strong[steps]].mean()
+            if agreement > 0.75 and (position, recording) not in found:
+                found.add((position, recording))
                 yield [position, frames[0], frames[-1] + 1]
 
 

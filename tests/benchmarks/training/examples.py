@@ -21,7 +21,7 @@ from tascore.features.stand_in import stand_in_prints
 from tascore.judge import model, rules, verdict
 from tascore.judge.clip import Clip
 from tascore.judge.options import Options
-from tascore.judge.path import Air
+from tascore.judge.air import Air
 from tascore.judge.query import Query
 
 from . import pairs
