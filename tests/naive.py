@@ -139,11 +139,11 @@ def stand_in_bits(codes, directions, frames_per_step, first_centre, reach, n_pri
 
 
 def screened(bits, sure, probe, positions, check_margin):
-    """The (span, position) pairs that pass. A group's first 16 bits should be ones, and its other 15 zeros."""
+    """The (span, position) pairs that pass. A clue is a bit that should be 1, then one that should be 0."""
     padded, positions, passed = np.pad(bits, ((2000, 2000), (0, 0))), np.array(positions), set()
     frames, bands = probe.bits.T
-    agree = padded[2000 + positions[:, None] + frames, bands] == (np.arange(len(frames)) % 31 < 16)
-    counts = agree.reshape(len(positions), -1, 31).sum(axis=2)
+    agree = padded[2000 + positions[:, None] + frames, bands] == (np.arange(len(frames)) % 2 == 0)
+    counts = agree.reshape(len(positions), -1, 15, 2).all(axis=3).sum(axis=2)
     for row, span in np.argwhere(
         np.column_stack([counts.sum(axis=1) >= probe.least_sum, counts >= probe.least_in_group])
     ):

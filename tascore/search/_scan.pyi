@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..support._pages import Pages
 
 MAX_GROUPS: int
+CLUES_PER_GROUP: int
 
 class Probe:
     spans: NDArray[np.int32]
@@ -23,7 +24,7 @@ class Probe:
         n_drawn: int,
         stride: int,
         least_in_group: int,
-        sum_margin: float,
+        least_sum: int,
         check_margin: float,
     ) -> None: ...
 

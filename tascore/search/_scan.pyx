@@ -13,8 +13,8 @@ import numpy as np
 
 cdef extern from "search/scan.h" nogil:
     enum:
+        GROUP_CLUES
         GROUP_BITS
-        GROUP_ONES
         TILE_BYTES
     ctypedef struct tile:
         const uint8_t *rows
@@ -45,6 +45,7 @@ cdef extern from "search/check.h" nogil:
 cdef enum:
     N_BANDS = 32
     GROUPS = 24
+    MAX_BITS = 24 * 30
     FRAMES = 1024
     # A short group's own bits would pass any check, so it is checked on at least this many frames.
     CHECK_FRAMES = 24
@@ -62,13 +63,14 @@ cdef enum:
     N_FLAG_WORDS = 2
 
 MAX_GROUPS = GROUPS
+CLUES_PER_GROUP = GROUP_CLUES
 
 # What a chosen bit leaves of the worth of one that is 0 to 4 frames, and 0 to 2 bands, away.
 cdef float[5][3] LEFT_WORTH = [[0.1, 0.5, 0.35], [0.35, 0.7, 0.6], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8]]
 # A bit is strong from this share of the mean strength.
 cdef double STRONG_SHARE = 0.6
-# However few the bits, at most this share of them must agree, and so lead those that differ by this share.
-cdef double MOST_AGREEMENT = 0.8, MOST_LEAD = 0.6
+# However few the bits of a check, those that agree need lead those that differ by no more than this share.
+cdef double MOST_LEAD = 0.6
 # A check ends its stages after a quarter, a half and all of the bands. By then its lead must be growing at this many
 # eighths of the pace that would pass.
 cdef int[3] STAGE_PACE = [4, 6, 8]
@@ -90,22 +92,22 @@ cdef struct Job:
     int64_t first_shift, stop_shift
     # Bits that are all whole bytes apart need no shifted rows. These are their offsets in the planes themselves.
     bint can_read_in_place
-    int32_t[GROUPS * 31] offsets
+    int32_t[MAX_BITS] offsets
     # The planes that it asks of memory, for all the jobs, while it counts.
     uint8_t[N_BANDS] fetched
     int n_fetched
 
 
 cdef class Probe:
-    """Groups of bits from at most 1,024 frames of a clip. A position passes if one group does, or their sum.
+    """Groups of clues from at most 1,024 frames of a clip. A position passes if one group does, or their sum.
 
     ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are
     drawn from the first ``n_drawn`` of ``bands``, in every ``stride``-th frame. In a group, ``least_in_group`` of
-    the 31 must agree, which is 26 or 27. The sum must lie ``sum_margin`` binomial deviations above chance. All the
-    strong bits in all of ``bands`` are then counted, and must lie ``check_margin`` above it.
+    the 15 clues must hold, which is 11 or 12; or else ``least_sum`` in all. All the strong bits in all of ``bands`` are
+    then counted, and must lie ``check_margin`` binomial deviations above chance.
     """
 
-    #: ``bits`` holds the frame and band of each chosen bit.
+    #: ``bits`` holds the frame and band of each chosen bit. Every two are a clue.
     cdef readonly object spans, bands, bits
     cdef readonly int first, stop, least_sum, least_in_group
     cdef const float[:, ::1] strengths
@@ -113,7 +115,7 @@ cdef class Probe:
     cdef int32_t[:, ::1] span_view
     cdef int n_groups, n_drawn
     # Where each bit lies in the rows, and for each row, 8 times its plane plus its shift.
-    cdef int32_t[GROUPS * 31] offsets
+    cdef int32_t[MAX_BITS] offsets
     cdef int32_t[N_ROWS] row_sources
     cdef int n_rows, tile_bytes, reach_bytes, row_bytes
     # A bit for each of ``bands``.
@@ -125,10 +127,10 @@ cdef class Probe:
     cdef int n_cells
 
     def __init__(
-        self, strengths, spans, bands, int n_drawn, int stride, int least_in_group, double sum_margin,
-        double check_margin,
+        self, strengths, spans, bands, int n_drawn, int stride, int least_in_group, int least_sum, double check_margin
     ):
         self.least_in_group = least_in_group
+        self.least_sum = least_sum
         self.strengths = strengths
         self.span_view = self.spans = np.array(spans, np.int32)
         self.band_view = self.bands = np.array(bands, np.int32)
@@ -140,7 +142,6 @@ cdef class Probe:
         for band in bands:
             self.band_flags |= 1 << int(band)
         cdef int n_bits = self.n_groups * GROUP_BITS, number
-        self.least_sum = <int>min(0.5 * (n_bits + sum_margin * sqrt(n_bits)), MOST_AGREEMENT * n_bits) + 1
         self.bits = np.empty((n_bits, 2), np.int32)
         n_cells = sum([cells_for(stop - first) for first, stop in spans])
         self.signs, self.strong = np.empty((2, n_cells * len(bands)), np.uint64)
@@ -167,7 +168,7 @@ cdef class Probe:
         cdef int width = self.n_drawn, n_frames = (span[1] - first + stride - 1) // stride
         # For each frame, the worth of its best one and of its best zero.
         cdef float *best = worth + n_frames * width
-        cdef int turn, is_zero, slot, row, column, best_row, best_column, bands_apart
+        cdef int turn, is_zero, row, column, best_row, best_column, bands_apart
         cdef float sign
         for row in range(n_frames):
             for column in range(width):
@@ -183,9 +184,8 @@ cdef class Probe:
             for column in range(width):
                 if sign * worth[best_row * width + column] > sign * worth[best_row * width + best_column]:
                     best_column = column
-            slot = turn // 2 + GROUP_ONES * is_zero
-            chosen[2 * slot] = first + best_row * stride
-            chosen[2 * slot + 1] = self.band_view[best_column]
+            chosen[2 * turn] = first + best_row * stride
+            chosen[2 * turn + 1] = self.band_view[best_column]
             for row in range(max(best_row - 4 // stride, 0), min(best_row + 4 // stride + 1, n_frames)):
                 for column in range(max(best_column - 2, 0), min(best_column + 3, width)):
                     bands_apart = abs(<int>(self.band_view[column] - self.band_view[best_column]))

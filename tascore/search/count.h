@@ -1,4 +1,4 @@
-/* Count, at every position of a tile, how many of a clip's chosen bits agree.
+/* Count, at every position of a tile, how many of a clip's clues hold.
    scan.h includes this once for each kind of vector, having defined VECTOR, its operations, NAMED and TARGET. */
 
 /* Two bits of one weight, waiting to be added to a digit. Each adder returns what it carries. */
@@ -38,32 +38,30 @@ TARGET static ALWAYS_INLINE PAIR NAMED(add_four)(VECTOR *digit, PAIR bits, PAIR 
 }
 #endif
 
-#define BIT(k) LOAD(rows + (uint32_t)at[k])
-#define BITS(k) NAMED(pair_of)(BIT(k), BIT(k + 1))
+/* Where a clue holds. Loads are what this waits for, so one load brings both its offsets. */
+TARGET static ALWAYS_INLINE VECTOR NAMED(clue)(const uint8_t *rows, const int32_t *at) {
+    const uint64_t offsets = load64((const uint8_t *)at);
+    return AND_NOT(LOAD(rows + (uint32_t)offsets), LOAD(rows + (offsets >> 32)));
+}
 
-TARGET static ALWAYS_INLINE void NAMED(count_fifteen)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
+#define CLUE(k) NAMED(clue)(rows, at + 2 * (k))
+#define CLUES(k) NAMED(pair_of)(CLUE(k), CLUE(k + 1))
+
+TARGET static ALWAYS_INLINE void NAMED(count_group)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
     PAIR twos, more_twos, fours;
-    digits[0] = BIT(0);
-    digits[1] = NAMED(add_two)(&digits[0], BITS(1));
-    twos = NAMED(add_four)(&digits[0], BITS(3), BITS(5));
+    digits[0] = CLUE(0);
+    digits[1] = NAMED(add_two)(&digits[0], CLUES(1));
+    twos = NAMED(add_four)(&digits[0], CLUES(3), CLUES(5));
     digits[2] = NAMED(add_two)(&digits[1], twos);
-    twos = NAMED(add_four)(&digits[0], BITS(7), BITS(9));
-    more_twos = NAMED(add_four)(&digits[0], BITS(11), BITS(13));
+    twos = NAMED(add_four)(&digits[0], CLUES(7), CLUES(9));
+    more_twos = NAMED(add_four)(&digits[0], CLUES(11), CLUES(13));
     fours = NAMED(add_four)(&digits[1], twos, more_twos);
     digits[3] = NAMED(add_two)(&digits[2], fours);
 }
 
-/* Count a group in five digits. Return where 27 or more agree: 16 + 8, and 4 or 2 + 1. Where `lenient`, 26 will do. */
-TARGET static ALWAYS_INLINE VECTOR NAMED(count_group)(const uint8_t *rows, const int32_t *at, VECTOR lenient, VECTOR *count) {
-    VECTOR unwanted[4], carry;
-    NAMED(count_fifteen)(rows, at, count);
-    NAMED(count_fifteen)(rows, at + GROUP_ONES, unwanted);
-    carry = BIT(15);
-    /* Inverting a count of fifteen ones counts the zeros. */
-    for (int digit = 0; digit < 4; digit++)
-        carry = NAMED(add_two)(&count[digit], NAMED(pair_of)(carry, XOR(unwanted[digit], ONES)));
-    count[4] = carry;
-    return AND(AND(count[4], count[3]), OR(count[2], AND(count[1], OR(count[0], lenient))));
+/* Where a group's count is 12 or more: 8 + 4. Where `lenient`, 8 + 2 + 1 will do. */
+TARGET static ALWAYS_INLINE VECTOR NAMED(passes_alone)(const VECTOR *digits, VECTOR lenient) {
+    return AND(digits[3], OR(digits[2], AND(AND(digits[1], digits[0]), lenient)));
 }
 
 /* Where a number of n_digits is at least `least`. The branches go the same way every time, so they cost nothing. */
@@ -75,23 +73,26 @@ TARGET static ALWAYS_INLINE VECTOR NAMED(reaches)(const VECTOR *digits, int n_di
 }
 
 TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int n_digits) {
-    const VECTOR zero = XOR(ONES, ONES), lenient = job.least_in_group == 26 ? ONES : zero;
+    const VECTOR zero = XOR(ONES, ONES), lenient = job.least_in_group == 11 ? ONES : zero;
     for (int byte = 0; byte < job.n_bytes; byte += (int)sizeof(VECTOR)) {
         VECTOR sum[SUM_DIGITS], any, by_sum;
         /* Asked for a little at a time, the next tile arrives while this one is counted. */
         for (int plane = 0; byte % 64 == 0 && plane < job.n_upcoming; plane++) PREFETCH(job.upcoming[plane] + byte);
-        for (int digit = 5; digit < n_digits; digit++) sum[digit] = zero;
-        any = NAMED(count_group)(job.rows + byte, job.offsets, lenient, sum);
+        for (int digit = GROUP_DIGITS; digit < n_digits; digit++) sum[digit] = zero;
+        NAMED(count_group)(job.rows + byte, job.offsets, sum);
+        any = NAMED(passes_alone)(sum, lenient);
         STORE(job.flags + 2 * TILE_BYTES + byte, any);
         for (int group = 1; group < n_groups; group++) {
-            VECTOR count[5], carry;
-            VECTOR passed = NAMED(count_group)(job.rows + byte, job.offsets + group * GROUP_BITS, lenient, count);
+            VECTOR count[GROUP_DIGITS], carry, passed;
+            NAMED(count_group)(job.rows + byte, job.offsets + group * GROUP_BITS, count);
+            passed = NAMED(passes_alone)(count, lenient);
             STORE(job.flags + (group + 2) * TILE_BYTES + byte, passed);
             any = OR(any, passed);
             carry = AND(sum[0], count[0]);
             sum[0] = XOR(sum[0], count[0]);
-            for (int digit = 1; digit < 5; digit++) carry = NAMED(add_two)(&sum[digit], NAMED(pair_of)(count[digit], carry));
-            for (int digit = 5; digit < n_digits; digit++) {
+            for (int digit = 1; digit < GROUP_DIGITS; digit++)
+                carry = NAMED(add_two)(&sum[digit], NAMED(pair_of)(count[digit], carry));
+            for (int digit = GROUP_DIGITS; digit < n_digits; digit++) {
                 VECTOR next = AND(sum[digit], carry);
                 sum[digit] = XOR(sum[digit], carry);
                 carry = next;
@@ -106,9 +107,9 @@ TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int
 
 /* With few digits, the sum stays in registers. */
 TARGET static void NAMED(count_tile)(const tile *job) {
-    if (job->n_groups == 1) NAMED(count_digits)(*job, 1, 5);
-    else if (job->n_groups == 2) NAMED(count_digits)(*job, 2, 6);
-    else if (job->n_groups <= 8) NAMED(count_digits)(*job, job->n_groups, 8);
+    if (job->n_groups == 1) NAMED(count_digits)(*job, 1, GROUP_DIGITS);
+    else if (job->n_groups == 2) NAMED(count_digits)(*job, 2, GROUP_DIGITS + 1);
+    else if (job->n_groups <= 8) NAMED(count_digits)(*job, job->n_groups, GROUP_DIGITS + 3);
     else NAMED(count_digits)(*job, job->n_groups, SUM_DIGITS);
 }
 
@@ -133,8 +134,8 @@ TARGET static void NAMED(copy_rows)(row_copy copy, const uint8_t *planes, int64_
     }
 }
 
-#undef BIT
-#undef BITS
+#undef CLUE
+#undef CLUES
 #undef PARITY
 #undef MAJORITY
 #undef PAIR

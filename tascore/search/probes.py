@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from ..judge.clip import MIN_SECONDS
 from ..judge.options import Options
 from ..judge.query import Query
 from ..judge.verdict import least_heard
-from ._scan import MAX_GROUPS, Probe
+from ._scan import CLUES_PER_GROUP, MAX_GROUPS, Probe
 from .seeds import MAX_STRETCH_FRAMES
 
 #: For each frame and band of a clip, the sign that an airing should have, and how surely.
@@ -39,10 +40,15 @@ WORTH_PER_DECIBEL = 1.07
 FAINTEST_DECIBELS = 30
 # They also last longest above the bands where speech is strongest.
 BAND_WORTH = np.exp(np.linspace(-0.5, 0.5, N_BANDS, dtype=np.float32))
+# Hiss takes those bands first, so the probes for clear airings prefer them far less.
+CLEAR_BAND_WORTH = BAND_WORTH**0.2
 
 
 class Effort(NamedTuple):
-    """The scan's first stage counts groups of 31 bits at every position. The check then counts all the strong bits."""
+    """The scan's first stage counts groups of 15 clues at every position. The check then counts all the strong bits.
+
+    A clue is two bits of the clip, and holds where both agree.
+    """
 
     #: Whether to look for faint airings and for parts, or only for clear ones that are nearly all there.
     is_patient: bool
@@ -50,21 +56,31 @@ class Effort(NamedTuple):
     n_bands: int
     #: The number of bits from which a group should be drawn.
     choice: int
-    #: How many of a group's bits must agree for it to pass alone: 26 or 27.
+    #: How many of a group's clues must hold for it to pass alone: 11 or 12.
     least_in_group: int
-    #: How far above chance the groups' sum must lie, in binomial deviations.
-    sum_margin: float
-    #: The same for the check.
+    #: The share of unrelated positions that may pass by the sum of the groups.
+    passing_share: float
+    #: How far above chance the check must lie, in binomial deviations.
     check_margin: float
 
 
-DEFAULT = Effort(False, n_groups=2, n_bands=8, choice=120, least_in_group=27, sum_margin=3.2, check_margin=6.0)
-#: Its low margin lets many positions on to the check, which costs less than counting more groups everywhere.
-PATIENT = Effort(True, n_groups=8, n_bands=16, choice=240, least_in_group=26, sum_margin=2.6, check_margin=5.4)
+DEFAULT = Effort(False, n_groups=2, n_bands=12, choice=120, least_in_group=12, passing_share=1e-3, check_margin=6.0)
+#: It lets many positions on to the check, which costs less than counting more groups everywhere.
+PATIENT = Effort(True, n_groups=10, n_bands=16, choice=240, least_in_group=11, passing_share=6e-3, check_margin=5.4)
 #: For what the default scan would find if no join broke it.
-AT_JOINS = Effort(True, n_groups=8, n_bands=16, choice=120, least_in_group=27, sum_margin=3.2, check_margin=6.5)
-# A long clip has many groups that stand alone, so each must lie at least this far above chance.
-LONE_MARGIN = 3.1
+AT_JOINS = Effort(True, n_groups=10, n_bands=16, choice=120, least_in_group=12, passing_share=1e-3, check_margin=6.5)
+
+
+@functools.cache
+def _least_sum(n_groups: int, passing_share: float) -> int:
+    """How many clues must hold. By chance, each does at one position in four."""
+    n_clues = n_groups * CLUES_PER_GROUP
+    share = 0.0
+    for n_held in range(n_clues, 0, -1):
+        share += math.comb(n_clues, n_held) * 0.25**n_held * 0.75 ** (n_clues - n_held)
+        if share > passing_share:
+            break
+    return n_held + 1
 
 
 def _strongest_stretch(strengths: Strengths, length: int) -> Stretch:
@@ -117,25 +133,25 @@ def _probe(strengths: Strengths, groups: list[Stretch], effort: Effort) -> Probe
         # The check stops early, so it starts with the high bands, which last longest.
         bands = bands[::-1] + sorted(set(range(N_BANDS)) - set(bands))
     spans = [(first, stop), *groups]
-    return Probe(
-        strengths, spans, bands, n_bands, stride, effort.least_in_group, effort.sum_margin, effort.check_margin
-    )
+    least_sum = _least_sum(len(groups), effort.passing_share)
+    return Probe(strengths, spans, bands, n_bands, stride, effort.least_in_group, least_sum, effort.check_margin)
 
 
 def _clear_probes(query: Query, options: Options, effort: Effort) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     strengths = query.strengths
+    preferred = strengths * CLEAR_BAND_WORTH
     first, stop = _strongest_stretch(
         strengths, WARPED_STRETCH_FRAMES if options.max_speed_change else MAX_STRETCH_FRAMES
     )
-    probes = [_probe(strengths, _cut_evenly(strengths, (first, stop), effort.n_groups * query.redundancy), effort)]
+    probes = [_probe(preferred, _cut_evenly(strengths, (first, stop), effort.n_groups * query.redundancy), effort)]
     # A station may shorten silences, which breaks every long group and changes the histogram too.
     if stop - first > 2 * LONE_GROUP_FRAMES and np.count_nonzero(query.is_pause) * query.step >= MIN_SECONDS:
-        probes.append(_probe(strengths, [_strongest_stretch(strengths, LONE_GROUP_FRAMES)], effort))
+        probes.append(_probe(preferred, [_strongest_stretch(strengths, LONE_GROUP_FRAMES)], effort))
     # A station may stop a spot early, and an audit must tell that from a spot that never aired.
     if len(strengths) > LONG_CLIP_FRAMES and not options.max_speed_change:
         opening = _strongest_stretch(strengths[: len(strengths) // 2], OPENING_FRAMES)
-        probes.append(_probe(strengths, _cut_evenly(strengths, opening, effort.n_groups), effort))
+        probes.append(_probe(preferred, _cut_evenly(strengths, opening, effort.n_groups), effort))
     return probes
 
 
@@ -148,8 +164,8 @@ def _patient_probes(query: Query, options: Options, effort: Effort) -> list[Prob
     lasting = _lasting_strengths(query)
     probes = [_probe(lasting, _cut_evenly(query.strengths, (first, stop), n_groups), effort)]
 
-    # The rest of a long clip gets groups that stand alone.
-    alone = effort._replace(sum_margin=max(effort.sum_margin, LONE_MARGIN))
+    # The rest of a long clip gets groups that stand alone. They are many, so each may let few positions pass.
+    alone = effort._replace(passing_share=min(effort.passing_share, DEFAULT.passing_share))
     length = round(min(LONE_GROUP_FRAMES, max(part_frames / 2, MIN_CHOICE / N_BANDS)))
     spacing = round(max(length, min(n_frames / MAX_GROUPS, part_frames - length)))
     for start in (*range(0, first - length // 2, spacing), *range(stop, n_frames - length // 2, spacing)):

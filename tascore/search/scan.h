@@ -2,15 +2,16 @@
    count for hundreds of positions at once. */
 #include "features/bits.h"
 
-/* A group is 16 bits that should be ones, then 15 that should be zeros. */
-enum { GROUP_BITS = 31, GROUP_ONES = 16, SUM_DIGITS = 10, TILE_BYTES = 1024 };
+/* A clue is a bit that should be 1, then a bit that should be 0. It holds where both are right. That says nearly as much
+   as the two would apart, and takes half the work to count. */
+enum { GROUP_CLUES = 15, GROUP_BITS = 2 * GROUP_CLUES, GROUP_DIGITS = 4, SUM_DIGITS = 9, TILE_BYTES = 1024 };
 
 /* Rows and flags are read and written in whole vectors. */
 typedef struct {
     const uint8_t *rows;
     const int32_t *offsets;      /* Of each bit in rows. */
-    int n_groups, least_sum;     /* The second is no more than the number of bits. */
-    int least_in_group;          /* 26 or 27. */
+    int n_groups, least_sum;     /* The second is no more than the number of clues. */
+    int least_in_group;          /* 11 or 12. */
     int n_bytes, n_upcoming;
     const uint8_t **upcoming;    /* Where the next tile lies in each plane that is read. */
     uint8_t *flags;              /* Rows of TILE_BYTES: where any group passed, where the sum did, where each group did. */
@@ -63,6 +64,7 @@ static ALWAYS_INLINE void store64(uint8_t *bytes, uint64_t bits) { memcpy(bytes,
 #define LOAD _mm512_loadu_si512
 #define STORE _mm512_storeu_si512
 #define AND _mm512_and_si512
+#define AND_NOT(a, b) _mm512_andnot_si512(b, a)
 #define OR _mm512_or_si512
 #define XOR _mm512_xor_si512
 #define PARITY(a, b, c) _mm512_ternarylogic_epi64(a, b, c, 0x96)

@@ -13,8 +13,8 @@ import tascore
 from tascore.audio.source import as_source
 from tascore.features.fingerprint import PHASES
 from tascore.judge import rules, verdict
-from tascore.judge.clip import Clip
 from tascore.judge.air import Air
+from tascore.judge.clip import Clip
 from tascore.judge.query import Query
 
 from . import archive, conditions, degraded

@@ -6,15 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 import tascore
 from tascore.audio.source import as_source
 from tascore.features.fingerprint import Prints, pack_signs
-from tascore.judge import _path, model, rules
+from tascore.judge import _weigh, model, rules
 from tascore.judge._follow import Follower
+from tascore.judge._path import Path
 from tascore.judge._score import MAX_DRIFT
+from tascore.judge.air import FAR, Air
 from tascore.judge.clip import Clip
-from tascore.judge.path import FAR, Air, Path
 from tascore.judge.query import BITS_PER_INDEPENDENT_BIT, Query
 from tascore.judge.verdict import examine
 
@@ -63,7 +65,7 @@ def test_no_path_is_better_than_the_one_followed(instruction_set, seed, agreemen
 
     follower = Follower(query, prints, OFFSET, 0, len(frames), (-FAR, FAR))
     follower.follow(agreement)
-    path = Path._make(follower.path)
+    path = follower.path
     columns = 4 * frames - path.steps - offsets[0]
     assert np.array_equal(path.totals, totals[frames, columns])
     assert np.array_equal(path.weights, weights[frames, columns])
@@ -83,8 +85,8 @@ def test_weighing_and_measuring_equal_their_twins(seed):
     path = evidence.path
     assume(path.heard_weight)
     assert path.heard_total == path.totals[path.is_heard].sum()
-    assert _path.gain(path.excess, path.totals) == twins.gain(path.excess, path.totals)
-    assert _path.weigh(query, prints.words, path) == pytest.approx(twins.weigh(query, prints.words, path), abs=1e-3)
+    assert _weigh.gain(path.excess, path.totals) == twins.gain(path.excess, path.totals)
+    assert _weigh.weigh(query, prints.words, path) == pytest.approx(twins.weigh(query, prints.words, path), abs=1e-3)
     assert evidence.measures() == pytest.approx(twins.measures(evidence), abs=1e-3)
 
 
@@ -96,13 +98,31 @@ def test_runs_equal_their_twin(seed, n_rows, heard_share):
     is_heard = rng.random(n_rows) < heard_share
     heard = np.flatnonzero(is_heard)
     breaks = np.flatnonzero((np.diff(frames[heard]) > 1) | (np.abs(np.diff(steps[heard]) - 4) > 1)) + 1
-    assert _path.runs(frames, steps, is_heard) == [(run[0], run[-1]) for run in np.split(heard, breaks) if len(run)]
+    path = Path(n_rows)
+    path.frames[:], path.steps[:], path.is_heard[:] = frames, steps, is_heard
+    expected = [(run[0], run[-1]) for run in np.split(heard, breaks) if len(run)]
+    assert [(run.first, run.last) for run in path.runs()] == expected
+
+
+@settings(max_examples=20)
+@given(seeds, st.integers(0, 120), st.integers(0, 120))
+def test_a_path_is_sliced_joined_and_summed_as_its_columns_are(seed, first, stop):
+    query, prints = damaged_airing(np.random.default_rng(seed))
+    whole = examine(query, Air(prints), OFFSET).path
+    path = Path.end_to_end([whole.rows(first, stop), whole.rows(stop)])
+    for name in ("frames", "steps", "totals", "weights", "excess", "is_heard"):
+        column = getattr(whole, name)
+        assert np.array_equal(getattr(path, name), np.concatenate([column[first:stop], column[stop:]]))
+    assert path.heard_weight == path.weights[path.is_heard].sum()
+    assert path.is_all_heard == (not path.weights[~path.is_heard].any())
+    is_within = (path.frames >= 30) & (path.frames < 60)
+    assert path.sums_within(30, 60) == (path.totals[is_within].sum(), path.weights[is_within].sum())
 
 
 @pytest.mark.parametrize("is_stand_in", [False, True])
 @given(seeds)
-def test_the_model_gives_probabilities_for_any_measures(is_stand_in, seed):
+def test_the_model_equals_its_twin_for_any_measures(is_stand_in, seed):
     network = model.network(is_stand_in)
-    answer = network.answer(np.random.default_rng(seed).standard_cauchy(len(network.centre)).astype(np.float32))
-    assert min(answer) >= 0
-    assert sum(answer) == pytest.approx(1)
+    measures = np.random.default_rng(seed).standard_cauchy(len(network.centre)).astype(np.float32)
+    expected = special.softmax(network.log_odds(network.hidden(network.inputs(measures))))
+    assert model.answer(measures, is_stand_in) == pytest.approx(expected, abs=1e-4)

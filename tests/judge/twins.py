@@ -99,7 +99,8 @@ def _moments(ours, theirs, weights):
 def measures(evidence):
     """Of an alignment whose frames are all free."""
     query, words, path = evidence.query, evidence.air.prints.words, evidence.path
-    frames, steps, totals, weights, _, excess = (column[path.is_heard & (path.weights > 0)] for column in path)
+    columns = path.frames, path.steps, path.totals, path.weights, path.excess
+    frames, steps, totals, weights, excess = (column[path.is_heard & (path.weights > 0)] for column in columns)
     excess = (excess - gain(excess, totals)).clip(-30, 30)
     ours = query.decibels[steps]
     signs = (2 * naive.bits_of(words.take(frames, mode="clip")) - 1) * (totals != 0)[:, None]

@@ -63,7 +63,7 @@ def test_strengths_equal_their_twin(seed, n_steps):
 
 
 @settings(max_examples=40)
-@given(seeds, st.integers(4, 300), st.integers(1, 12), st.integers(2, 32), st.sampled_from([1, 2, 4, 8]))
+@given(seeds, st.integers(4, 300), st.integers(1, 24), st.integers(2, 32), st.sampled_from([1, 2, 4, 8]))
 @example(seed=1, n_frames=300, n_groups=2, n_bands=8, stride=8)
 @example(seed=2, n_frames=200, n_groups=1, n_bands=4, stride=8)
 def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_bands, stride):
@@ -77,7 +77,9 @@ def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_b
         bits[max(at, 0) :][: len(copy)] = copy
     edges = 9 + np.unique(np.linspace(0, n_frames, n_groups + 1).astype(int))
     spans, bands = [(9, 9 + n_frames), *itertools.pairwise(edges.tolist())], rng.permutation(32)[:n_bands]
-    probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 26 + seed % 2, 3.0, 3.5)
+    n_clues = 15 * (len(spans) - 1)
+    least_sum = int(n_clues / 4 + rng.uniform(1, 1.5) * n_clues**0.5)
+    probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 11 + seed % 2, least_sum, 3.5)
     planes = to_planes(np.packbits(bits, axis=1, bitorder="little").view("<u4")[:, 0].copy())
     cut = int(rng.integers(length))
     passed = run_probes([probe], planes, Pages(), np.array([[0, cut], [cut, length + n_frames]]), by_end=True)
@@ -92,12 +94,16 @@ def test_totals_equal_their_twin(instruction_set, seed, n_steps, n_frames, offse
     offsets = np.arange(offset - MAX_DRIFT, offset + MAX_DRIFT + 1)
     expected = np.array([naive.frame_totals(values, is_calm, prints, at) for at in offsets]).T
     assert np.array_equal(scorer.totals_at(prints, offsets), expected.sum(axis=0))
-    assert np.array_equal(scorer.totals(prints, offsets[0], offsets[-1] + 1, 0, n_steps), expected.sum(axis=0))
+    totals = scorer.totals(prints, offsets[0], offsets[-1] + 1, 0, n_steps)
+    assert np.array_equal(totals, expected.sum(axis=0))
+    padded = np.pad(totals, 1, constant_values=totals.min() - 1)
+    is_peak = (totals >= 50) & (totals > padded[:-2]) & (totals >= padded[2:])
+    assert scorer.peaks(prints, offsets[0], offsets[-1] + 1, 0, n_steps, 50) == offsets[is_peak].tolist()
 
     position, stop = offset // 4, n_steps // 4
     values[:4] = values[4 * stop :] = 0
     near = [naive.frame_totals(values, is_calm, prints, 4 * position + k).sum() for k in range(-4, 2)]
-    peaks = scorer.refine(to_planes(prints.words), prints.loudness, np.array([[position, 1, stop]]))
+    peaks = scorer.refine(to_planes(prints.words), prints.loudness, Pages(), np.array([[position, 1, stop]]))
     assert peaks.tolist() == [[4 * position - 4 + np.argmax(near), max(near)]]
 
 

@@ -19,9 +19,9 @@ from tascore.features.fingerprint import (
 )
 from tascore.features.stand_in import stand_in_prints
 from tascore.judge import model, rules, verdict
+from tascore.judge.air import Air
 from tascore.judge.clip import Clip
 from tascore.judge.options import Options
-from tascore.judge.air import Air
 from tascore.judge.query import Query
 
 from . import pairs
