@@ -5,9 +5,10 @@ is compared with the two that it falls between, and the two leads are added. *Li
 about 1.1 for a copy, however its frames fall, and 0 for unrelated sound. ``chance`` is taken off it.
 """
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 from tascore.features._bits cimport count_ones
+from tascore.support._cpu cimport current_isa
 from tascore.support._interrupt cimport allow_interrupt
 from tascore.support._rows cimport Rows
 
@@ -15,6 +16,12 @@ import numpy as np
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL
 from . import rules
+
+cdef extern from "discovery/compare.h" nogil:
+    enum: N_SHIFTS
+    void count_at_shifts(
+        int isa, const uint32_t *words, const int64_t *frames, int n_frames, int64_t shift, int32_t *counts
+    )
 
 cdef enum:
     N_BITS = 32
@@ -30,6 +37,8 @@ cdef enum:
 TEXTURE_FRAMES = TEXTURE_BLOCK
 
 cdef int MAX_SLIP = rules.MAX_SLIP_FRAMES
+if N_SHIFTS != 2 * MAX_SLIP + 2:
+    raise ImportError("compare.h must count every shift within MAX_SLIP_FRAMES, and one more.")
 cdef int PAUSE_DEPTH = 2 * round(rules.PAUSE_DECIBELS / DECIBELS_PER_LEVEL)
 cdef int CLEAR_LEAD = round(rules.CLEAR_LIKENESS * N_BITS)
 cdef int LEAST_LEAD = round(rules.LEAST_LIKENESS * N_BITS)
@@ -46,6 +55,7 @@ cdef struct Sides:
     int their_floor
     # The lead that unrelated sound gets.
     int chance_lead
+    int isa
 
 
 cdef inline bint has_pattern(uint8_t loudness) noexcept nogil:
@@ -76,31 +86,26 @@ cdef inline int lead_between(const Sides *sides, int64_t t, int64_t shift) noexc
     )
 
 
-cdef inline int64_t total_lead(const Sides *sides, const int64_t *frames, int n_frames, int64_t shift) noexcept nogil:
-    cdef int64_t total = 0
-    cdef int k
-    for k in range(n_frames):
-        total += lead_between(sides, frames[k], shift)
-    return total
-
-
 cdef int64_t best_shift(const Sides *sides, int64_t first, int64_t stop, int64_t shift) noexcept nogil:
     """The shift for a block. It moves only to where the two sides are clearly alike."""
     cdef int64_t[BLOCK] frames
-    cdef int64_t t, other, total, best_total, best = shift
-    cdef int n_telling = 0, reach
+    cdef int32_t[N_SHIFTS] n_differing
+    cdef int64_t[N_SHIFTS] totals
+    cdef int64_t t, best_total
+    cdef int n_telling = 0, reach, k, best = MAX_SLIP
     for t in range(first, stop):
         frames[n_telling] = t
         n_telling += is_telling(sides, t, shift)
-    best_total = total_lead(sides, frames, n_telling, shift)
-    reach = 1 if best_total >= CLEAR_LEAD * n_telling else MAX_SLIP
-    best_total = max(best_total, CLEAR_LEAD * max(n_telling, BLOCK // 2))
-    for other in range(shift - reach, shift + reach + 1):
-        if other != shift:
-            total = total_lead(sides, frames, n_telling, other)
-            if total > best_total:
-                best, best_total = other, total
-    return best
+    count_at_shifts(sides.isa, sides.words, frames, n_telling, shift - MAX_SLIP, n_differing)
+    for k in range(N_SHIFTS - 1):
+        totals[k] = n_telling * (2 * N_BITS - sides.chance_lead) - 2 * (n_differing[k] + n_differing[k + 1])
+    reach = 1 if totals[best] >= CLEAR_LEAD * n_telling else MAX_SLIP
+    best_total = max(totals[best], CLEAR_LEAD * max(n_telling, BLOCK // 2))
+    for k in range(MAX_SLIP - reach, MAX_SLIP + reach + 1):
+        if totals[k] > best_total:
+            best = k
+            best_total = totals[k]
+    return shift - MAX_SLIP + best
 
 
 cdef struct Run:
@@ -162,7 +167,7 @@ def clear_runs(const uint32_t[::1] words, const uint8_t[::1] loudness, const int
     cdef Sides sides
     cdef int64_t number, n_done = 0
     if words.shape[0]:
-        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0, round(chance * N_BITS))
+        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0, round(chance * N_BITS), current_isa())
         with nogil:
             for number in range(pairs.shape[0]):
                 add_runs(&sides, pairs[number, 0], pairs[number, 1], pairs[number, 2], runs, number)
@@ -192,7 +197,7 @@ def likeness(const uint32_t[::1] words, const uint8_t[::1] loudness, const int64
     cdef Sides sides
     cdef int64_t number
     if words.shape[0]:
-        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0, round(chance * N_BITS))
+        sides = Sides(&words[0], &loudness[0], words.shape[0], 0, 0, round(chance * N_BITS), current_isa())
         with nogil:
             for number in range(pairs.shape[0]):
                 means[number] = mean_likeness(&sides, pairs[number, 0], pairs[number, 1], pairs[number, 2])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL, N_BANDS, PHASES, SILENT_DECIBELS, STEADY, Values
 from ..storage.shelf import Integers
-from ._template import add_signs
+from ._template import add_signs, mean_levels
 from .tape import Tape
 
 
@@ -34,12 +34,6 @@ def average(tape: Tape, length: int, airings: Sequence[Alignment]) -> Values:
     steps = np.arange(PHASES * length)
     total = np.zeros((len(steps), N_BANDS), np.float32)
     loudness = np.array([add_signs(*tape.prints, airing.positions(steps), total) for airing in airings])
-    levels = (loudness >> 1).astype(np.float32)
     is_steady = loudness & STEADY > 0
-    if len(airings) > 1:
-        # Each airing has its own gain, and one may be silent where its files left a gap.
-        is_sound = loudness > 0
-        gains = levels.sum(axis=1, keepdims=True) / is_sound.sum(axis=1, keepdims=True).clip(1)
-        levels = ((levels - gains + gains[0]) * is_sound).sum(axis=0) / is_sound.sum(axis=0).clip(1)
-    decibels = (levels.ravel() * DECIBELS_PER_LEVEL + SILENT_DECIBELS).astype(np.float32)
+    decibels = (mean_levels(loudness) * DECIBELS_PER_LEVEL + SILENT_DECIBELS).astype(np.float32)
     return Values(total, decibels, is_steady.all(axis=0), is_steady.any(axis=0))

@@ -33,6 +33,15 @@ static ALWAYS_INLINE int count_ones(uint64_t bits) {
     return (int)(((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56);
 }
 
+#if defined(TASCORE_X86)
+TARGET_AVX2 static ALWAYS_INLINE __m256i ones_in_bytes_avx2(__m256i bits) {
+    const __m256i table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    const __m256i nibble = _mm256_set1_epi8(15);
+    __m256i low = _mm256_and_si256(bits, nibble), high = _mm256_and_si256(_mm256_srli_epi16(bits, 4), nibble);
+    return _mm256_add_epi8(_mm256_shuffle_epi8(table, low), _mm256_shuffle_epi8(table, high));
+}
+#endif
+
 /* Each of the 32 rows has n_lanes numbers. Every lane is a square of bits of its own. */
 static ALWAYS_INLINE void swap_blocks(uint32_t *rows, int n_lanes, int width, uint32_t mask) {
     for (int first = 0; first < 32; first += 2 * width) {

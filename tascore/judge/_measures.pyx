@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from tascore.judge._path cimport Columns, Path
 from tascore.judge._ranking cimport Ranking, gain_of, rank, top_share
-from tascore.judge._score cimport Scorer, spread_signs
+from tascore.judge._score cimport Scorer
 from tascore.judge._weigh cimport baseline_of
 from tascore.support._memory cimport Memory
 
@@ -17,6 +17,7 @@ import numpy as np
 
 cdef extern from "judge/totals.h" nogil:
     int32_t dot32(const int16_t *values, const int16_t *signs)
+    void spread_bits(uint32_t word, int16_t *signs)
 
 cdef enum:
     N_BANDS = 32
@@ -206,7 +207,7 @@ cdef class Measurer:
             if not self.totals[row]:
                 continue
             values = &self.scorer.values[self.steps[row], 0]
-            spread_signs(self.words[row], signs)
+            spread_bits(self.words[row], signs)
             for band in range(N_BANDS):
                 products[band] = values[band] * signs[band]
                 sizes[band] = max(values[band], <int16_t>-values[band])
@@ -234,7 +235,7 @@ cdef class Measurer:
         for row in range(self.n_rows):
             if not self.totals[row]:
                 continue
-            spread_signs(self.words[row], signs)
+            spread_bits(self.words[row], signs)
             for lag in range(4):
                 step = self.steps[row] + LAGS[lag]
                 if 0 <= step < self.scorer.n_steps:

@@ -12,19 +12,16 @@ cdef struct Likelihood:
     float per_weight
 
 
-cdef void spread_signs(uint32_t word, int16_t *signs) noexcept nogil
-
-
 cdef class Scorer:
     cdef const int16_t[:, ::1] values
-    cdef int16_t[:, ::1] every_step, even_steps
+    cdef int16_t[:, ::1] even_steps
     cdef const uint8_t[::1] is_calm
     cdef const int32_t[::1] weights
     cdef float bits_per_weight
     cdef int64_t n_steps
 
-    cdef void meet(
-        self, int isa, uint32_t word, uint8_t loudness, int spacing, int64_t first, int n_steps, int16_t *totals
+    cdef void meet_even_steps(
+        self, int isa, uint32_t word, uint8_t loudness, int64_t first, int n_steps, int16_t *totals
     ) noexcept nogil
     cdef void total_from(
         self, const uint32_t *words, const uint8_t *loudness, int64_t n_frames, int64_t first_step, int64_t stop_step,

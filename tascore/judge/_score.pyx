@@ -26,22 +26,21 @@ cdef enum:
 
 MAX_DRIFT = DRIFT
 
-cdef int16_t[256][8] SIGNS
-for _byte in range(256):
-    SIGNS[_byte] = [1 if _byte >> _bit & 1 else -1 for _bit in range(8)]
-
-
 cdef extern from "judge/totals.h" nogil:
     enum:
         SUM_ROW
         N_CLIP_ROWS
         OFFSETS_AT_ONCE
+        ROW_STEPS
     ctypedef struct overlay:
         const int16_t *values
         const uint8_t *is_calm
         const uint32_t *words
         const uint8_t *loudness
         int64_t n_frames, step, first_step, stop_step
+    int32_t dot32(const int16_t *values, const int16_t *signs)
+    void spread_bits(uint32_t word, int16_t *signs)
+    void row_totals(int isa, const int16_t *values, uint32_t word, int16_t *totals)
     void offset_totals(int isa, const overlay *laid, int n_offsets, int64_t *totals)
     void step_totals(int isa, const int16_t *by_band, Py_ssize_t stride, uint32_t word, int n_steps, int16_t *totals)
     void extend_runs(
@@ -49,21 +48,14 @@ cdef extern from "judge/totals.h" nogil:
     )
 
 
-cdef void spread_signs(uint32_t word, int16_t *signs) noexcept nogil:
-    """A word's 32 bits, as ±1."""
-    cdef int byte
-    for byte in range(4):
-        memcpy(signs + 8 * byte, SIGNS[word >> 8 * byte & 255], sizeof(SIGNS[0]))
-
-
 cdef inline int64_t frame_of(int64_t step) noexcept nogil:
     """The first frame at or after a step."""
     return (step + 3) >> 2
 
 
-cdef int16_t[:, ::1] by_band(const int16_t[:, ::1] values, Py_ssize_t spacing):
-    """Every ``spacing``-th step, laid out for ``step_totals``."""
-    cdef Py_ssize_t n_steps = (values.shape[0] + spacing - 1) // spacing, step, band
+cdef int16_t[:, ::1] even_steps_by_band(const int16_t[:, ::1] values):
+    """Every other step, laid out for ``step_totals``."""
+    cdef Py_ssize_t n_steps = (values.shape[0] + 1) // 2, step, band
     # An odd number of cache lines spreads the rows over the cache.
     cdef int16_t[:, ::1] rows = np.zeros((N_CLIP_ROWS, ((n_steps + LANES + 31) // 32 | 1) * 32), np.int16)
     cdef int16_t total
@@ -71,8 +63,8 @@ cdef int16_t[:, ::1] by_band(const int16_t[:, ::1] values, Py_ssize_t spacing):
         for step in range(n_steps):
             total = 0
             for band in range(32):
-                rows[band, step] = values[step * spacing, band]
-                total += values[step * spacing, band]
+                rows[band, step] = values[2 * step, band]
+                total += values[2 * step, band]
             rows[SUM_ROW, step] = total
     return rows
 
@@ -89,19 +81,17 @@ cdef class Scorer:
         self.weights = weights
         self.bits_per_weight = bits_per_weight
         self.n_steps = len(values)
-        self.every_step = by_band(self.values, 1)
         self.even_steps = None
 
-    cdef void meet(
-        self, int isa, uint32_t word, uint8_t loudness, int spacing, int64_t first, int n_steps, int16_t *totals
+    cdef void meet_even_steps(
+        self, int isa, uint32_t word, uint8_t loudness, int64_t first, int n_steps, int16_t *totals
     ) noexcept nogil:
-        """One frame's total at each of some steps, ``spacing`` apart. It writes whole vectors."""
-        cdef const int16_t *rows = &self.every_step[0, 0] if spacing == 1 else &self.even_steps[0, 0]
-        cdef Py_ssize_t k, stride = self.every_step.shape[1] if spacing == 1 else self.even_steps.shape[1]
-        step_totals(isa, rows + first // spacing, stride, word, (n_steps + LANES - 1) & -LANES, totals)
+        """One frame's total at every other step from ``first`` on. It writes whole vectors."""
+        cdef int k, n_written = (n_steps + LANES - 1) & -LANES
+        step_totals(isa, &self.even_steps[0, first // 2], self.even_steps.shape[1], word, n_written, totals)
         if not loudness or loudness & 1:
             for k in range(n_steps):
-                totals[k] *= loudness and self.is_calm[first + k * spacing]
+                totals[k] *= loudness and self.is_calm[first + 2 * k]
 
     cdef void total_from(
         self, const uint32_t *words, const uint8_t *loudness, int64_t n_frames, int64_t first_step, int64_t stop_step,
@@ -201,13 +191,17 @@ cdef class Scorer:
 
     cdef void fill_row(self, int isa, uint32_t word, uint8_t loudness, int64_t step, int16_t *row) noexcept nogil:
         """One frame's total at each step within DRIFT of this one, the latest first. ``row`` begins as zeros."""
-        cdef int16_t[2 * LANES] met
+        cdef int16_t[ROW_STEPS] met
+        cdef int16_t[32] signs
         cdef int64_t k, latest = step + DRIFT
-        cdef int64_t low = max(step - DRIFT, 0), high = min(latest + 1, self.n_steps)
-        if low < high:
-            self.meet(isa, word, loudness, 1, low, high - low, met)
-            for k in range(high - low):
-                row[latest - low - k] = met[k]
+        if loudness and not loudness & 1 and ROW_STEPS <= latest < self.n_steps:
+            row_totals(isa, &self.values[latest, 0], word, met)
+            memcpy(row, met, N_COLUMNS * sizeof(int16_t))
+        elif loudness:
+            spread_bits(word, signs)
+            for k in range(max(latest + 1 - self.n_steps, 0), min(latest + 1, N_COLUMNS)):
+                if not loudness & 1 or self.is_calm[latest - k]:
+                    row[k] = dot32(&self.values[latest - k, 0], signs)
 
     cdef Likelihood likelihood(self, float agreement) noexcept nogil:
         """A heard bit is right with probability (1 + agreement) / 2, and any other with probability 1 / 2."""
@@ -220,7 +214,7 @@ cdef class Scorer:
         cdef const uint8_t[::1] loudness = prints.loudness
         # Every other step is near enough to find a run.
         if self.even_steps is None:
-            self.even_steps = by_band(self.values, 2)
+            self.even_steps = even_steps_by_band(self.values)
         first_step = (max(first_step, 0) + 1) & -2
         cdef int64_t n_steps = max(0, min(stop_step, self.n_steps) + 1 - first_step) // 2, t, k, done, n_met, diagonal
         cdef float[:, ::1] rows = np.zeros((3, n_steps + 2 * max(0, stop - first) + 1), np.float32)
@@ -238,7 +232,7 @@ cdef class Scorer:
                 n_met = min(STEPS_AT_ONCE, n_steps - done)
                 for t in range(max(first, 0), min(stop, words.shape[0])):
                     diagonal = 2 * (stop - t) + done
-                    self.meet(isa, words[t], loudness[t], 2, first_step + 2 * done, n_met, met)
+                    self.meet_even_steps(isa, words[t], loudness[t], first_step + 2 * done, n_met, met)
                     extend_runs(isa, met, odds.per_total, costs + done, n_met, gains + diagonal, best + diagonal)
                 done += n_met
             diagonal = 0

@@ -12,6 +12,13 @@ static ALWAYS_INLINE int32_t dot32(const int16_t *values, const int16_t *signs) 
     return sum;
 }
 
+/* A word's 32 bits, as 1 or -1. */
+static ALWAYS_INLINE void spread_bits(uint32_t word, int16_t *signs) {
+    static const uint16_t bits[16] = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+    for (int half = 0; half < 2; half++)
+        KEEP_LOOP for (int k = 0; k < 16; k++) signs[16 * half + k] = (uint16_t)(word >> 16 * half) & bits[k] ? 1 : -1;
+}
+
 /* A total is twice the sum over the ones, less the sum over all. Of the ones and the zeros, the fewer are added. */
 static ALWAYS_INLINE void step_totals_portable(const int16_t *by_band, ptrdiff_t stride, uint32_t word, int n_steps,
                                                int16_t *RESTRICT totals) {
@@ -45,10 +52,18 @@ static inline void offset_totals_portable(const overlay *laid, int n_offsets, in
     for (int k = 0; k < n_offsets; k++) totals[k] = 0;
     for (int64_t t = 0, step = laid->step; t < laid->n_frames; t++, step += 4) {
         int16_t signs[32];
-        for (int band = 0; band < 32; band++) signs[band] = (int16_t)(2 * (laid->words[t] >> band & 1) - 1);
+        spread_bits(laid->words[t], signs);
         for (int k = 0; k < n_offsets; k++)
             if (counts_at(laid, laid->loudness[t], step - k)) totals[k] += dot32(laid->values + 32 * (step - k), signs);
     }
+}
+
+/* One frame's total at each of ROW_STEPS steps, from that of `values` backwards. */
+enum { ROW_STEPS = 24 };
+static inline void row_totals_portable(const int16_t *values, uint32_t word, int16_t *totals) {
+    int16_t signs[32];
+    spread_bits(word, signs);
+    for (int k = 0; k < ROW_STEPS; k++) totals[k] = (int16_t)dot32(values - 32 * k, signs);
 }
 
 /* Lengthen by one frame the run on each diagonal, which begins afresh where it falls behind. Keep each one's best. */
@@ -64,6 +79,7 @@ static ALWAYS_INLINE void extend_runs_portable(const int16_t *totals, float per_
 /* NEON is always there on 64-bit ARM, so the compiler already uses it for the portable versions. */
 #define step_totals_neon step_totals_portable
 #define offset_totals_neon offset_totals_portable
+#define row_totals_neon row_totals_portable
 #define extend_runs_neon extend_runs_portable
 
 #if defined(TASCORE_X86)
@@ -78,9 +94,31 @@ TARGET_AVX2 static ALWAYS_INLINE __m256i signs_avx2(uint32_t sixteen_bits) {
     return _mm256_or_si256(_mm256_cmpeq_epi16(chosen, _mm256_setzero_si256()), _mm256_set1_epi16(1));
 }
 
+/* The lanes add up to a step's total. */
+TARGET_AVX2 static ALWAYS_INLINE __m256i dot_avx2(const int16_t *values, __m256i low, __m256i high) {
+    return _mm256_add_epi32(_mm256_madd_epi16(LOAD256(values), low), _mm256_madd_epi16(LOAD256(values + 16), high));
+}
+
 TARGET_AVX2 static ALWAYS_INLINE __m256i add_dot_avx2(__m256i sum, const int16_t *values, __m256i low, __m256i high) {
-    __m256i dot = _mm256_add_epi32(_mm256_madd_epi16(LOAD256(values), low), _mm256_madd_epi16(LOAD256(values + 16), high));
-    return _mm256_add_epi32(sum, dot);
+    return _mm256_add_epi32(sum, dot_avx2(values, low, high));
+}
+
+/* Add neighbouring lanes, as _mm256_hadd_epi32 does more slowly. Every sum fits in 16 bits. */
+TARGET_AVX2 static ALWAYS_INLINE __m256i fold_avx2(__m256i first, __m256i second) {
+    return _mm256_madd_epi16(_mm256_packs_epi32(first, second), _mm256_set1_epi16(1));
+}
+
+TARGET_AVX2 static void row_totals_avx2(const int16_t *values, uint32_t word, int16_t *totals) {
+    const __m256i low = signs_avx2(word), high = signs_avx2(word >> 16);
+    for (int first = 0; first < ROW_STEPS; first += 8) {
+        __m256i twos[4], eight;
+        for (int k = 0; k < 4; k++) {
+            const int16_t *row = values - 32 * (first + 2 * k);
+            twos[k] = fold_avx2(dot_avx2(row, low, high), dot_avx2(row - 32, low, high));
+        }
+        eight = _mm256_packs_epi32(fold_avx2(twos[0], twos[1]), fold_avx2(twos[2], twos[3]));
+        _mm_storeu_si128((__m128i *)(totals + first), _mm_add_epi16(_mm256_castsi256_si128(eight), _mm256_extracti128_si256(eight, 1)));
+    }
 }
 
 /* A frame totals at most 32 * 127, so 32 bits last for a clip of five hours. */
@@ -119,6 +157,10 @@ static inline void step_totals(int isa, const int16_t *by_band, ptrdiff_t stride
 /* Unless n_offsets is 1, totals must have room for OFFSETS_AT_ONCE. */
 static inline void offset_totals(int isa, const overlay *laid, int n_offsets, int64_t *totals) {
     DISPATCH(isa, offset_totals, (laid, n_offsets, totals));
+}
+
+static inline void row_totals(int isa, const int16_t *values, uint32_t word, int16_t *totals) {
+    DISPATCH(isa, row_totals, (values, word, totals));
 }
 
 static inline void extend_runs(int isa, const int16_t *totals, float per_total, const float *costs, int n_steps, float *gains,

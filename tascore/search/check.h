@@ -61,14 +61,7 @@ TARGET_AVX2 static ALWAYS_INLINE __m256i load_cells_avx2(const uint8_t *bytes, _
     return _mm256_srlv_epi64(_mm256_shuffle_epi8(halves, spread), shift);
 }
 
-TARGET_AVX2 static ALWAYS_INLINE __m256i ones_in_bytes_avx2(__m256i bits) {
-    const __m256i table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
-    const __m256i nibble = _mm256_set1_epi8(15);
-    __m256i low = _mm256_and_si256(bits, nibble), high = _mm256_and_si256(_mm256_srli_epi16(bits, 4), nibble);
-    return _mm256_add_epi8(_mm256_shuffle_epi8(table, low), _mm256_shuffle_epi8(table, high));
-}
-
-/* A stage has at most 16 bands, so the count in a byte cannot overflow. */
+/* A stage of several cells has at most 16 bands, so the count in a byte cannot overflow. */
 TARGET_AVX2 static ALWAYS_INLINE int count_cells_avx2(const check *wanted, const uint8_t *planes, int64_t size, int64_t frame,
                                                       int first_band, int stop_band) {
     const __m256i shift = _mm256_set1_epi64x(frame & 7), zero = _mm256_setzero_si256();

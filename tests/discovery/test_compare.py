@@ -70,7 +70,7 @@ def compared(draw):
 
 @settings(max_examples=60)
 @given(compared())
-def test_clear_runs_are_those_of_the_twin(case):
+def test_clear_runs_are_those_of_the_twin(instruction_set, case):
     words, loudness, pairs = case
     slow = [[k, *run] for k, pair in enumerate(pairs) for run in slow_runs(bits(words), loudness.astype(int), *pair)]
     assert _compare.clear_runs(words, loudness, np.array(pairs, np.int64)).tolist() == slow

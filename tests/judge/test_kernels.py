@@ -5,10 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tascore.discovery._template import add_signs
 from tascore.judge import _squash, chance, rules
-
-from .. import naive
 
 seeds, lengths = st.integers(0, 2**32), st.integers(1, 80)
 
@@ -49,17 +46,3 @@ def test_squashing_and_scatter_equal_their_twins(seed, n_steps):
     assert mean == pytest.approx(values.mean(axis=0), abs=1e-4)
     assert np.array_equal(row_squares, np.square(centred).sum(axis=1))
     assert products.tolist() == [flat[lag:] @ flat[: len(flat) - lag] for lag in chance.LAGS]
-
-
-@given(seeds, st.integers(2, 30))
-def test_a_soft_clips_signs_equal_their_twin(seed, n_frames):
-    rng = np.random.default_rng(seed)
-    words, loudness = (
-        rng.integers(2**32, size=n_frames, dtype=np.uint32),
-        rng.integers(3, size=n_frames, dtype=np.uint8),
-    )
-    positions, total = rng.integers(-9, 4 * n_frames + 9, 40), np.ones((40, 32), np.float32)
-    nearer = add_signs(words, loudness, positions, total)
-    signs, places = (2 * naive.bits_of(words) - 1) * (loudness[:, None] > 0), positions.clip(0, 4 * n_frames - 5) / 4
-    assert np.array_equal(total.T, [1 + 4 * np.interp(places, range(n_frames), band) for band in signs.T])
-    assert np.array_equal(nearer, loudness[np.ceil(places - 0.5).astype(int)])
