@@ -70,7 +70,7 @@ tascore.plot.timeline(index.search_many(spot))
 
 # %%
 # When the archive moves, ``add`` knows its files again, and no airing is counted twice. :meth:`~tascore.Index.relink`
-# says so outright.
+# tells the index of the move directly, which is faster.
 
 logger = logger.rename(folder / "moved")
 index.add(logger)

@@ -30,8 +30,8 @@ heard += monitor.finish()
 tascore.plot.timeline(heard)
 
 # %%
-# The matches are those that :func:`~tascore.find` gives for the whole stream. One case takes longer than 2 s: when
-# a later alignment of a looped clip fits better so far, the monitor waits for its end before it chooses.
+# The matches are those that :func:`~tascore.find` gives for the whole stream. One case takes longer than 2 s. A
+# clip that loops may also fit a few bars later. If that place fits better so far, the monitor waits for it to end.
 #
 # For a stream's URL, the command line does the decoding, and reconnects when the stream drops:
 #

@@ -26,8 +26,8 @@ recording = np.concatenate(
 tascore.find(spot, recording, sample_rate=RATE)
 
 # %%
-# A change of speed must be asked for, because it takes dozens of searches. Pitch may change with it, or not.
-# A clock that drifts by 0.1 % needs no option.
+# A change of speed must be asked for, because it takes four more searches for each 1 %. Pitch may change with it, or
+# not. A clock that drifts by 0.1 % needs no option.
 
 tascore.find(spot, recording, sample_rate=RATE, max_speed_change=0.05).filter(lambda match: match.speed > 1.01)
 
