@@ -15,7 +15,8 @@ from ._resample import peak
 from .resampling import Samples
 
 BLOCK_FRAMES = 1 << 17
-MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1_000, 768_000
+MIN_SAMPLE_RATE = 1_000
+MAX_SAMPLE_RATE = 768_000
 MAX_CHANNELS = 64
 # Leaves room for floats on the scale of 32-bit integers, and keeps their energy finite in float32.
 MAX_AMPLITUDE = 1e12
@@ -82,7 +83,7 @@ def to_float(samples: NDArray[np.generic]) -> Samples:
     return scaled - 1 if samples.dtype.kind == "u" else scaled
 
 
-def tamed(frames: Samples) -> Samples:
+def clipped(frames: Samples) -> Samples:
     """A damaged frame of a lossy codec can decode to any value. It must not drown its neighbours, or fail the file."""
     if _is_within(frames, MAX_LOSSY_AMPLITUDE):
         return frames
@@ -111,10 +112,11 @@ class MonoResampler:
             tail = self.flush()
             self._start(block.sample_rate, n_channels)
             return np.concatenate([tail, self.feed(block)]) if len(tail) else self.feed(block)
-        return self._resample(block.frames[:, 0] if n_channels == 1 else self._mixer.mix(block.frames), False)
+        mono = block.frames[:, 0] if n_channels == 1 else self._mixer.mix(block.frames)
+        return self._resample(mono, is_last=False)
 
     def flush(self) -> Samples:
-        return self._resample(np.empty(0, np.float32), True)
+        return self._resample(np.empty(0, np.float32), is_last=True)
 
     def _start(self, rate: float, n_channels: int) -> None:
         self._shape = rate, n_channels

@@ -17,6 +17,11 @@ MIN_GAP_SECONDS = 0.015
 LOOSE_CLOCKS = {"ogg": 0.15, "asf": 0.15, "avi": 0.15, "rm": 0.5, "flv": 0.05, "live_flv": 0.05}
 # An advert may be this much longer or shorter than what it replaces, if the way back to the programme is forward.
 MAX_MISFIT_SECONDS = 5.0
+# The old clock resumes if it comes back less than this before the place where it left, or was due.
+MAX_REWIND_SECONDS = 1.0
+# A loss during an advert may be this much longer than the time that the old clock leaves for it.
+LOSS_SLACK_SECONDS = 0.25
+SAME_TIMESTAMP_SECONDS = 0.001
 MAX_OPEN_JUMPS = 200
 
 
@@ -46,7 +51,7 @@ def _overshoot(away: Jump, back: Jump) -> float | None:
     if back.size > 0:
         tolerance = min(tolerance, MAX_MISFIT_SECONDS)
     # The old clock either ran on, or stood still.
-    if advance > -1 and min(abs(advance - elapsed), abs(advance)) <= tolerance:
+    if advance > -MAX_REWIND_SECONDS and min(abs(advance - elapsed), abs(advance)) <= tolerance:
         return advance - elapsed
     return None
 
@@ -62,7 +67,7 @@ def losses(jumps: Sequence[Jump]) -> list[bool]:
                 continue
             is_lost[number] = is_lost[open_jumps[place]] = False
             # Between the two, a jump is a loss if the old clock has room for it, and otherwise the next advert.
-            room = overshoot + 0.25 if overshoot > -1 else MAX_MISFIT_SECONDS
+            room = overshoot + LOSS_SLACK_SECONDS if overshoot > -MAX_REWIND_SECONDS else MAX_MISFIT_SECONDS
             for inner in open_jumps[place + 1 :]:
                 is_lost[inner] &= jumps[inner].size <= room
             del open_jumps[place:]
@@ -74,4 +79,4 @@ def losses(jumps: Sequence[Jump]) -> list[bool]:
 
 def is_among(timestamp: float, flagged: Sequence[float]) -> bool:
     """Whether a timestamp is one of the latest that were flagged."""
-    return any(abs(between(other, timestamp)) < 0.001 for other in flagged[-MAX_OPEN_JUMPS:])
+    return any(abs(between(other, timestamp)) < SAME_TIMESTAMP_SECONDS for other in flagged[-MAX_OPEN_JUMPS:])

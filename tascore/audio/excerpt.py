@@ -17,8 +17,12 @@ import soxr
 from ..errors import AudioError, SettingError, file_errors
 from ..support import checks
 from ..support.output import whole_file
-from .blocks import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, MonoResampler, Samples
+from .blocks import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Block, MonoResampler, Samples
 from .source import Audio, Source, as_source
+
+EXTENSIONS = ("wav", "flac", "ogg", "mp3", "aiff")
+# libsndfile's Vorbis encoder overflows the stack when it is given too much at once.
+SAMPLES_PER_WRITE = 8192
 
 
 class Excerpt(NamedTuple):
@@ -35,17 +39,14 @@ class Excerpt(NamedTuple):
     def _encoded(self, format: str) -> bytes:
         buffer = io.BytesIO()
         with soundfile.SoundFile(buffer, "w", self.sample_rate, 1, format=format) as sound:
-            # libsndfile's Vorbis encoder overflows the stack when it is given too much at once.
-            for start in range(0, len(self.samples), 8192):
-                sound.write(self.samples[start : start + 8192].clip(-1, 1))
+            for start in range(0, len(self.samples), SAMPLES_PER_WRITE):
+                sound.write(self.samples[start : start + SAMPLES_PER_WRITE].clip(-1, 1))
         return buffer.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file in the format that its extension names: .wav, .flac, .ogg, .mp3 or .aiff."""
         name = checks.path("path", path)
-        extension = checks.choice(
-            "The extension", name.rpartition(".")[2].lower(), ("wav", "flac", "ogg", "mp3", "aiff")
-        )
+        extension = checks.choice("The extension", name.rpartition(".")[2].lower(), EXTENSIONS)
         try:
             content = self._encoded(extension)
         except soundfile.SoundFileError as cause:
@@ -64,21 +65,26 @@ def stamp_of(name: str, path: str) -> list[int]:
     return [status.st_size, status.st_mtime_ns]
 
 
+def _frame_at(block: Block, seconds: float) -> int:
+    """The frame that lies this far into the block, or else its nearer end."""
+    return round(min(max(seconds, 0), block.duration) * block.sample_rate)
+
+
 def read_excerpt(source: Source, start: float, end: float, duration: float | None = None) -> Excerpt:
     """Read a stretch by the clock that indexing uses. The recording's ``duration``, if known, helps to seek."""
     sample_rate = 0
     parts: list[Samples] = []
     with source.blocks_near(start, duration) as (seconds, blocks):
         for block in blocks:
-            first, stop = (
-                round(min(max(time - seconds, 0), block.duration) * block.sample_rate) for time in (start, end)
-            )
+            first = _frame_at(block, start - seconds)
+            stop = _frame_at(block, end - seconds)
             if first < stop:
                 if not parts:
                     sample_rate = round(block.sample_rate)
                     resampler = MonoResampler(sample_rate, "HQ")
                 parts.append(resampler.feed(block._replace(frames=block.frames[first:stop])))
-            if (seconds := seconds + block.duration) >= end:
+            seconds += block.duration
+            if seconds >= end:
                 break
     if not parts:
         if seconds >= end:
@@ -96,7 +102,8 @@ def _resampled(excerpt: Excerpt, sample_rate: int) -> Excerpt:
 def _seconds(name: str, value: float | str) -> float:
     if not isinstance(value, str):
         return checks.number(name, value, 0)
-    if not re.fullmatch(r"(\d{1,9}(:[0-5]?\d){0,2})(\.\d*)?", text := value.strip(), re.ASCII):
+    text = value.strip()
+    if not re.fullmatch(r"(\d{1,9}(:[0-5]?\d){0,2})(\.\d*)?", text, re.ASCII):
         raise SettingError(f'{name} is {checks.quoted(value)}; it must be seconds, or a time such as "1:03:20.5".')
     return sum(float(field) * 60**place for place, field in enumerate(reversed(text.split(":"))))
 
@@ -156,9 +163,11 @@ class Placed(NamedTuple):
 
 def _read_placed(file: Placed, start: float, end: float) -> Excerpt:
     # A file that has grown may still be recording, and one that was copied has a new date.
-    if (size := stamp_of(file.path, file.path)[0]) < file.size:
+    size, _ = stamp_of(file.path, file.path)
+    if size < file.size:
         raise AudioError(f"{file.path} has changed since it was searched; add or search it again.")
-    source, duration = Source(file.path, file.path, file.track), file.duration if size == file.size else None
+    source = Source(file.path, file.path, file.track)
+    duration = file.duration if size == file.size else None
     return read_excerpt(source, start - file.offset, end - file.offset, duration)
 
 
@@ -170,7 +179,8 @@ def read_joined(files: Sequence[Placed], start: float, end: float) -> Excerpt:
     pieces: list[tuple[float, Excerpt]] = []
     reached = start
     for file in sorted(files, key=lambda file: file.offset):
-        first, last = max(reached, file.offset), min(end, file.offset + file.duration)
+        first = max(reached, file.offset)
+        last = min(end, file.offset + file.duration)
         if last - first >= 1 / MIN_SAMPLE_RATE:
             pieces.append((first, _read_placed(file, first, last)))
             reached = last
@@ -180,9 +190,11 @@ def read_joined(files: Sequence[Placed], start: float, end: float) -> Excerpt:
     # The stretch can begin or end in a gap, but not outside all the files.
     start = max(start, min(file.offset for file in files))
     end = min(end, max(file.offset + file.duration for file in files))
-    rate = pieces[0][1].sample_rate
+    _, first_piece = pieces[0]
+    rate = first_piece.sample_rate
     samples = np.zeros(round((end - start) * rate), np.float32)
     for time, piece in pieces:
-        room, heard = samples[round((time - start) * rate) :], _resampled(piece, rate).samples
+        room = samples[round((time - start) * rate) :]
+        heard = _resampled(piece, rate).samples
         room[: len(heard)] = heard[: len(room)]
     return Excerpt(samples, rate)

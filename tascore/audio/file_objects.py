@@ -51,14 +51,16 @@ class FileObject:
             is_usable = _seeks_cheaply(file)
             if is_usable:
                 position = file.tell()
-                self._file, self.size = file, file.seek(0, io.SEEK_END)
+                self._file = file
+                self.size = file.seek(0, io.SEEK_END)
                 file.seek(position)
         if not is_usable:
             with file_errors(f"read {name}"):
                 self._copy(name, file)
 
     def _copy(self, name: str, file: Any) -> None:
-        self._file, self.size = tempfile.SpooledTemporaryFile(MAX_BYTES_IN_MEMORY), 0  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(MAX_BYTES_IN_MEMORY)  # noqa: SIM115
+        self.size = 0
         weakref.finalize(self, self._file.close)
         try:
             position = file.tell()

@@ -18,9 +18,11 @@ MEDIA_SUFFIX = re.compile(
 
 def walk(folder: str, skip: str, on_error: Callable[[str, Exception], None]) -> Iterator[str]:
     """Yield every file below ``folder`` in order, following links but entering no folder twice."""
-    seen, waiting = {os.path.realpath(skip)}, [folder]
+    seen = {os.path.realpath(skip)}
+    waiting = [folder]
     while waiting:
-        if (current := os.path.realpath(waiting.pop())) in seen:
+        current = os.path.realpath(waiting.pop())
+        if current in seen:
             continue
         seen.add(current)
         try:
@@ -33,7 +35,7 @@ def walk(folder: str, skip: str, on_error: Callable[[str, Exception], None]) -> 
         yield from (path for path in paths if not os.path.isdir(path))
 
 
-def is_bystander(path: str, error: BaseException) -> bool:
+def is_other_kind_of_file(path: str, error: BaseException) -> bool:
     """Whether a file that was found in a folder, and failed, never claimed to be audio."""
     name = os.path.basename(path)
     # macOS leaves a "._" twin beside each file on a shared disk.
@@ -56,7 +58,7 @@ def expand(sources: list[Source], on_error: Callable[[str, Exception], None] = _
         try:
             next(source.blocks())
         except TascoreError as error:
-            return not is_bystander(source.name, error)
+            return not is_other_kind_of_file(source.name, error)
         return True
 
     expanded = []
@@ -67,7 +69,8 @@ def expand(sources: list[Source], on_error: Callable[[str, Exception], None] = _
         root = os.path.realpath(source.path)
         paths = walk(root, os.devnull, on_error)
         files = (Source(os.path.join(source.name, os.path.relpath(path, root)), path, source.track) for path in paths)
-        if not (found := list(filter(holds_audio, files))):
+        found = list(filter(holds_audio, files))
+        if not found:
             on_error(source.name, AudioError(f"The folder {source.name} holds no audio."))
         expanded += found
     return expanded

@@ -26,13 +26,16 @@ def _times(seconds: float) -> Samples:
 def music(rng: np.random.Generator, seconds: float) -> Samples:
     """Three plucked parts and a drum, in a random key and tempo."""
     track = np.zeros(round(seconds * SAMPLE_RATE), np.float32)
-    beat, key = rng.uniform(0.14, 0.3), rng.uniform(90, 180)
+    beat = rng.uniform(0.14, 0.3)
+    key = rng.uniform(90, 180)
     for octave, lengths in ((1, (2, 4)), (2, (1, 2, 3)), (4, (1, 1, 2))):
         timbre = (rng.uniform(0.1, 1, 5) / np.arange(1, 6)).astype(np.float32)
-        now, decay = 0.0, rng.uniform(3, 9)
+        now = 0.0
+        decay = rng.uniform(3, 9)
         while now < seconds:
             length = beat * float(rng.choice(lengths))
-            time, pitch = _times(1.3 * length), key * octave * 2 ** (float(rng.choice(MINOR_SCALE)) / 12)
+            time = _times(1.3 * length)
+            pitch = key * octave * 2 ** (float(rng.choice(MINOR_SCALE)) / 12)
             partials = np.sin(np.outer(2 * np.pi * pitch * time, np.arange(1, 6, dtype=np.float32)))
             envelope = np.minimum(time * 200, 1) * np.exp(-decay * time) * np.minimum((time[-1] - time) * 50, 1)
             _add(track, now, np.einsum("th,h->t", partials, timbre) * envelope * rng.uniform(0.5, 1))
@@ -46,7 +49,8 @@ def music(rng: np.random.Generator, seconds: float) -> Samples:
 def speech(rng: np.random.Generator, seconds: float) -> Samples:
     """Babble: syllables of a gliding buzz under three formants, with hisses and pauses."""
     track = np.zeros(round(seconds * SAMPLE_RATE), np.float32)
-    now, voice = 0.0, rng.uniform(95, 220)
+    now = 0.0
+    voice = rng.uniform(95, 220)
     while now < seconds:
         time = _times(rng.uniform(0.09, 0.26))
         pitch = voice * rng.uniform(0.8, 1.3)

@@ -45,7 +45,9 @@ def read(source: Source, draft: Entry, encoder: Encoder, on_seconds: Callable[[f
     """All that a worker does with one recording."""
     stored, damage = build(source, draft, encoder, on_seconds)
     if source.path and draft.stamp:
-        digest, offset = moves.digest_of(source.path, draft.stamp[0]), sound_offset(source.path, source.track)
+        size, _ = draft.stamp
+        digest = moves.digest_of(source.path, size)
+        offset = sound_offset(source.path, source.track)
         # A corrupt timestamp must not make an entry that readers refuse.
         offset = float(offset) if abs(offset) <= MAX_SOUND_OFFSET else 0.0
         stored = stored._replace(entry=stored.entry._replace(digest=digest, sound_offset=offset))
@@ -76,7 +78,7 @@ def add(store: Store, given: Sequence[Source], notes: Notes, executor: Executor 
 def _add_error(failures: Mapping[str, Exception]) -> AddError:
     failures = dict(sorted(failures.items()))
     causes = [str(error) for error in failures.values()]
-    if causes[MAX_LISTED_FAILURES:]:
+    if len(causes) > MAX_LISTED_FAILURES:
         causes[MAX_LISTED_FAILURES:] = [f"... and {len(causes) - MAX_LISTED_FAILURES} more, all in .failures."]
     error = AddError("\n  ".join([f"{len(failures)} of the inputs failed; the others are in the index.", *causes]))
     error.failures = failures
@@ -177,8 +179,14 @@ class Ingest:
             return None
         old = plan.entries.get(source.name)
         is_changed = must_read or readings != [old]
-        self._outcomes.setdefault(source.name, "added" if old is None else "replaced" if is_changed else "unchanged")
-        if readings[1:]:
+        if old is None:
+            outcome = "added"
+        elif is_changed:
+            outcome = "replaced"
+        else:
+            outcome = "unchanged"
+        self._outcomes.setdefault(source.name, outcome)
+        if len(readings) > 1:
             self._doubtful[source.name] = readings
         elif is_changed and not must_read:
             self._annotated[source.name] = readings[0]
@@ -187,7 +195,7 @@ class Ingest:
     def _fail(self, name: str, error: BaseException) -> None:
         self._doubtful.pop(name, None)
         self._outcomes.pop(name, None)
-        if name in self.inputs.found_in and folders.is_bystander(name, error):
+        if name in self.inputs.found_in and folders.is_other_kind_of_file(name, error):
             self._outcomes[name] = "ignored"
         elif isinstance(error, TascoreError):
             self.failures[name] = error
@@ -201,7 +209,8 @@ class Ingest:
         seconds_read: list[float] = []
         on_seconds = seconds_read.append if shows_seconds else None
         tasks = Tasks(pool, read, {source.name: (source, draft, encoder, on_seconds) for source, draft in jobs})
-        total, unit = (None, "s") if shows_seconds else (len(jobs), "file")
+        total = None if shows_seconds else len(jobs)
+        unit = "s" if shows_seconds else "file"
         next_commit = time.monotonic() + COMMIT_SECONDS
         with work.progress("Indexing", total, unit) as advance, tasks:
             while tasks:
@@ -231,7 +240,7 @@ class Ingest:
         except Exception as error:
             self._fail(name, error)
         else:
-            if self._outcomes[name] == "added" and (old := self._undigested.claim(stored.entry)):
+            if self._outcomes[name] == "added" and (old := self._undigested.pop_moved(stored.entry)):
                 stored = stored._replace(entry=self._inherit(stored.entry, old))
             if name in self._doubtful:
                 self._waiting[name] = stored
@@ -264,7 +273,8 @@ class Ingest:
 
         if self._finished or self._annotated:
             self._write(change, self._new_folders)
-            self._finished, self._annotated = [], {}
+            self._finished = []
+            self._annotated = {}
 
     def _place_doubtful(self) -> None:
         if not self._doubtful:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from ..config import require_equal
 from ..errors import SettingError
 from ..results.recordings import NOTE_FIELDS, SERIES_FIELDS, TIME_FIELDS, Entry, copy_fields
+from ..storage.shelf import Stored
 from ..storage.store import Change, Snapshot
 
 
@@ -19,7 +22,8 @@ def merged(ours: Snapshot, theirs: Snapshot, action: str) -> Change:
     require_equal(ours.encoder.config, theirs.encoder.config, action)
     if not ours.encoder.has_codebooks_of(theirs.encoder):
         raise SettingError(f"Cannot {action}: their codebooks differ.")
-    taken, annotated = {}, {}
+    taken = {}
+    annotated = {}
     for name, entry in theirs.entries.items():
         if (here := ours.entry(name)) is None:
             taken[name] = entry
@@ -29,8 +33,9 @@ def merged(ours: Snapshot, theirs: Snapshot, action: str) -> Change:
             taken[name] = copy_fields(entry, _combined(here, entry), NOTE_FIELDS)
         elif (combined := _combined(here, entry)) != here:
             annotated[name] = combined
-    return [
-        stored._replace(entry=entries[stored.entry.name])
-        for snapshot, entries in ((theirs, taken), (ours, annotated))
-        for stored in snapshot.stored(entries)
-    ], ()
+    return [*_stored_under(taken, theirs), *_stored_under(annotated, ours)], ()
+
+
+def _stored_under(entries: Mapping[str, Entry], snapshot: Snapshot) -> list[Stored]:
+    """The snapshot's recordings of these names, with these entries in place of their own."""
+    return [stored._replace(entry=entries[stored.entry.name]) for stored in snapshot.stored(entries)]

@@ -34,7 +34,9 @@ class Notes:
 
     def filled_from(self, folder: AddedFolder, name: str) -> Notes:
         """The notes on a new file, with its folder's options in place of those that were not given."""
-        start_time, pattern, zone = self.clock.start_time, self.clock.pattern, self.clock.zone
+        start_time = self.clock.start_time
+        pattern = self.clock.pattern
+        zone = self.clock.zone
         if folder.time_pattern and not (start_time or pattern):
             remembered = times.pattern_of(folder.time_pattern)
             pattern = remembered if remembered.find(name) else None

@@ -41,7 +41,7 @@ class Plan:
         self.series_of = self._assign_series(existing)
         names = defaultdict(list)
         for name, prefix in self.series_of.items():
-            if name not in inputs.found_in or not folders.is_bystander(name, NotAudioError()):
+            if name not in inputs.found_in or not folders.is_other_kind_of_file(name, NotAudioError()):
                 names[prefix].append(name)
         if notes.clock.start_time and len(names) > 1:
             raise SettingError(f"start_time suits one series, not {len(names)}; add each folder by itself.")
@@ -91,7 +91,8 @@ class Plan:
 
     def with_track(self, source: Source) -> Source:
         """A folder's file keeps its track until another is given."""
-        name, track = source.name, self._notes[source.name].track
+        name = source.name
+        track = self._notes[name].track
         if track is None and name in self.entries and name in self._inputs.found_in:
             track = self.entries[name].track
         return replace(source, track=track or 0) if source.path else source
@@ -115,14 +116,13 @@ class Plan:
         """The text of the time in this name, if the file before it in its series has the same."""
         pattern = self._notes[name].clock.pattern
         before = self._follows.get(name)
-        if (
-            pattern
-            and before
-            and (found := pattern.find(name))
-            and found == pattern.find(self.series_of[name] + before)
-        ):
-            return found[1]
-        return None
+        if not (pattern and before):
+            return None
+        found = pattern.find(name)
+        if not found or found != pattern.find(self.series_of[name] + before):
+            return None
+        _, text = found
+        return text
 
     def drafts(self, source: Source) -> tuple[list[Entry], bool]:
         """Return the entry as far as it is known, once for each reading of its time, and whether to read the audio."""
@@ -151,7 +151,9 @@ class Plan:
         if text := self._repeated_time(name):
             # Names that give only the day give every file the same time. It is reckoned once their lengths are known.
             is_reckoned = entry.precision == 0 and entry.time_text == text
-            return [entry if is_reckoned else entry._replace(start_time=None, precision=0.0, time_text=text)], must_read
+            if not is_reckoned:
+                entry = entry._replace(start_time=None, precision=0.0, time_text=text)
+            return [entry], must_read
         try:
             return clock.readings(entry, is_same_audio), must_read
         except SettingError:

@@ -27,7 +27,8 @@ WRITING_SECONDS = 300.0
 def refresh(store: Store, executor: Executor | None, n_threads: int) -> AddReport:
     snapshot = store.snapshot()
     inputs = Inputs()
-    found, missing = set(), []
+    found = set()
+    missing = []
     for folder in snapshot.folders.values():
         paths = list(inputs.files_in(folder, str(store.folder)))
         # The folder at which a disk is mounted stays behind, empty, when the disk is not there.
@@ -39,19 +40,23 @@ def refresh(store: Store, executor: Executor | None, n_threads: int) -> AddRepor
 
     unchanged = found.intersection(snapshot.entries) - inputs.sources.keys()
     unfinished = _leave_out_temporary_and_removed(inputs, snapshot)
-    report, failures, messages = AddReport((), (), (), ()), inputs.failures, []
+    report = AddReport((), (), (), ())
+    failures = inputs.failures
+    messages = []
     if inputs.sources:
         # Fitting needs SciPy, which a refresh with nothing to do should not wait for.
         from .adding import Ingest
 
         ingest = Ingest(store, Notes(), inputs)
         report = ingest.run(executor, n_threads)
-        failures, messages = ingest.failures, ingest.warnings
+        failures = ingest.failures
+        messages = ingest.warnings
 
     unfinished += filter(_is_being_written, failures)
     failed = sorted(failures.keys() - set(unfinished))
     if failed:
-        messages.append(f"{len(failed)} new files were not added: {some_of([str(failures[n]) for n in failed])}")
+        causes = [str(failures[name]) for name in failed]
+        messages.append(f"{len(failed)} new files were not added: {some_of(causes)}")
     if missing:
         messages.append(
             f"Nothing was found in {some_of(missing)}. The recordings from there stay in the index. "

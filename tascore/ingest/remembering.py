@@ -125,6 +125,11 @@ def _first_added(folder: AddedFolder, folders: AddedFolders, latest: Snapshot, n
     return notes.applied_to(folder._replace(consecutive=is_series))
 
 
+def _has_gone(folder: AddedFolder) -> bool:
+    """Whether the folder is no longer there, or has become a link to another place."""
+    return not os.path.isdir(folder.path) or os.path.realpath(folder.path) != folder.path
+
+
 def after_moves(latest: Snapshot, moved: Mapping[str, Entry], inputs: Inputs) -> AddedFolders:
     """A folder that an add finds full of moved files takes the options of the folder that they left."""
     folders = dict(latest.folders)
@@ -138,7 +143,7 @@ def after_moves(latest: Snapshot, moved: Mapping[str, Entry], inputs: Inputs) ->
             new = old._replace(path=path, wildcard=old.wildcard or given.wildcard)
         else:
             new = old._replace(path=given.path, wildcard=given.wildcard, removed=())
-        has_gone = not os.path.isdir(old.path) or os.path.realpath(old.path) != old.path
+        has_gone = _has_gone(old)
         if has_gone or not innermost(latest.folders.values(), name):
             folders.setdefault(new.name, new)
         if has_gone:
@@ -154,7 +159,7 @@ def after_relink(latest: Snapshot, old: str, new: str) -> AddedFolders:
             continue
         moved = folder._replace(path=os.path.realpath(os.path.join(new, rest)))
         # A logger may go on writing to the folder that its older files have left.
-        if not os.path.isdir(folder.path) or os.path.realpath(folder.path) != folder.path:
+        if _has_gone(folder):
             del folders[folder.name]
         if os.path.isdir(moved.path):
             folders.setdefault(moved.name, moved)

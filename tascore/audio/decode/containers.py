@@ -24,6 +24,8 @@ from .ffmpeg import Decoder, Track
 
 CHUNK = 1 << 18
 N_HEAD_PACKETS = 16
+# Rounding to 90 kHz moves a duration by less than this many samples at 44.1 kHz.
+MAX_ROUNDING_SAMPLES = 0.55
 # One stream needs little probing.
 SECTION_OPTIONS = {"analyzeduration": "200000", "scan_all_pmts": "0"}
 
@@ -206,7 +208,7 @@ def _timings(track: Track) -> Iterator[Timing]:
 def _exact(duration: float) -> float:
     """Undo the rounding to 90 kHz of a frame at 44.1 kHz or a half or quarter of it."""
     n_samples = 64 * round(duration * 44_100 / 64)
-    return n_samples / 44_100 if abs(duration * 44_100 - n_samples) < 0.55 else duration
+    return n_samples / 44_100 if abs(duration * 44_100 - n_samples) < MAX_ROUNDING_SAMPLES else duration
 
 
 def filled(events: Iterable[Block | Damage | Jump], verdicts: Callable[[], dict[float, Any]] = dict) -> Events:
@@ -214,5 +216,7 @@ def filled(events: Iterable[Block | Damage | Jump], verdicts: Callable[[], dict[
     for event in events:
         if not isinstance(event, Jump):
             yield event
-        elif event.may_be_loss and (notice := verdicts().get(event.landed, DAMAGED._replace(lost_seconds=event.size))):
-            yield notice
+        elif event.may_be_loss:
+            loss = DAMAGED._replace(lost_seconds=event.size)
+            if notice := verdicts().get(event.landed, loss):
+                yield notice

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import AudioError, NotAudioError, missing_track
 from .. import clock
-from ..blocks import BREAKS_OFF, DAMAGED, MAX_SAMPLE_RATE, Block, Damage, tamed, to_float
+from ..blocks import BREAKS_OFF, DAMAGED, MAX_SAMPLE_RATE, Block, Damage, clipped, to_float
 from ..clock import Jump
 from ..formats import demuxers
 
@@ -26,6 +26,8 @@ SLACK_DECAY = 0.999
 MAX_SLACK_SECONDS = 0.5
 # A track that ends this much before its stated end breaks off.
 MAX_SHORTFALL_SECONDS = 0.5
+# DSD decodes to this rate, times a power of two.
+DSD_SAMPLE_RATE = 705_600
 
 
 @functools.cache
@@ -192,7 +194,7 @@ def _block(frame: AudioFrame) -> Block:
     frames = to_float(samples / 2.0**63 if dtype == "i8" else samples)
     rate = frame.sample_rate
     # DSD256 and above decode to rates past our limit, with nothing but noise up there.
-    while rate > MAX_SAMPLE_RATE and rate % 705_600 == 0:
+    while rate > MAX_SAMPLE_RATE and rate % DSD_SAMPLE_RATE == 0:
         frames = (frames[:-1:2] + frames[1::2]) / 2
         rate //= 2
     return Block(frames, rate)
@@ -285,7 +287,7 @@ class Decoder:
     def _flush(self) -> Iterator[Block]:
         if self._waiting is not None and self._waiting.samples:
             block = _block(self._waiting.read())
-            yield block if self._stores_floats else block._replace(frames=tamed(block.frames))
+            yield block if self._stores_floats else block._replace(frames=clipped(block.frames))
 
     def _advance(self, time: float, min_gap: float) -> Jump | None:
         due = self.due

@@ -72,10 +72,12 @@ def end_of_flac(content: Content, part: Part, start: int) -> int:
     stop = signatures.find_next(content, start, part.stop)
     for position in range(start, stop, signatures.CHUNK):
         chunk = content.read_at(position, signatures.CHUNK + signatures.HEAD_BYTES)
-        packets = signatures.find_packets(chunk, 8)
-        at = find_frames(chunk, 0, packets[0] if packets else signatures.CHUNK, 8)
-        if at >= 0 or packets:
-            return min(stop, position + (packets[0] if packets and at < 0 else at))
+        packets = signatures.find_packets(chunk, signatures.N_IN_A_ROW)
+        frames_at = find_frames(chunk, 0, packets[0] if packets else signatures.CHUNK, signatures.N_IN_A_ROW)
+        if frames_at >= 0:
+            return min(stop, position + frames_at)
+        if packets:
+            return min(stop, position + packets[0])
     return stop
 
 
@@ -103,7 +105,8 @@ def _read_with_ffmpeg(content: Content, part: Part, track: int) -> Reading:
             with ffmpeg.open_file(content.name, FileRange(content, part.start, part.stop), None) as container:
                 format = ffmpeg.format_of(container)
         except NotAudioError:
-            if part.start or (by_extension := demuxers.BY_EXTENSION.get(content.extension[1:].lower())) is None:
+            by_extension = demuxers.BY_EXTENSION.get(content.extension[1:].lower())
+            if part.start or by_extension is None:
                 raise
             format = by_extension
         if format in (*runs.FORMATS, "eac3") and runs.next_run(content, part.start, part.stop):
@@ -115,7 +118,7 @@ def _read_with_ffmpeg(content: Content, part: Part, track: int) -> Reading:
 
 def read_part(content: Content, part: Part, track: int, n_skipped: int = 0) -> Reading:
     """``n_skipped`` frames are passed over, by a seek if libsndfile reads the part."""
-    outcome = sndfile.Outcome(n_skipped, False)
+    outcome = sndfile.Outcome(n_skipped, is_whole=False)
     if part.suits_soundfile and track == 0:
         outcome = yield from sndfile.read(content, part, n_skipped)
     n_read = outcome.n_frames

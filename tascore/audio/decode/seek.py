@@ -78,7 +78,7 @@ class Seeker:
             return self._among_parts([whole], 0.0)
         if kind == "wav" and self._duration is not None:
             # If it is one file, a header with no length need not start a search for the next.
-            whole = Part(start, content.size, True)
+            whole = Part(start, content.size, suits_soundfile=True)
             if abs((self._length_of(whole) or 0.0) - self._duration) < 1 / MAX_SAMPLE_RATE:
                 return self._among_parts([whole], 0.0)
         counts_back = self._target.is_nearer_the_end and kind in ("frames", "ogg")
@@ -110,7 +110,7 @@ class Seeker:
         time = self._time - seconds
         if part.duration is not None and (place := bisect.bisect(part.landmarks, (time, 0)) - 1) > 0:
             passed, position = part.landmarks[place]
-            late = Part(position, tags.strip(content, position, part.stop), False, part.format)
+            late = Part(position, tags.strip(content, position, part.stop), suits_soundfile=False, format=part.format)
             events = _first(part.duration - passed, files.read_parts(content, [late], self._track))
             return Landing(seconds + passed, itertools.chain(events, files.read_parts(content, rest, self._track)))
         n_skipped = 0
@@ -126,7 +126,7 @@ class Seeker:
 
     def _in_flac(self, start: int) -> Landing | None:
         """Seek only inside the first file: a search by halves could land in another that is joined to it."""
-        part = Part(start, self._content.size, True, "flac")
+        part = Part(start, self._content.size, suits_soundfile=True, format="flac")
         length = self._length_of(part)
         if length is None or abs(length - (self._duration or 0.0)) > TOLERANCE_SECONDS:
             part = replace(part, stop=files.end_of_flac(self._content, part, start))
@@ -137,9 +137,9 @@ class Seeker:
     def _single_ogg(self, start: int) -> Part | None:
         """The whole file, if it is one stream of the right length. Its pages then need no checking."""
         content = self._content
-        whole = Part(start, content.size, True, "ogg")
-        first = next(ogg.sound_pages(content, start, min(start + OGG_HEAD_BYTES, content.size)), None)
-        last = list(ogg.sound_pages(content, max(start, content.size - OGG_TAIL_BYTES), content.size))[-1:]
+        whole = Part(start, content.size, suits_soundfile=True, format="ogg")
+        first = next(ogg.intact_pages(content, start, min(start + OGG_HEAD_BYTES, content.size)), None)
+        last = list(ogg.intact_pages(content, max(start, content.size - OGG_TAIL_BYTES), content.size))[-1:]
         if self._duration is None or not (first and last and first.serial == last[0].serial):
             return None
         length = self._length_of(whole)

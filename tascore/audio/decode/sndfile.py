@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from ..blocks import BLOCK_FRAMES, BREAKS_OFF, DAMAGED, Block, Damage, Events, check_shape, tamed
+from ..blocks import BLOCK_FRAMES, BREAKS_OFF, DAMAGED, Block, Damage, Events, check_shape, clipped
 from ..formats.extents import MIN_UNKNOWN_SIZE
 from ..formats.parts import Content, FileRange, Part
 from ._quiet import quietly
@@ -78,15 +78,15 @@ def _mp3_blocks(sound: soundfile.SoundFile) -> Events:
             room = frames[stop : stop + (MP3_LEAD_IN_FRAMES if is_first else rate)]
             n_read, has_complained = quietly(sound.buffer_read_into, room, "float32")
             if has_complained and not is_first:
-                yield Block(tamed(frames[start:stop]), rate)
+                yield Block(clipped(frames[start:stop]), rate)
                 yield DAMAGED
                 start = stop
             stop += n_read
             is_first = False
             if not n_read:
-                yield Block(tamed(frames[start:stop]), rate)
+                yield Block(clipped(frames[start:stop]), rate)
                 return
-        yield Block(tamed(frames[start:]), rate)
+        yield Block(clipped(frames[start:]), rate)
 
 
 def read(content: Content, part: Part, n_skipped: int = 0) -> Generator[Block | Damage, None, Outcome]:
@@ -95,7 +95,7 @@ def read(content: Content, part: Part, n_skipped: int = 0) -> Generator[Block | 
         with _opened(content, part) as (sound, source):
             check_shape(content.name, sound.samplerate, sound.channels)
             if not max(part.min_frames, 1) <= sound.frames < UNKNOWN_LENGTH:
-                return Outcome(n_frames, False)
+                return Outcome(n_frames, is_whole=False)
             if n_skipped:
                 sound.seek(n_skipped)
             for event in _mp3_blocks(sound) if sound.format == "MP3" else _blocks(sound):
@@ -103,12 +103,14 @@ def read(content: Content, part: Part, n_skipped: int = 0) -> Generator[Block | 
                 yield event
             allowance = OGG_SHORTFALL_SECONDS * sound.samplerate if sound.format == "OGG" else 0
             if n_frames + allowance < (part.min_frames or sound.frames):
-                return Outcome(n_frames, False)
+                return Outcome(n_frames, is_whole=False)
             # Only libsndfile's log tells that an AIFF, AU or W64 file is shorter than its header says.
             sizes = re.search(r"(?:SSND|Data Size|riff|data) *: (\d+) \(should be (\d+)\)", sound.extra_info)
-            if sizes and int(sizes[2]) + 1 < int(sizes[1]) < MIN_UNKNOWN_SIZE:
-                yield BREAKS_OFF
+            if sizes:
+                stated_bytes, true_bytes = map(int, sizes.groups())
+                if true_bytes + 1 < stated_bytes < MIN_UNKNOWN_SIZE:
+                    yield BREAKS_OFF
             position = os.lseek(source, 0, os.SEEK_CUR) if isinstance(source, int) else source.tell()
-            return Outcome(n_frames, True, part.start + position)
+            return Outcome(n_frames, is_whole=True, position=part.start + position)
     except soundfile.SoundFileError:
-        return Outcome(n_frames, False)
+        return Outcome(n_frames, is_whole=False)

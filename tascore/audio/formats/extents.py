@@ -54,7 +54,8 @@ def _aiff(content: Content, start: int) -> int | None:
 
 
 def _au(content: Content, start: int) -> int | None:
-    offset, n_bytes = (int.from_bytes(content.read_at(start + at, 4)) for at in (4, 8))
+    offset = int.from_bytes(content.read_at(start + 4, 4))
+    n_bytes = int.from_bytes(content.read_at(start + 8, 4))
     return start + offset + n_bytes if n_bytes < MIN_UNKNOWN_SIZE else None
 
 
@@ -96,7 +97,9 @@ def program_stream(content: Content, stop: int) -> int | None:
     tail = content.read_at(start, stop - start)
     if (at := tail.rfind(PACK_START)) < 0 or len(tail) < at + 14:
         return None
-    at += 14 + (tail[at + 13] & 7) if tail[at + 4] >> 6 == 1 else 12
+    # The pack's header is longer in MPEG-2, and may end in stuffing.
+    is_mpeg2 = tail[at + 4] >> 6 == 1
+    at += 14 + (tail[at + 13] & 7) if is_mpeg2 else 12
     while tail[at : at + 3] == b"\0\0\1" and tail[at + 3 : at + 4] > b"\xba":
         at += 6 + int.from_bytes(tail[at + 4 : at + 6])
     return start + at

@@ -35,7 +35,7 @@ def _split_first(content: Content, tagged_start: int) -> Split:
     size = content.size
     if start > size:
         # The tag's length is damaged, or the file ends inside it.
-        yield Part(tagged_start + 10, size, False, is_damaged=True)
+        yield Part(tagged_start + tags.ID3_HEADER_BYTES, size, suits_soundfile=False, is_damaged=True)
         return size
     if tagged_start and size - start < MIN_FILE_BYTES:
         return size
@@ -48,7 +48,7 @@ def _split_first(content: Content, tagged_start: int) -> Split:
         return (yield from runs.split(content, tagged_start, size))
     if kind in ("flac", "mpegts"):
         # Neither states its bytes, and a search would read it twice. Its reader finds its end.
-        yield Part(start, size, kind == "flac", kind)
+        yield Part(start, size, suits_soundfile=kind == "flac", format=kind)
         return size
     stop, stated = _end_of(content, kind, start)
     is_plain = kind in SOUNDFILE_KINDS

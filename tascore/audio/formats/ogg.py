@@ -57,7 +57,7 @@ def _page_at(content: Content, position: int, head: bytes) -> Page | None:
     )
 
 
-def sound_pages(content: Content, position: int, stop: int) -> Iterator[Page]:
+def intact_pages(content: Content, position: int, stop: int) -> Iterator[Page]:
     """Yield the pages that are not damaged."""
     while position + HEADER_BYTES <= stop:
         head = content.read_at(position, HEADER_BYTES + MAX_SEGMENTS)
@@ -77,7 +77,7 @@ def split(content: Content, start: int, stop: int) -> Split:
     following = stop
     latest: dict[bytes, Page] = {}
     last: Page | None = None
-    for page in sound_pages(content, start, stop):
+    for page in intact_pages(content, start, stop):
         if last and page.flags & FIRST_PAGE and not last.flags & FIRST_PAGE:
             following = page.start
             break
@@ -91,7 +91,7 @@ def split(content: Content, start: int, stop: int) -> Split:
             is_damaged |= page.sequence != before.sequence + 1
         latest[page.serial] = last = page
     if last is None:
-        yield Part(start, stop, True, "ogg")
+        yield Part(start, stop, suits_soundfile=True, format="ogg")
         return stop
     yield Part(start, last.stop, is_plain, "ogg", is_damaged=is_damaged)
     if last.flags & LAST_PAGE:

@@ -22,6 +22,8 @@ SEARCH_BYTES = 1 << 15
 # FFmpeg's demuxer for each codec of _walk.
 FORMATS = ("mp3", "mp3", "aac", "ac3")
 MP3 = 0
+# This many frames in a row show where frames begin.
+N_SYNC_FRAMES = 3
 # A gapless header tells a decoder to trim the encoder's delay and padding, and with them its own delay.
 MAX_TRIMMED_FRAMES = 4
 DECODER_DELAY = 529
@@ -133,10 +135,11 @@ def next_run(content: Content, position: int, stop: int) -> Run | None:
     """Find where frames start again, outside any tag: cover art can look like frames."""
     while position < stop:
         chunk = content.read_at(position, min(2 * SEARCH_BYTES, stop - position))
-        at = find_frames(chunk, 0, SEARCH_BYTES, 3)
+        at = find_frames(chunk, 0, SEARCH_BYTES, N_SYNC_FRAMES)
         tag = TAG.search(chunk, 0, SEARCH_BYTES + 5 if at < 0 else at)
         if tag:
-            position += tag.start() + max(tags.id3_size(chunk[tag.start() : tag.start() + 10]), 1)
+            tag_header = chunk[tag.start() : tag.start() + tags.ID3_HEADER_BYTES]
+            position += tag.start() + max(tags.id3_size(tag_header), 1)
         elif found := header_at(chunk, at):
             header = Header(*found)
             info = info_of(chunk[at : at + header.n_bytes]) if header.codec == MP3 else None

@@ -42,7 +42,9 @@ SIGNATURE_BYTES = 64
 # MPEG-PS, RealMedia, MXF, WTV and Flash can hold runs of MP3 or AC-3 frames, but are not such files.
 OTHER_CONTAINERS = (b"\0\0\1\xba", b".RMF", b"\x06\x0e\x2b\x34", b"\xb7\xd8\x00\x20", b"FWS", b"RIFF", b"FLV")
 TRANSPORT_PACKET_SIZES = (188, 192, 204)
-# Covers eight frames of any usual size, after a start in mid-frame.
+# This many frames, or packets of a transport stream, do not follow each other by chance.
+N_IN_A_ROW = 8
+# Covers that many frames of any usual size, after a start in mid-frame.
 HEAD_BYTES = 1 << 16
 MAX_FRAME_BYTES = 4096
 CHUNK = 1 << 20
@@ -62,9 +64,9 @@ def kind_of(head: bytes) -> str | None:
         return "ogg"
     if head.startswith(OTHER_CONTAINERS) or head.count(b"\0\0\1\xba") > 2:
         return None
-    if find_packets(head[:MAX_FRAME_BYTES], 8):
+    if find_packets(head[:MAX_FRAME_BYTES], N_IN_A_ROW):
         return "mpegts"
-    return "frames" if find_frames(head, 0, MAX_FRAME_BYTES, 8) >= 0 else None
+    return "frames" if find_frames(head, 0, MAX_FRAME_BYTES, N_IN_A_ROW) >= 0 else None
 
 
 def kind_at(content: Content, position: int) -> str | None:

@@ -41,7 +41,7 @@ LARGEST_PACKET_BYTES = max(TRANSPORT_PACKET_SIZES)
 # The search for the first tables never reads more than this.
 MAX_HEAD_PACKETS = 30_000
 # A map that has not come in this much audio, and this many rounds of the tables, is not in the recording.
-# Broadcasters repeat each map every half second, and an audio stream speaks more often still.
+# Broadcasters repeat each map every half second, and an audio stream sends packets more often still.
 MAX_HEAD_SECONDS = 2.0
 MAX_HEAD_TABLES = 8
 # In PES packets: a PID that has this many while ours has none took over. Fewer will do at the very end.
@@ -65,13 +65,17 @@ class Sifted(NamedTuple):
 
 
 def _pids(packets: Packets) -> NDArray[np.signedinteger]:
-    return (packets[:, 1] & 0x1F).astype(np.int16) << 8 | packets[:, 2]
+    high_bits = packets[:, 1] & 0x1F
+    low_bits = packets[:, 2]
+    return high_bits.astype(np.int16) << 8 | low_bits
 
 
 def _are_flagged(packets: Packets) -> NDArray[np.bool_]:
-    is_sound = packets[:, 1] & HAS_ERROR == 0
-    has_flags = (packets[:, 3] & HAS_ADAPTATION > 0) & (packets[:, 4] > 0)
-    is_flagged: NDArray[np.bool_] = is_sound & has_flags & (packets[:, 5] & IS_DISCONTINUOUS > 0)
+    is_intact = packets[:, 1] & HAS_ERROR == 0
+    adaptation_length = packets[:, 4]
+    adaptation_flags = packets[:, 5]
+    has_flags = (packets[:, 3] & HAS_ADAPTATION > 0) & (adaptation_length > 0)
+    is_flagged: NDArray[np.bool_] = is_intact & has_flags & (adaptation_flags & IS_DISCONTINUOUS > 0)
     return is_flagged
 
 
@@ -129,7 +133,7 @@ class Follower:
         self._tables = Tables()
         self._section = 0
         self._is_flagged = False
-        self._has_spoken = False
+        self._has_started = False
         # What the programme's other tracks have sent since ours last started a PES packet.
         self._others: dict[int, list[bytes]] = {}
         self._n_starts: Counter[int] = Counter()
@@ -179,7 +183,8 @@ class Follower:
                     self.packet_size = size
                 n_packets = max(len(rest) // size, 1)
                 packets = np.frombuffer(rest.ljust(size), np.uint8, n_packets * size).reshape(-1, size)
-                if not (is_in_step := packets[:, 0] == SYNC).all():
+                is_in_step = packets[:, 0] == SYNC
+                if not is_in_step.all():
                     n_packets = int(is_in_step.argmin())
                 self.end = position + (n_packets - 1) * size + PACKET_BYTES
                 rest = rest[n_packets * size :]
@@ -231,12 +236,12 @@ class Follower:
             elif pid in table_pids:
                 if tables.read(pid, packet):
                     return Sifted(kept, int(rows[number]) + 1, self._listed_track())
-            elif pid in sibling_pids and self._has_spoken and (successor := self._note_other(pid, packet)):
+            elif pid in sibling_pids and self._has_started and (successor := self._note_other(pid, packet)):
                 return Sifted(kept, int(rows[number]) + 1, successor)
         return Sifted(kept, len(packets))
 
     def _note_start(self, packet: bytes) -> None:
-        self._has_spoken = True
+        self._has_started = True
         if self._is_flagged and (timestamp := timestamp_of(packet)) is not None:
             self.flagged.append(timestamp)
             self._is_flagged = False
@@ -263,9 +268,11 @@ class Follower:
         """The track to move to after a change in the tables: the same PID if it is still audio, or its place."""
         ours = self._track
         if ours.programme.number in self._tables.map_pids:
-            tracks, place = self._siblings(), self._place
+            tracks = self._siblings()
+            place = self._place
         else:
-            tracks, place = self._tables.tracks, self._number
+            tracks = self._tables.tracks
+            place = self._number
         if not tracks or ours.pid in self._tables.unknown_pids:
             return None
         in_our_place = tracks[place if place < len(tracks) else 0]

@@ -19,7 +19,7 @@ from .web import Response
 # What has been read is remembered as a checksum for each block.
 BLOCK_BYTES = 1 << 14
 # A stream may open with the same advert for every listener, but not with more bytes of it than this.
-MAX_GREETING_BYTES = 1 << 24
+MAX_OPENING_ADVERT_BYTES = 1 << 24
 # Some live streams state a length of a gigabyte or more, to please players that need one.
 MIN_FALSE_LENGTH = 10**9
 # After this many failures in a row, a stream's mirrors get their turn.
@@ -123,7 +123,7 @@ class Download:
         compared = bytearray()
         for n_bytes, checksum in expected:
             block = response.body.read(n_bytes)
-            if len(compared) < MAX_GREETING_BYTES:
+            if len(compared) < MAX_OPENING_ADVERT_BYTES:
                 compared += block
             if len(block) < n_bytes:
                 return Comparison.CUT_SHORT, compared
@@ -132,7 +132,7 @@ class Download:
         return Comparison.SAME, compared
 
     def _pass_on(self, response: Response, compared: bytearray) -> None:
-        if self._is_stored or response.is_partial or len(compared) >= MAX_GREETING_BYTES:
+        if self._is_stored or response.is_partial or len(compared) >= MAX_OPENING_ADVERT_BYTES:
             response.close()
             raise web.cannot_listen(self._client.name, "the file changed while it was being read", web.FinalError)
         response.body.put_back(bytes(compared))

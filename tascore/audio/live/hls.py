@@ -215,7 +215,9 @@ class Player:
                 sent += segment.duration
                 piece, error = self._fetch(segment, sent, playlist)
                 checksum = zlib.crc32(piece.data) if piece.data else None
-                is_repeat = (segment.number, checksum) in ((old.segment.number, old.checksum) for old in self._played)
+                is_repeat = any(
+                    old.segment.number == segment.number and old.checksum == checksum for old in self._played
+                )
                 self._played.append(Played(segment, checksum))
                 self._last_sent = sent
                 if not (is_repeat and piece.data):

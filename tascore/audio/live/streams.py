@@ -56,7 +56,7 @@ class Bytes:
             n_bytes -= len(self._take(n_bytes))
 
     def skip_tags(self) -> None:
-        while n_bytes := tags.id3_size(self.peek(10)):
+        while n_bytes := tags.id3_size(self.peek(tags.ID3_HEADER_BYTES)):
             self.skip(n_bytes)
 
     def rest(self) -> Iterator[bytes]:
@@ -85,9 +85,11 @@ def _transport(name: str, source: Bytes, track: int) -> LiveEvents:
 def decode(name: str, source: Bytes, track: int) -> LiveEvents:
     for number in itertools.count():
         source.skip_tags()
-        if not (head := source.peek(HEAD_BYTES)) and number:
+        head = source.peek(HEAD_BYTES)
+        if number and not head:
             return
-        if (kind := signatures.kind_of(head)) == "mpegts":
+        kind = signatures.kind_of(head)
+        if kind == "mpegts":
             yield from _transport(name, source, track)
             return
         chunks = source.until_next(kind) if kind in signatures.SIGNATURES else source.rest()
