@@ -6,6 +6,7 @@ import bisect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import MAXYEAR, MINYEAR, datetime, tzinfo
+from typing import NamedTuple
 
 from ..errors import SettingError
 from ..results.recordings import Entry, start_of
@@ -14,7 +15,7 @@ from ..support.times import TimePattern
 from . import grouping, late_starts
 
 # How far a logger's files may lie apart, or overlap, beyond the rounding of their names.
-NEIGHBOUR_SECONDS = 10.0
+MAX_APART_SECONDS = 10.0
 # How long after its last sample a logger may still write to a file.
 CLOSING_SECONDS = 300.0
 
@@ -53,7 +54,8 @@ class Clock:
 
     def readings(self, entry: Entry, is_same_audio: bool) -> list[Entry]:
         """Return the entry with its start time, or two if that falls in the hour that comes twice."""
-        old, zone = start_of(entry), self.zone
+        old = start_of(entry)
+        zone = self.zone
         if self.pattern:
             time, text = self.pattern.parse(entry.name)
             # A zone is kept until a new one is given.
@@ -63,7 +65,8 @@ class Clock:
                 time = time.replace(minute=old.minute, second=old.second, microsecond=old.microsecond)
             entry = entry._replace(time_text=text, precision=self.pattern.precision)
         elif self.start_time:
-            time, entry = self.start_time, entry._replace(time_text=None, precision=1.0)
+            time = self.start_time
+            entry = entry._replace(time_text=None, precision=1.0)
         elif zone and old and entry.precision != 0:
             # A time from a name was local, so another zone corrects the instant.
             is_local = entry.time_text and entry.timezone and not _counts_seconds(entry, old)
@@ -82,13 +85,32 @@ class Clock:
                 f"{entry.name} is dated {time}, which the clocks of {zone} skipped. If its recorder ignores summer "
                 f"time, give the zone as a fixed offset, such as '{time.replace(tzinfo=zone).isoformat()[-6:]}'."
             )
+        if time.fold:
+            return [_at(entry, instants[-1])]
         settled = [at for at in instants if is_same_audio and old and at.isoformat() == old.isoformat()]
-        return [_at(entry, at) for at in (instants[-1:] if time.fold else settled or instants)]
+        return [_at(entry, at) for at in settled or instants]
 
 
-def _reached(ends: Iterable[float], spans: Sequence[tuple[float, float]], tolerance: float) -> list[bool]:
+class _Span(NamedTuple):
+    """When a recording aired, in seconds since 1970."""
+
+    start: float
+    end: float
+
+    @property
+    def middle(self) -> float:
+        return (self.start + self.end) / 2
+
+    @property
+    def mirrored(self) -> _Span:
+        """The same span, with time running backwards."""
+        return _Span(-self.end, -self.start)
+
+
+def _reached(ends: Iterable[float], spans: Sequence[_Span], tolerance: float) -> list[bool]:
     """Whether each span continues from one of ``ends``, directly or through other spans."""
-    known, is_reached = sorted(ends), [False] * len(spans)
+    known = sorted(ends)
+    is_reached = [False] * len(spans)
     for number in sorted(range(len(spans)), key=spans.__getitem__):
         start, end = spans[number]
         if bisect.bisect_left(known, start - tolerance) < bisect.bisect_right(known, start + tolerance):
@@ -97,19 +119,29 @@ def _reached(ends: Iterable[float], spans: Sequence[tuple[float, float]], tolera
     return is_reached
 
 
-def _span(entry: Entry) -> tuple[float, float]:
+def _span(entry: Entry) -> _Span:
     start = datetime.fromisoformat(entry.start_time or "").timestamp() + entry.sound_offset
-    return start, start + entry.duration
+    return _Span(start, start + entry.duration)
 
 
-def _votes(readings: Sequence[Entry], placed: Sequence[tuple[float, float]]) -> list[int]:
+def _was_modified_at_its_end(entry: Entry) -> bool:
+    """This holds for a file that its logger wrote, and nobody copied."""
+    if not entry.stamp:
+        return False
+    _, modified_ns = entry.stamp
+    return abs(modified_ns / 1e9 - _span(entry).end) < CLOSING_SECONDS
+
+
+def _votes(readings: Sequence[Entry], placed: Sequence[_Span]) -> list[int]:
     """A vote for each side on which a reading is joined to files whose time is sure."""
     spans = [_span(entry) for entry in readings]
-    tolerance = NEIGHBOUR_SECONDS + max(entry.precision or 1.0 for entry in readings)
-    forward = _reached((end for _, end in placed), spans, tolerance)
-    backward = _reached((-start for start, _ in placed), [(-end, -start) for start, end in spans], tolerance)
-    near = [(start, end) for start, end in placed if end > min(spans)[0] and start < max(end for _, end in spans)]
-    is_taken = [any(start < sum(span) / 2 < end for start, end in near) for span in spans]
+    tolerance = MAX_APART_SECONDS + max(entry.precision or 1.0 for entry in readings)
+    forward = _reached((span.end for span in placed), spans, tolerance)
+    backward = _reached((span.mirrored.end for span in placed), [span.mirrored for span in spans], tolerance)
+    earliest = min(span.start for span in spans)
+    latest = max(span.end for span in spans)
+    near = [span for span in placed if span.end > earliest and span.start < latest]
+    is_taken = [any(other.start < span.middle < other.end for other in near) for span in spans]
     return [0 if taken else ahead + behind for ahead, behind, taken in zip(forward, backward, is_taken, strict=True)]
 
 
@@ -117,8 +149,7 @@ def place(doubtful: Mapping[str, Sequence[Entry]], entries: Iterable[Entry]) -> 
     """Choose between the two readings of each file in the repeated hour. Leave out those that stay in doubt."""
     chosen = {}
     for name, readings in doubtful.items():
-        # A file that its logger wrote, and nobody copied, was last modified as it ended.
-        fitting = [at for at in readings if at.stamp and abs(at.stamp[1] / 1e9 - _span(at)[1]) < CLOSING_SECONDS]
+        fitting = list(filter(_was_modified_at_its_end, readings))
         if len(fitting) == 1:
             chosen[name] = fitting[0]
     everything = [entry for entry in entries if entry.name not in doubtful]
@@ -126,13 +157,15 @@ def place(doubtful: Mapping[str, Sequence[Entry]], entries: Iterable[Entry]) -> 
     open_names = doubtful.keys() - chosen.keys()
     for slots in grouping.group(everything).values():
         members = [(everything[slot.number], slot.start or 0.0) for slot in slots]
-        if not (names := [entry.name for entry, _ in members if entry.name in open_names]):
+        names = [entry.name for entry, _ in members if entry.name in open_names]
+        if not names:
             continue
-        placed = [(start, start + entry.duration) for entry, start in members if entry.name not in open_names]
+        placed = [_Span(start, start + entry.duration) for entry, start in members if entry.name not in open_names]
         votes = _votes([reading for name in names for reading in doubtful[name]], placed)
-        for name, first, second in zip(names, votes[::2], votes[1::2], strict=True):
-            if first != second:
-                chosen[name] = doubtful[name][second > first]
+        for name, for_first, for_second in zip(names, votes[::2], votes[1::2], strict=True):
+            first, second = doubtful[name]
+            if for_first != for_second:
+                chosen[name] = first if for_first > for_second else second
     return chosen
 
 

@@ -33,6 +33,9 @@ _PUNCTUATION = str.maketrans("", "", "-T:")
 SURE_DIGITS = 6
 # A broadcaster files the small hours under the day before.
 EARLY_HOURS = 7
+DAY_SECONDS = 86_400
+# A name that says when its file ends may be off by any of these seconds.
+END_SLACKS = (0, 1, -1, 30)
 # The units that can follow each. D is a day that comes before its month.
 NEXT_UNITS = {"Y": "mH", "m": "dY", "d": "HY", "D": "m", "H": "M", "M": "SYH", "S": "YH", "a": ""}
 
@@ -42,6 +45,7 @@ class _Parsed(NamedTuple):
 
     between: tuple[str, ...]
     fields: tuple[str, ...]
+    #: For each field, whether it is certainly a time, and whether it could be one.
     is_sure: tuple[bool, ...]
     may_be_time: tuple[bool, ...]
 
@@ -84,11 +88,15 @@ def _units(field: str, time: datetime) -> set[str]:
     """The units, as strftime's letters, that a field could end on if it spells part of this time."""
     if not field.isdigit():
         word = field.lower()
-        is_other = WEEKDAYS[time.weekday()].startswith(word) or word == ("am" if time.hour < 12 else "pm")
-        return {"m"} if MONTHS[time.month - 1].startswith(word) else {"a"} if is_other else set()
+        if MONTHS[time.month - 1].startswith(word):
+            return {"m"}
+        is_weekday = WEEKDAYS[time.weekday()].startswith(word)
+        is_half_of_day = word == ("am" if time.hour < 12 else "pm")
+        return {"a"} if is_weekday or is_half_of_day else set()
     if len(field) == 3:
         return {"d"} if int(field) == time.timetuple().tm_yday else set()
-    wanted, digits = tuple(field.zfill(2)), time.isoformat()[:19].translate(_PUNCTUATION)
+    wanted = tuple(field.zfill(2))
+    digits = time.isoformat()[:19].translate(_PUNCTUATION)
     return {unit for unit, pick in _LAYOUTS.get(len(wanted), ()) if pick(digits) == wanted}
 
 
@@ -102,27 +110,39 @@ def _units_near(field: str, time: datetime, shifts: Iterable[float]) -> set[str]
 
 @functools.lru_cache(maxsize=1 << 15)
 def _parse(path: str, time_text: str, start_time: str, duration: float) -> _Parsed:
-    start, parts = datetime.fromisoformat(start_time), _FIELD.split(path)
-    between, fields, edges = tuple(parts[::2]), tuple(parts[1::2]), list(accumulate(map(len, parts)))
-    first = path.rfind(time_text)
-    is_given = [edges[k] < first + len(time_text) and first < edges[k + 1] for k in range(0, len(parts) - 1, 2)]
+    start = datetime.fromisoformat(start_time)
+    parts = _FIELD.split(path)
+    between = tuple(parts[::2])
+    fields = tuple(parts[1::2])
+    part_ends = list(accumulate(map(len, parts)))
+    text_start = path.rfind(time_text)
+    text_end = text_start + len(time_text)
+    # Whether each field lies in the text that gave the start time.
+    is_given = [
+        field_start < text_end and text_start < field_end
+        for field_start, field_end in zip(part_ends[::2], part_ends[1::2], strict=False)
+    ]
     as_start = [_units(field, start) for field in fields]
     if start.hour < EARLY_HOURS:
-        as_start = [units | _units_near(field, start, [-86400]) for field, units in zip(fields, as_start, strict=True)]
+        for field, units in zip(fields, as_start, strict=True):
+            units.update(_units_near(field, start, [-DAY_SECONDS]))
 
     spelled: list[set[str]] = []
     for number, (field, units) in enumerate(zip(fields, as_start, strict=True)):
         if not is_given[number] and any(not earlier.isdisjoint("HMS") for earlier in spelled):
             # A name may also say when its file ends.
-            units = units | _units_near(field, start, (duration + slack for slack in (0, 1, -1, 30)))
+            units = units | _units_near(field, start, (duration + slack for slack in END_SLACKS))
         if field.isdigit() and len(field) <= 2 and not is_given[number]:
             is_in_word = re.search(r"[A-Za-z]{2}$", between[number]) is not None
-            after = as_start[number + 1] if fields[number + 1 :] and len(fields[number + 1]) <= 3 else set()
-            units = set() if is_in_word else _in_sequence(units, spelled[-1] if spelled else set(), after)
+            is_next_short = number + 1 < len(fields) and len(fields[number + 1]) <= 3
+            before = spelled[-1] if spelled else set()
+            after = as_start[number + 1] if is_next_short else set()
+            units = set() if is_in_word else _in_sequence(units, before, after)
         spelled.append(units)
     may_be_time = tuple(given or bool(units) for given, units in zip(is_given, spelled, strict=True))
     is_long = (is_time and len(field) >= SURE_DIGITS for field, is_time in zip(fields, may_be_time, strict=True))
-    return _Parsed(between, fields, tuple(map(max, is_given, is_long)), may_be_time)
+    is_sure = tuple(given or long for given, long in zip(is_given, is_long, strict=True))
+    return _Parsed(between, fields, is_sure, may_be_time)
 
 
 def _in_sequence(units: set[str], before: set[str], after: set[str]) -> set[str]:
@@ -135,7 +155,8 @@ def _in_sequence(units: set[str], before: set[str], after: set[str]) -> set[str]
 def _time_text(entry: Entry, path: str) -> str:
     if entry.time_text and entry.time_text in path:
         return entry.time_text
-    return found[0].replace(os.sep, "/") if (found := _guess_time_text(entry)) else ""
+    found = _guess_time_text(entry)
+    return found[0].replace(os.sep, "/") if found else ""
 
 
 def _parse_entry(entry: Entry) -> _Parsed:
@@ -145,22 +166,35 @@ def _parse_entry(entry: Entry) -> _Parsed:
 
 def _time_columns(paths: list[_Parsed]) -> list[bool]:
     """For paths of one form, whether each field is a time in all. One that never changes is left in the name."""
-    columns = zip(*(zip(path.fields, path.is_sure, path.may_be_time, strict=True) for path in paths), strict=True)
-    return [
-        all(may_be_time) and (any(is_sure) or len(set(fields)) > 1)
-        for fields, is_sure, may_be_time in (zip(*column, strict=True) for column in columns)
-    ]
+    is_time = []
+    for column in range(len(paths[0].fields)):
+        may_be_time = all(path.may_be_time[column] for path in paths)
+        is_sure = any(path.is_sure[column] for path in paths)
+        changes = len({path.fields[column] for path in paths}) > 1
+        is_time.append(may_be_time and (is_sure or changes))
+    return is_time
+
+
+def _starred(path: _Parsed, is_time: Sequence[bool]) -> str:
+    """The path, with a star for each field that is a time."""
+    parts = [path.between[0]]
+    for column, field in enumerate(path.fields):
+        parts.append("*" if is_time[column] or path.is_sure[column] else field)
+        parts.append(path.between[column + 1])
+    return "".join(parts)
 
 
 def alike(entries: Sequence[Entry], numbers: Sequence[int]) -> dict[Likeness, list[int]]:
     """Gather these entries, which all have start times, by what is left of them without their dates and times."""
-    # Thousands of files differ only in the text that gave their times. The first and last speak for them all.
+    # Thousands of files differ only in the text that gave their times. Only the first and last are parsed.
     bundles = defaultdict(list)
     for number in numbers:
         entry = entries[number]
         path = entry.name.replace(os.sep, "/")
-        rest = path.rpartition(text)[::2] if (text := _time_text(entry, path)) else path
-        bundles[rest, tuple(sorted(entry.labels.items())) if entry.labels else (), entry.track].append(number)
+        text = _time_text(entry, path)
+        around_time = path.rpartition(text)[::2] if text else path
+        labels = tuple(sorted(entry.labels.items())) if entry.labels else ()
+        bundles[around_time, labels, entry.track].append(number)
 
     forms = defaultdict(list)
     for (_, labels, track), members in bundles.items():
@@ -170,10 +204,8 @@ def alike(entries: Sequence[Entry], numbers: Sequence[int]) -> dict[Likeness, li
         forms[parsed[0].between, labels, track].append((parsed, members))
 
     gathered: dict[Likeness, list[int]] = defaultdict(list)
-    for (between, labels, track), bundled in forms.items():
+    for (_, labels, track), bundled in forms.items():
         is_time = _time_columns([path for parsed, _ in bundled for path in parsed])
-        for (first, *_), members in bundled:
-            kept = ("*" if a or b else field for field, a, b in zip(first.fields, is_time, first.is_sure, strict=True))
-            path = "".join(text + field for text, field in zip(between, [*kept, ""], strict=True))
-            gathered[path, labels, track] += members
+        for parsed, members in bundled:
+            gathered[_starred(parsed[0], is_time), labels, track] += members
     return gathered

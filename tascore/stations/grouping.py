@@ -49,8 +49,11 @@ def _by_clock(entries: Sequence[Entry], numbers: list[int]) -> list[Slot]:
 
 
 def _runs(entries: Sequence[Entry]) -> Iterator[_Run]:
-    labelled, timed_series, untimed_series = defaultdict(list), defaultdict(list), defaultdict(list)
-    dated, alone = [], []
+    labelled = defaultdict(list)
+    timed_series = defaultdict(list)
+    untimed_series = defaultdict(list)
+    dated = []
+    alone = []
     for number, entry in enumerate(entries):
         label = entry.labels.get("station") if entry.labels else None
         if entry.start_time and label:
@@ -72,7 +75,10 @@ def _runs(entries: Sequence[Entry]) -> Iterator[_Run]:
         for run in series.unbroken_runs([entries[number] for number in numbers]):
             yield _Run(station, [Slot(numbers[place], None, 1.0) for place in run])
     for (path, labels, track), numbers in sorted(dated_paths.alike(entries, dated).items()):
-        notes = label_text({**dict(labels), **({"track": str(track)} if track else {})})
+        shown = dict(labels)
+        if track:
+            shown["track"] = str(track)
+        notes = label_text(shown)
         yield _Run(f"{path} ({notes})" if notes else path, _by_clock(entries, numbers))
     for station, _, number in sorted(alone):
         yield _Run(station, [Slot(number, None, 1.0)])

@@ -121,7 +121,10 @@ class _Builder:
         gap = shift - self.lengths[lane.last.number]
         lane.places.append(Place(slot.number, lane.position + shift, lane.last.number, gap))
         if gap + self.lengths[slot.number] >= 0:
-            lane.early_seconds = max(0.0, self._by_clocks(lane.last, slot).gap - gap * self._hop) if gap < 0 else 0.0
+            if gap < 0:
+                lane.early_seconds = max(0.0, self._by_clocks(lane.last, slot).gap - gap * self._hop)
+            else:
+                lane.early_seconds = 0.0
             lane.last = slot
             lane.position += shift
 

@@ -98,7 +98,8 @@ def _is_short_and_on_the_hour(entry: Entry) -> bool:
 
 
 def _seconds_between(earlier: Entry, later: Entry) -> float:
-    first, second = _start(earlier), _start(later)
+    first = _start(earlier)
+    second = _start(later)
     return times.instant(second, first.tzinfo) - times.instant(first, second.tzinfo)
 
 
@@ -109,7 +110,8 @@ def _runs_up_to(earlier: Entry, later: Entry) -> bool:
 def _written_after_end(entry: Entry) -> float:
     """Seconds from the end that its name implies to its last modification. A time with no zone is read as UTC."""
     assert entry.stamp
-    return entry.stamp[1] / 1e9 - times.instant(_start(entry)) - entry.duration
+    _, modified_ns = entry.stamp
+    return modified_ns / 1e9 - times.instant(_start(entry)) - entry.duration
 
 
 def _zone_offsets(entry: Entry, neighbours: Sequence[Entry]) -> list[float]:

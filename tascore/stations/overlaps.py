@@ -192,9 +192,11 @@ def is_second_airing(earlier: Recorded, later: Recorded, shift: int, others: Seq
     shared = _shared_frames(earlier, later, shift)
     middle = max(0, (len(shared) - BLOCK_FRAMES) // 2)
     probe = shared[middle : middle + BLOCK_FRAMES]
+    # Where the shared sound starts in the two recordings themselves.
+    own_starts = {earlier: shift, later: 0}
     for other in others:
         for start in _peaks(_compare(later, probe, other, range(other.length - len(shared) + 1))):
-            is_itself = abs(start - {earlier: shift, later: 0}.get(other, -PIECE_FRAMES)) <= MAX_SLIP
+            is_itself = other in own_starts and abs(start - own_starts[other]) <= MAX_SLIP
             if is_itself or not _agrees_throughout(later, shared, other, start):
                 continue
             goes_back = _is_heard_at(earlier, shift - BLOCK_FRAMES, other, start - shift)

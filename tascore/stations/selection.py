@@ -24,6 +24,11 @@ WantedLabels: TypeAlias = Mapping[str, str | Iterable[str]]
 #: For each recording by name, the [start, end) in seconds within which a match must start.
 Chosen: TypeAlias = dict[str, tuple[float, float]]
 
+# A datetime is rounded to the microsecond, so two of them can differ by this much and mean one moment.
+DATETIME_ROUNDING_SECONDS = 2e-6
+# A range that starts this near the end of a recording holds none of it.
+END_ROUNDING_SECONDS = 1e-5
+
 
 class Choice:
     """The arguments that narrow a search. Iterators are read once, here."""
@@ -31,15 +36,19 @@ class Choice:
     def __init__(self, recordings: Names | None, labels: WantedLabels | None, start: Time, end: Time) -> None:
         self.recordings = None if recordings is None else listed(recordings)
         self.labels = None if labels is None else _checked_labels(labels)
-        self.start, self.end = start, end
+        self.start = start
+        self.end = end
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.recordings, self.labels, self.start, self.end))
 
     def settings(self) -> dict[str, str | None]:
         """The choice as text, for a report. Its recordings are listed there anyway."""
-        times = {name: None if time is None else str(time) for name, time in (("start", self.start), ("end", self.end))}
-        return {"labels": _wanted_text(self.labels or {}) or None, **times}
+        return {
+            "labels": _wanted_text(self.labels or {}) or None,
+            "start": None if self.start is None else str(self.start),
+            "end": None if self.end is None else str(self.end),
+        }
 
 
 def listed(items: Any) -> list[Any]:
@@ -72,7 +81,10 @@ def resolve(names: Names, known: Collection[str]) -> set[str]:
         name = item.name if isinstance(item, Recording) else item
         if isinstance(name, str) and name in known:
             resolved.add(name)
-        elif (path := canonical(given := checks.path("A recording's name", name))) in known:
+            continue
+        given = checks.path("A recording's name", name)
+        path = canonical(given)
+        if path in known:
             resolved.add(path)
         elif inside := under(given, known):
             resolved.update(inside)
@@ -99,7 +111,8 @@ def _checked_range(start: Time, end: Time) -> tuple[float | datetime | None, flo
         time = None if value is None else times.as_time(name, value)
         return checks.number(name, time, 0) if isinstance(time, float) else time
 
-    first, last = checked("start", start), checked("end", end)
+    first = checked("start", start)
+    last = checked("end", end)
     # Times of different kinds are compared recording by recording instead.
     with suppress(TypeError):
         if _comparable(first) > _comparable(last):  # type: ignore[operator]
@@ -130,10 +143,11 @@ def _seconds_into(entries: Sequence[Entry], time: float | datetime) -> Iterator[
                 f"Of {time} and the start time of {entry.name}, {began}, only one has a time zone. "
                 "Leave it out to mean each recording's local time, or add the recording again with its zone."
             )
-        if (zone := entry.timezone or began.tzinfo) not in instants:
+        zone = entry.timezone or began.tzinfo
+        if zone not in instants:
             instants[zone] = times.instant(time, (start_of(entry) or began).tzinfo)
         # Less the rounding of a datetime, so that a match's own start_time selects it.
-        yield instants[zone] - times.instant(began) - entry.sound_offset - 2e-6
+        yield instants[zone] - times.instant(began) - entry.sound_offset - DATETIME_ROUNDING_SECONDS
 
 
 def _labelled(entries: Iterable[Entry], wanted: Mapping[str, list[str]]) -> list[Entry]:
@@ -162,7 +176,7 @@ def choose(
     return {
         entry.name: (low, high)
         for entry, low, high in zip(entries, lows, highs, strict=True)
-        if max(low, 0) < high and low < entry.duration - 1e-5
+        if max(low, 0) < high and low < entry.duration - END_ROUNDING_SECONDS
     }
 
 
@@ -177,12 +191,14 @@ def why_nothing(
     if not entries_by_name:
         return "The index holds no recordings."
     names = entries_by_name if recordings is None else resolve(recordings, entries_by_name)
-    if not (entries := [entries_by_name[name] for name in names]):
+    entries = [entries_by_name[name] for name in names]
+    if not entries:
         return "The list of recordings to search is empty."
     wanted = _checked_labels(labels or {})
-    if not (labelled := _labelled(entries, wanted)):
+    labelled = _labelled(entries, wanted)
+    if not labelled:
         present = {pair for entry in entries for pair in (entry.labels or {}).items()}
-        relevant = [pair for pair in present if pair[0] in wanted] or present
+        relevant = [(name, value) for name, value in present if name in wanted] or present
         known = f"there is {some_of(sorted(map('='.join, relevant)))}" if present else "none has any label"
         return f"No recording to search has the labels {_wanted_text(wanted)}; {known}."
     return _why_no_time(labelled, *_checked_range(start, end))
@@ -194,7 +210,8 @@ def _why_no_time(entries: list[Entry], first: float | datetime | None, last: flo
 
     if first is not None and first == last:
         return f"The range is empty: it starts and ends at {shown(first)}, and leaves out its end."
-    asked = " and ".join(f"{word} {shown(t)}" for word, t in (("from", first), ("before", last)) if t is not None)
+    limits = {"from": first, "before": last}
+    asked = " and ".join(f"{word} {shown(time)}" for word, time in limits.items() if time is not None)
     if not isinstance(first, datetime) and not isinstance(last, datetime):
         return (
             f"No recording has audio {asked}; the longest lasts {shown(max(entry.duration for entry in entries))}. "
@@ -217,7 +234,7 @@ def searched(entries_by_name: Mapping[str, Entry], chosen: Chosen | None, clips:
     for recording in describe(entries_by_name):
         if chosen is None or recording.name in chosen:
             start, end = chosen[recording.name] if chosen else (0.0, math.inf)
-            start, end = max(start, 0.0), min(end, recording.duration)
-            end = end if end == recording.duration else round(end, 5)
+            start = max(start, 0.0)
+            end = recording.duration if end >= recording.duration else round(end, 5)
             parts.append(Searched(recording, round(start, 5), end, clips, entries_by_name[recording.name].track))
     return parts

@@ -34,7 +34,8 @@ def form_of(name: str) -> str:
 def prefix_of(names: Sequence[str]) -> str:
     """What names that were listed one by one have in common, short of the number that counts them."""
     pairs = itertools.takewhile(lambda pair: pair[0] == pair[1], zip(min(names), max(names), strict=False))
-    folder = os.path.dirname(shared := "".join(letter for letter, _ in pairs))
+    shared = "".join(letter for letter, _ in pairs)
+    folder = os.path.dirname(shared)
     if len(names) == 1:
         shared = re.sub(r"\D*$", "", os.path.splitext(shared)[0])
     prefix = shared.rstrip("0123456789")

@@ -12,13 +12,16 @@ from ..features._planes import to_planes
 from ..features.encoder import Codes
 from ..piecewise.pieces import Pieces, Shape, concatenate, offsets, starts_of
 from .build import fit
-from .shelf import Arrays, Integers, Stored
+from .shelf import Arrays, Integers, Stored, pieces_in
 
 
 def _still_true(stored: Stored, following: Codes, n_covered: int, shape: Shape) -> tuple[Pieces, Integers]:
     """Keep the segments that are not covered already, and whose codewords are still those that were fitted."""
-    pieces, starts = Pieces(*map(stored.arrays.__getitem__, Pieces._fields)), stored.arrays["starts"]
-    first, stop, beyond = int(np.searchsorted(starts, n_covered)), len(starts), stored.arrays["beyond"]
+    pieces = pieces_in(stored.arrays)
+    starts = stored.arrays["starts"]
+    beyond = stored.arrays["beyond"]
+    first = int(np.searchsorted(starts, n_covered))
+    stop = len(starts)
     if not np.array_equal(beyond, following[: len(beyond)]):
         stop = max(first, int(np.sum(starts + pieces.lengths <= shape.n_positions(stored.entry.n_frames))))
     if (first, stop) == (0, len(starts)):
@@ -30,7 +33,9 @@ def _still_true(stored: Stored, following: Codes, n_covered: int, shape: Shape) 
 
 def _segments(run: Sequence[Stored], codes: Codes, config: Config) -> Iterator[tuple[Pieces, Integers]]:
     """Cover every window of recordings that follow each other, in order."""
-    shape, start, covered = Shape.of(config), 0, 0
+    shape = Shape.of(config)
+    start = 0
+    covered = 0
 
     def fill(stop: int) -> Iterator[tuple[Pieces, Integers]]:
         if covered < stop:
@@ -53,8 +58,10 @@ def assemble(recordings: Sequence[Stored], is_joined: Sequence[bool], config: Co
     def column(name: str) -> np.ndarray:
         return np.concatenate([stored.arrays[name] for stored in recordings])
 
-    codes, edges = column("codes"), starts_of(np.array([stored.entry.n_frames for stored in recordings])).tolist()
-    parts, starts = [], [np.empty(0, np.int64)]
+    codes = column("codes")
+    edges = starts_of(np.array([stored.entry.n_frames for stored in recordings])).tolist()
+    parts = []
+    starts = [np.empty(0, np.int64)]
     breaks = [number for number, joined in enumerate([*is_joined, False]) if not joined]
     for first, stop in itertools.pairwise(breaks):
         for pieces, their_starts in _segments(recordings[first:stop], codes[edges[first] : edges[stop]], config):

@@ -29,14 +29,19 @@ def _share(descriptor: int, folder: Path, is_lock: bool = False) -> None:
     try:
         # The manifest shows who may read the index. Until there is one, the umask decides, as for any file.
         model = (folder / "manifest").stat()
-        mode, group = model.st_mode & 0o666, model.st_gid
+        mode = model.st_mode & 0o666
+        group = model.st_gid
     except FileNotFoundError:
-        mode, group = os.fstat(descriptor).st_mode & 0o666, -1
+        mode = os.fstat(descriptor).st_mode & 0o666
+        group = -1
     writers = status.st_mode & 0o222
     if writers & stat.S_IWGRP:
         group = status.st_gid
     # Whoever may write the folder may add, and must read to do so. NFS locks only a file that is open for writing.
-    mode |= writers << 1 | (writers if is_lock else 0)
+    readers = writers << 1
+    mode |= readers
+    if is_lock:
+        mode |= writers
     # Some file systems have no owners or modes, and only root may give a file away.
     with suppress(OSError):
         os.fchown(descriptor, status.st_uid if os.geteuid() == 0 else -1, group)
@@ -103,7 +108,7 @@ def write_lock(folder: Path) -> Iterator[None]:
     with _open_lock(folder) as file:
         while True:
             try:
-                _set_lock(file.fileno(), True)
+                _set_lock(file.fileno(), is_held=True)
                 break
             except (BlockingIOError, PermissionError):
                 if time.monotonic() > deadline:
@@ -112,4 +117,4 @@ def write_lock(folder: Path) -> Iterator[None]:
         try:
             yield
         finally:
-            _set_lock(file.fileno(), False)
+            _set_lock(file.fileno(), is_held=False)

@@ -21,7 +21,8 @@ class Row(NamedTuple):
 
 def rows(snapshot: Snapshot) -> list[Row]:
     entries = list(snapshot.entries.values())
-    names, joins = grouping.names(entries), snapshot.timeline.joins()
+    names = grouping.names(entries)
+    joins = snapshot.timeline.joins()
     listed = []
     for slots in grouping.group(entries).values():
         reached = None
@@ -32,5 +33,6 @@ def rows(snapshot: Snapshot) -> list[Row]:
             is_after_gap = entry.follows is not None and follows is None
             listed.append(Row(entry.describe(names[slot.number]), follows, gap and round(gap, 3), is_after_gap))
             if slot.start is not None:
-                reached = max(slot.start + entry.duration, slot.start if reached is None else reached)
+                end = slot.start + entry.duration
+                reached = end if reached is None else max(end, reached)
     return listed

@@ -19,6 +19,7 @@ from .header import parsing, require
 from .pack import Pack
 from .shelf import Arrays, Integers
 
+# Format 1 stored a row of these for each recording.
 FIELDS = Entry._fields[:9]
 
 

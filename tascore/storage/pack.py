@@ -27,7 +27,7 @@ from ._table import build_table, count_buckets
 from .assemble import assemble
 from .disk import write_durably
 from .header import FORMAT_VERSION, damaged, frame, parsing, require, unframe, version_of
-from .shelf import Arrays, Integers, Shelf, Stored
+from .shelf import Arrays, Integers, Shelf, Stored, pieces_in
 
 MAGIC = b"TASCPACK"
 ALIGNMENT = 64
@@ -69,7 +69,7 @@ def _derive(arrays: Arrays, entries: Sequence[Entry], config: Config) -> Arrays:
     filed = np.array([entry.has_fingerprints for entry in entries])
     ranges = np.stack([edges[:-1], edges[1:]], axis=1)[filed]
     buckets, table_entries = build_table(arrays["words"], arrays["loudness"], ranges)
-    ceilings = pieces.ceilings_of(Pieces(*(arrays[name] for name in Pieces._fields)), Shape.of(config))
+    ceilings = pieces.ceilings_of(pieces_in(arrays), Shape.of(config))
     return {"ceilings": ceilings, "buckets": buckets, "entries": table_entries}
 
 
@@ -113,7 +113,8 @@ def _all_are(kind: type, *columns: Iterable[Any]) -> bool:
 
 def _checked_entries(columns: Mapping[str, Sequence[Any]], config: Config) -> list[Entry]:
     """Check by column, which is several times faster for thousands of recordings."""
-    names, n_frames = columns["name"], columns["n_frames"]
+    names = columns["name"]
+    n_frames = columns["n_frames"]
     require(names and _all_are(str, names), "a name")
     require(_all_are(int, n_frames, columns["n_segments"], columns["checksum"], columns["track"]), "counts")
     require(min(n_frames) >= 0 and max(n_frames) < 1 << 40 and min(columns["n_segments"]) >= 0, "counts")
@@ -144,7 +145,7 @@ class Pack(Shelf):
         self.file = file
         self._path = folder / file.name
         with open(self._path, "rb") as handle:
-            self._check_size(handle.seek(0, 2))
+            self._check_size(handle.seek(0, os.SEEK_END))
             self._map = mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ)
         self._header, self._header_size = unframe(MAGIC, self._map, self._path)
         with parsing(self._path):
@@ -231,7 +232,7 @@ class Pack(Shelf):
         starts, lengths, dimensions = (
             self.check(self.arrays[name]).copy() for name in ("starts", "lengths", "dimensions")
         )
-        parts = Pieces(*(self.arrays[name] for name in Pieces._fields))._replace(lengths=lengths, dimensions=dimensions)
+        parts = pieces_in(self.arrays)._replace(lengths=lengths, dimensions=dimensions)
         n_positions = self.shape.n_positions(len(self.arrays["codes"]))
         with parsing(self._path):
             require(len(starts) == len(lengths) == len(dimensions), "the number of segments")

@@ -22,6 +22,10 @@ Arrays = dict[str, NDArray[Any]]
 Integers = NDArray[np.int64]
 
 
+def pieces_in(arrays: Arrays) -> Pieces:
+    return Pieces(*(arrays[name] for name in Pieces._fields))
+
+
 class Stored(NamedTuple):
     """One recording on its way into a pack.
 
@@ -110,7 +114,7 @@ class Shelf:
         return self._load_segments()
 
     def _load_segments(self) -> tuple[Pieces, Integers]:
-        return Pieces(*(self.arrays[name] for name in Pieces._fields)), self.arrays["starts"]
+        return pieces_in(self.arrays), self.arrays["starts"]
 
     @functools.cached_property
     def bounds(self) -> Bounds:

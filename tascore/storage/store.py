@@ -30,13 +30,14 @@ from .timeline import Timeline
 MANIFEST = "manifest"
 MANIFEST_DRAFT = MANIFEST + DRAFT_SUFFIX
 # A pack is rewritten once this share of it has been removed.
-MAX_DEAD_SHARE = 0.1
+MAX_REMOVED_SHARE = 0.1
 # A pack joins the smaller ones once they hold this share of its size. So sizes fall geometrically, there are few
 # packs, and a recording is copied only a logarithmic number of times.
 MERGE_SHARE = 0.5
 # Bounds the time and memory of one commit: about 370 hours.
 MAX_MERGED_FRAMES = 1 << 27
 
+#: The recordings to add, and the names to remove.
 Change = tuple[Sequence[Stored], Collection[str]]
 
 
@@ -87,7 +88,12 @@ class Snapshot:
 
 
 def _live(packs: dict[Pack, frozenset[int]]) -> list[tuple[Pack, int]]:
-    return [(pack, k) for pack, removed in packs.items() for k in range(len(pack.entries)) if k not in removed]
+    return [
+        (pack, number)
+        for pack, removed in packs.items()
+        for number in range(len(pack.entries))
+        if number not in removed
+    ]
 
 
 def _taken_out(pack: Pack, removed: frozenset[int]) -> list[Stored]:
@@ -118,7 +124,8 @@ def _clash_warning(layout: Layout, entries: Sequence[Entry], added: Collection[s
         and entries[place.follows].duration >= 1
     ]
     pairs = [(entries[first].name, entries[second].name) for first, second in (*layout.clashes, *shared)]
-    if not (new := [" and ".join(pair) for pair in pairs if pair[0] in added or pair[1] in added]):
+    new = [f"{first} and {second}" for first, second in pairs if first in added or second in added]
+    if not new:
         return None
     return (
         f"These recordings of one station overlap by their clocks, but their sound differs: {some_of(new)}. "
@@ -132,9 +139,10 @@ def _packs_to_rewrite(packs: dict[Pack, frozenset[int]], n_new_frames: int) -> l
         return sum(entry.n_frames + 1 for number, entry in enumerate(pack.entries) if number not in removed)
 
     sizes = {pack: n_frames(pack, removed) for pack, removed in packs.items()}
-    chosen = [pack for pack in packs if sizes[pack] < (1 - MAX_DEAD_SHARE) * n_frames(pack)]
+    chosen = [pack for pack in packs if sizes[pack] < (1 - MAX_REMOVED_SHARE) * n_frames(pack)]
     others = sorted((pack for pack in packs if pack not in chosen), key=sizes.__getitem__)
-    smaller, n_merged = n_new_frames + sum(sizes[pack] for pack in chosen), 0
+    smaller = n_new_frames + sum(sizes[pack] for pack in chosen)
+    n_merged = 0
     for count, pack in enumerate(others, 1):
         if MERGE_SHARE * sizes[pack] <= smaller <= MAX_MERGED_FRAMES - sizes[pack]:
             n_merged = count
@@ -150,9 +158,9 @@ class Store:
     def create(self, encoder: Encoder) -> None:
         def refuse_if_taken() -> None:
             # A lock and a draft are all that an interrupted creation leaves.
-            if os.path.lexists(self.folder) and (
-                not self.folder.is_dir() or set(os.listdir(self.folder)) - {"lock", MANIFEST_DRAFT}
-            ):
+            if not os.path.lexists(self.folder):
+                return
+            if not self.folder.is_dir() or set(os.listdir(self.folder)) - {"lock", MANIFEST_DRAFT}:
                 raise ExistingFileError(
                     f"{self.folder} already exists; open it with Index.open, or choose another path."
                 )
@@ -178,13 +186,15 @@ class Store:
     def snapshot(self) -> Snapshot:
         """Return the latest commit. Packs that are already open are kept."""
         with file_errors(f"read {self.folder}"):
-            latest, manifest = self._latest, self._read_manifest()
+            latest = self._latest
+            manifest = self._read_manifest()
             while latest is None or manifest != latest.manifest:
                 try:
                     self._latest = latest = self.open_commit(manifest)
                 except FileNotFoundError as cause:
                     # A writer may have compacted the pack away since the manifest was read.
-                    stale, manifest = manifest, self._read_manifest()
+                    stale = manifest
+                    manifest = self._read_manifest()
                     if manifest == stale:
                         raise damaged(self.folder, f"{Path(cause.filename).name} is missing") from cause
             latest.check_sizes()
@@ -196,7 +206,8 @@ class Store:
         already_open = {pack.file: pack for pack in self._latest.packs} if self._latest else {}
         packs = {}
         for file, removed in listing.items():
-            pack = already_open.get(file) or (Pack if file.version > 1 else OldPack)(self.folder, file, encoder)
+            pack_type = Pack if file.version > 1 else OldPack
+            pack = already_open.get(file) or pack_type(self.folder, file, encoder)
             if removed and not removed <= set(range(len(pack.entries))):
                 raise damaged(self.folder / MANIFEST, "it removes a recording that does not exist")
             packs[pack] = removed

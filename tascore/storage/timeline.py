@@ -24,9 +24,12 @@ def merged(ranges: Integers, slack: int = 0) -> Integers:
     if len(ranges) < 2:
         return ranges
     ranges = ranges[np.argsort(ranges[:, 0], kind="stable")]
-    reached = np.maximum.accumulate(ranges[:, 1])
-    firsts = np.flatnonzero(np.append(True, ranges[1:, 0] > reached[:-1] + slack))
-    return np.stack([ranges[firsts, 0], reached[np.append(firsts[1:], len(ranges)) - 1]], axis=1)
+    starts = ranges[:, 0]
+    stops = ranges[:, 1]
+    reached = np.maximum.accumulate(stops)
+    firsts = np.flatnonzero(np.append(True, starts[1:] > reached[:-1] + slack))
+    lasts = np.append(firsts[1:], len(ranges)) - 1
+    return np.stack([starts[firsts], reached[lasts]], axis=1)
 
 
 class Timeline:
@@ -40,7 +43,10 @@ class Timeline:
         paths: Mapping[str, str | None] | None = None,
     ) -> None:
         """``paths`` gives each recording's file, where that is not its name."""
-        self.encoder, self.hop, self.layout, self._paths = encoder, print_seconds(encoder.config), layout, paths
+        self.encoder = encoder
+        self.hop = print_seconds(encoder.config)
+        self.layout = layout
+        self._paths = paths
         self._names = [shelf.entries[number].name for shelf, number in homes]
         self.homes = [homes[place.number] for place in layout.places]
         self.entries: list[Entry] = [shelf.entries[number] for shelf, number in self.homes]
@@ -88,7 +94,8 @@ class Timeline:
     def _shown(self, first: int, stop: int) -> Iterator[tuple[int, int, int]]:
         """Yield each recording that is read for these frames, with the [first, stop) of them that it gives."""
         for number in self.within(first, stop):
-            low, high = max(first, self._starts[number]), min(stop, self._stops[number])
+            low = max(first, self._starts[number])
+            high = min(stop, self._stops[number])
             if low < high:
                 yield number, low, high
                 first = high
@@ -114,12 +121,17 @@ class Timeline:
     def read_codes(self, first: int, stop: int) -> tuple[Codes, Integers]:
         """Return the codewords of these frames with no gaps between them, and the step at which each begins."""
         per_print = self.hop / self.encoder.config.hop
-        parts, steps = [np.empty(0, np.uint8)], [np.empty(0, np.int64)]
+        parts = [np.empty(0, np.uint8)]
+        steps = [np.empty(0, np.int64)]
         for number, low, high in self._shown(first, stop):
-            (shelf, place), start = self.homes[number], self._starts[number]
-            begin, end = (round((frame - start) * per_print) for frame in (low, high))
-            parts.append(shelf.check(shelf.codes_of(place)[begin:end]))
-            steps.append(PHASES * start + np.rint((begin + np.arange(len(parts[-1]))) * PHASES / per_print).astype(int))
+            shelf, place = self.homes[number]
+            start = self._starts[number]
+            begin = round((low - start) * per_print)
+            end = round((high - start) * per_print)
+            codes = shelf.check(shelf.codes_of(place)[begin:end])
+            steps_in = np.rint((begin + np.arange(len(codes))) * PHASES / per_print).astype(int)
+            parts.append(codes)
+            steps.append(PHASES * start + steps_in)
         return np.concatenate(parts), np.concatenate(steps)
 
     @functools.cached_property
@@ -127,8 +139,11 @@ class Timeline:
         """Rows of (where what was recorded so far ends, where the next recording takes over, its number)."""
         reached = np.array(self._reached[:-1], np.int64)
         follows = np.array([place.follows is not None for place in self.layout.places[1:]], bool)
-        numbers = np.flatnonzero(follows & (self.stops[1:] > reached))
-        return np.stack([reached[numbers], np.maximum(self.starts[numbers + 1], reached[numbers]), numbers + 1], axis=1)
+        before = np.flatnonzero(follows & (self.stops[1:] > reached))
+        numbers = before + 1
+        ended = reached[before]
+        resumed = np.maximum(self.starts[numbers], ended)
+        return np.stack([ended, resumed, numbers], axis=1)
 
     @functools.cached_property
     def is_shelved_whole(self) -> NDArray[np.bool_]:
@@ -143,15 +158,21 @@ class Timeline:
 
     def joins_within(self, first: int, stop: int) -> list[tuple[int, int]]:
         """The [first, stop) frames that were not recorded at each join in this range. Most are empty."""
-        if not len(joins := self.join_ranges):
+        joins = self.join_ranges
+        if not len(joins):
             return []
-        low, high = np.searchsorted(joins[:, 1], first), np.searchsorted(joins[:, 0], stop, "right")
+        ended = joins[:, 0]
+        resumed = joins[:, 1]
+        low = np.searchsorted(resumed, first)
+        high = np.searchsorted(ended, stop, "right")
         return [(end, start) for end, start, _ in joins[low:high].tolist()]
 
     def near(self, ranges: Integers) -> NDArray[np.bool_]:
         """Which recordings hold any frame of these ranges."""
         ranges = merged(ranges)
-        return np.searchsorted(ranges[:, 1], self.starts, "right") < np.searchsorted(ranges[:, 0], self.stops)
+        starts = ranges[:, 0]
+        stops = ranges[:, 1]
+        return np.searchsorted(stops, self.starts, "right") < np.searchsorted(starts, self.stops)
 
     def files(self, numbers: Collection[int], origin: int) -> list[Placed]:
         """The files of these recordings, timed from the start of recording ``origin``."""
@@ -161,5 +182,6 @@ class Timeline:
             path = entry.name if self._paths is None else self._paths[entry.name]
             if path and entry.stamp:
                 offset = (self._starts[number] - self._starts[origin]) * self.hop
-                files.append(Placed(path, entry.track, entry.stamp[0], offset, entry.duration))
+                size, _ = entry.stamp
+                files.append(Placed(path, entry.track, size, offset, entry.duration))
         return files
