@@ -12,6 +12,8 @@ SEGMENTATIONS = ("equal", "optimal", "local", "coarse-to-fine")
 # Keeps a count within int16 and a squared distance, at most 2 * window², within int32.
 MAX_WINDOW_FRAMES = 30_000
 MAX_BLOCK_FRAMES = 1_000_000
+# The analysis rate is at least this many times the centre of the highest band.
+MIN_RATE_RATIO = 2.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +109,7 @@ def to_frames(seconds: float, config: Config) -> int:
 
 def hop_samples(config: Config) -> int:
     """A hop is a whole number of samples at the analysis rate, so that times never drift."""
-    return 8 * math.ceil(2.4 * config.max_frequency * config.hop / 8 - 1e-9)
+    return 8 * math.ceil(MIN_RATE_RATIO * config.max_frequency * config.hop / 8 - 1e-9)
 
 
 def analysis_rate(config: Config) -> float:
@@ -115,6 +117,11 @@ def analysis_rate(config: Config) -> float:
 
 
 def require_equal(ours: Config, theirs: Config, action: str) -> None:
-    pairs = ((field.name, getattr(ours, field.name), getattr(theirs, field.name)) for field in fields(Config))
-    if differences := [f"{name} is {here!r} here and {there!r} there" for name, here, there in pairs if here != there]:
+    differences = []
+    for field in fields(Config):
+        here = getattr(ours, field.name)
+        there = getattr(theirs, field.name)
+        if here != there:
+            differences.append(f"{field.name} is {here!r} here and {there!r} there")
+    if differences:
         raise SettingError(f"Cannot {action}: {'; '.join(differences)}.")

@@ -132,8 +132,8 @@ def file_errors(action: str) -> Iterator[None]:
     except (TascoreError, BrokenPipeError):
         raise
     except OSError as cause:
-        twins = (MissingFileError, ExistingFileError, ForbiddenFileError, FolderError)
-        kind = next((twin for twin in twins if type(cause) in twin.__bases__), FileError)
+        kinds = (MissingFileError, ExistingFileError, ForbiddenFileError, FolderError)
+        kind = next((each for each in kinds if type(cause) in each.__bases__), FileError)
         if cause.errno == errno.ENAMETOOLONG and len(action) > 100:
             action = f"{action[:100]}..."
         error = kind(f"Cannot {action}: {cause.strerror or cause}.")

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 
 from ..errors import SettingError, WrongTypeError
 
-MAX_QUOTED, MAX_PATH = 60, 32_767
+# Both in characters. No system takes a longer path.
+MAX_QUOTED = 60
+MAX_PATH = 32_767
 
 
 def quoted(value: Any) -> str:
@@ -58,7 +60,8 @@ def instance(name: str, value: Any, kind: type) -> None:
 def path(name: str, value: Any) -> str:
     if not isinstance(value, str | bytes | os.PathLike):
         raise WrongTypeError(f"{name} must be a path, not {type(value).__name__}.")
-    if "\0" in (text := os.fsdecode(value)) or not 0 < len(text) <= MAX_PATH:
+    text = os.fsdecode(value)
+    if "\0" in text or not 0 < len(text) <= MAX_PATH:
         raise SettingError(f"{name} is {quoted(text)}, which cannot be a path.")
     return text
 

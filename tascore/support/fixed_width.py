@@ -29,13 +29,15 @@ def headings_in(line: str, is_known: Callable[[str], bool]) -> list[Heading]:
     words = [word.span() for word in re.finditer(r"\S+", line[:MAX_WIDTH])]
     headings = []
     while words:
-        start, n_words = words[0][0], 1
+        start, _ = words[0]
+        n_words = 1
         for count in range(2, min(MAX_HEADING_WORDS, len(words)) + 1):
-            phrase = line[start : words[count - 1][1]]
+            _, end = words[count - 1]
+            phrase = line[start:end]
             # In "Cart -Title-", the dashes mark where a column begins.
             if not re.search(r"  | -|- ", phrase) and is_known(phrase):
                 n_words = count
-        end = words[n_words - 1][1]
+        _, end = words[n_words - 1]
         headings.append(Heading(start, end, is_known(line[start:end])))
         del words[:n_words]
     return headings
@@ -76,11 +78,11 @@ def _cuts(headings: list[Heading], records: list[str]) -> list[int]:
     is_ink = np.zeros((len(records), width), bool)
     for row, line in zip(is_ink, records, strict=True):
         row[: len(line)] = [character != " " for character in line[:width]]
-    blank_columns = "".join("x" if any_ink else " " for any_ink in is_ink.any(axis=0))
+    ink_by_column = "".join("x" if any_ink else " " for any_ink in is_ink.any(axis=0))
 
     cuts = []
     for left, right in itertools.pairwise(headings):
-        gutters = [gap.span() for gap in re.finditer(" +", blank_columns[left.end : right.start])]
+        gutters = [gap.span() for gap in re.finditer(" +", ink_by_column[left.end : right.start])]
         is_one_phrase = right.start - left.end == 1 and not (left.is_known and right.is_known)
         if gutters:
             _, end = max(reversed(gutters), key=lambda gap: gap[1] - gap[0])

@@ -24,7 +24,10 @@ Headings = Mapping[str, Sequence[str]]
 
 SEPARATORS = ",;\t|"
 MAX_TITLE_ROWS = 100
-MARKS = {
+# Text with no byte order mark is UTF-16 if more than this share of its first bytes are zero.
+MIN_UTF16_ZERO_SHARE = 1 / 8
+N_SNIFFED_BYTES = 200
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -97,7 +100,9 @@ class Reader:
     def __init__(
         self, what: str, required: Headings, optional: Headings, expected: Iterable[str], advice: str = ""
     ) -> None:
-        self._what, self._required, self._advice = what, required, advice
+        self._what = what
+        self._required = required
+        self._advice = advice
         self._headings = {**required, **optional}
         self._expected = [*expected, *(name for names in self._headings.values() for name in names)]
 
@@ -118,7 +123,8 @@ class Reader:
     def _frame(self, frame: pandas.DataFrame) -> Sheet:
         numbers = list(frame.index)
         if any(name is not None and name not in frame.columns for name in frame.index.names):
-            frame, numbers = frame.reset_index(allow_duplicates=True), list(range(len(frame)))
+            frame = frame.reset_index(allow_duplicates=True)
+            numbers = list(range(len(frame)))
         table = frame.astype(object).where(frame.notna(), None).to_numpy(copy=True)
         for column in table.T:
             _mend_late_times(column)
@@ -253,7 +259,8 @@ def _mend_late_times(column: Any) -> None:
 
 
 def _split(name: str, lines: Sequence[str], separator: str) -> Iterator[Row]:
-    reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
     try:
         for cells in reader:
             yield number, cells
@@ -270,11 +277,20 @@ def _refuse_swallowed_rows(sheet: Sheet, separator: str) -> None:
                 raise sheet.error(number, "a quotation mark is not closed, and takes in the rows below.")
 
 
+def _unicode_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte order mark or the zeros in the text show it."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:N_SNIFFED_BYTES]
+    if head.count(0) <= MIN_UTF16_ZERO_SHARE * len(head):
+        return None
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+
+
 def _decoded(name: str, content: bytes, encoding: str | None, expected: Iterable[str]) -> tuple[str, str | None]:
     """The text, and its code page if nothing bore that out."""
-    encoding = encoding or next((codec for mark, codec in MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) / 8:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    encoding = encoding or _unicode_encoding(content)
     try:
         return content.decode(encoding or "utf-8"), None
     except (LookupError, TypeError):
@@ -288,7 +304,8 @@ def _decoded(name: str, content: bytes, encoding: str | None, expected: Iterable
         return {folded(piece) for piece in re.split('[,;\t|"\r\n]', text) if not piece.isascii()}
 
     foreign = b"\n".join({piece for piece in re.split(b'[,;\t"\r\n]', content) if not piece.isascii()})
-    known, fits = pieces("\n".join(expected)), {}
+    known = pieces("\n".join(expected))
+    fits = {}
     for page in CODE_PAGES:
         try:
             fits[page] = len(known & pieces(foreign.decode(page)))

@@ -35,12 +35,18 @@ def label_text(labels: Mapping[str, str]) -> str:
 
 
 def some_of(names: Sequence[str], limit: int = 5) -> str:
-    more = f" and {len(names) - limit:,} more" if names[limit:] else ""
+    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + more
 
 
+def _letter_width(letter: str) -> int:
+    if unicodedata.combining(letter):
+        return 0
+    return 2 if unicodedata.east_asian_width(letter) in "WF" else 1
+
+
 def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+    return sum(map(_letter_width, text))
 
 
 def as_text(header: Row, rows: Sequence[Row]) -> str:

@@ -44,8 +44,13 @@ def _parse_date(text: str) -> datetime:
     return datetime.fromisoformat(re.sub(r" ?UTC$", "Z", padded))
 
 
+def _numpy_kind(value: Any) -> str | None:
+    """NumPy's letter for the value's type: M for a datetime64, and m for a timedelta64."""
+    return getattr(getattr(value, "dtype", None), "kind", None)
+
+
 def as_datetime(name: str, value: Any) -> datetime:
-    if getattr(getattr(value, "dtype", None), "kind", None) == "M":
+    if _numpy_kind(value) == "M":
         value = str(value)
     if isinstance(value, str):
         try:
@@ -56,6 +61,7 @@ def as_datetime(name: str, value: Any) -> datetime:
             ) from None
     if not isinstance(value, date):
         raise WrongTypeError(f"{name} must be a datetime, or text like '2026-03-02 18:00', not {type(value).__name__}.")
+    # pandas' NaT is a datetime that is not equal to itself.
     if value != value:
         raise SettingError(f"{name} is {value}, which is not a time.")
     return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
@@ -63,7 +69,7 @@ def as_datetime(name: str, value: Any) -> datetime:
 
 def as_time(name: str, value: Any) -> float | datetime:
     """Return seconds, or a time by the wall clock. Text with no date is seconds, m:ss or h:mm:ss."""
-    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
+    if _numpy_kind(value) == "m":
         value = value.astype("timedelta64[us]").item()
     if isinstance(value, timedelta):
         return value.total_seconds()
@@ -113,13 +119,15 @@ def as_zone(value: Any) -> tzinfo:
     if not isinstance(value, str):
         raise WrongTypeError(f"timezone must be a name such as 'Asia/Tokyo', not {type(value).__name__}.")
     if offset := re.fullmatch(r"(?:UTC)?([+-])([01]?\d)(?::?([0-5]\d))?", value):
-        return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+        sign, hours, minutes = offset.groups("0")
+        distance = timedelta(hours=int(hours), minutes=int(minutes))
+        return timezone(-distance if sign == "-" else distance)
     if zone := zone_named(value):
         return zone
     import difflib
 
     spellings = {part.lower(): name for name in sorted(available_timezones()) for part in (name, name.split("/")[-1])}
-    close = difflib.get_close_matches(value[:80].lower().replace(" ", "_"), spellings, 1, 0.8)
+    close = difflib.get_close_matches(value[:80].lower().replace(" ", "_"), spellings, n=1, cutoff=0.8)
     example = spellings[close[0]] if close else "Asia/Tokyo"
     raise SettingError(
         f"timezone is {value[:80]!r}, which is no known zone; give an IANA name such as {example!r}, "
@@ -190,7 +198,9 @@ class TimePattern:
         if not self._counts_seconds:
             return datetime.strptime(text, self.text)
         digits = self._regex_of_count.findall(text)[0]
-        return (_EPOCH + timedelta(seconds=int(digits) / (1000 if len(digits) > 10 else 1))).replace(tzinfo=UTC)
+        has_milliseconds = len(digits) > 10
+        seconds = int(digits) / 1000 if has_milliseconds else int(digits)
+        return (_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=UTC)
 
     def parse(self, name: str) -> tuple[datetime, str]:
         if found := self.find(name):
@@ -212,9 +222,11 @@ def _pattern_that_fits(name: str) -> str | None:
     if re.search(r"(?<!\d)1\d{9}(\d{3})?(?!\d)", os.path.basename(name)):
         return "%s"
     gap = r"([^\d%]{0,4})"
-    year, pair = r"(?<!\d)(?:19|20)\d\d", r"\d\d"
+    pair = r"\d\d"
+    year_first = r"(?<!\d)(?:19|20)\d\d" + 2 * (gap + pair)
+    day_first = r"(?<!\d)" + 2 * (pair + gap) + r"20\d\d"
     time = rf"(?:{gap}{pair}(?:{gap}{pair}(?:{gap}{pair})?)?)?"
-    for date_regex, letters in ((year + 2 * (gap + pair), "YmdHMS"), (rf"(?<!\d){2 * (pair + gap)}20\d\d", "dmYHMS")):
+    for date_regex, letters in ((year_first, "YmdHMS"), (day_first, "dmYHMS")):
         for found in reversed(list(re.finditer(date_regex + time, name.replace(os.sep, "/")))):
             gaps = ["", *(text for text in found.groups() if text is not None)]
             pattern = "".join(f"{text}%{letter}" for text, letter in zip(gaps, letters, strict=False))

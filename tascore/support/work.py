@@ -24,14 +24,16 @@ Result = TypeVar("Result")
 # Waits are cut into slices because Windows cannot interrupt a wait on a lock.
 POLL_SECONDS = 0.1
 PROGRESS_DELAY_SECONDS = 1.0
-CGROUP_LIST, CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+MAX_THREADS = 4096
+CGROUP_LIST = Path("/proc/self/cgroup")
+CGROUP_ROOT = Path("/sys/fs/cgroup")
 
 _worker = threading.local()
 
 
 def thread_count(n_threads: int | None) -> int:
     if n_threads is not None:
-        return checks.integer("n_threads", n_threads, 1, 4096)
+        return checks.integer("n_threads", n_threads, 1, MAX_THREADS)
     n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, math.ceil(min(n_cores, _cpu_quota(CGROUP_LIST, CGROUP_ROOT))))
 
@@ -176,7 +178,9 @@ def progress(description: str, total: float | None, unit: str) -> Iterator[Calla
     """Yield a function that advances a bar, shown after a second on a terminal or in a notebook."""
     is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     is_watched &= threading.current_thread() is threading.main_thread()
-    due, done, bar = time.monotonic() + PROGRESS_DELAY_SECONDS, 0.0, None
+    due = time.monotonic() + PROGRESS_DELAY_SECONDS
+    done = 0.0
+    bar = None
 
     def advance(amount: float) -> None:
         nonlocal done, bar
