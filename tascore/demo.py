@@ -24,7 +24,8 @@ SPOT_SECONDS = 15
 SCHEDULE = ("cola", "soap", "cola", "bank", "soap", "cola")
 UNAIRED = "tea"
 TOLERANCE_SECONDS = 0.03
-STATION, ON_AIR = "Demo FM", datetime(2026, 3, 2, 18)
+STATION = "Demo FM"
+ON_AIR = datetime(2026, 3, 2, 18)
 
 
 def sound(kind: str, seconds: float, *, seed: int = 0) -> NDArray[np.float32]:
@@ -43,7 +44,8 @@ def sound(kind: str, seconds: float, *, seed: int = 0) -> NDArray[np.float32]:
 
 def _make_broadcast(folder: Path) -> list[tuple[str, float]]:
     """Write the spots and the broadcast, and return what aired when."""
-    rng, rate = np.random.default_rng(2008), synthesis.SAMPLE_RATE
+    rng = np.random.default_rng(2008)
+    rate = synthesis.SAMPLE_RATE
     spots = {name: synthesis.commercial(rng, SPOT_SECONDS) for name in dict.fromkeys([*SCHEDULE, UNAIRED])}
     for name, samples in spots.items():
         Excerpt(samples, rate).save(folder / f"{name}.wav")
@@ -62,7 +64,9 @@ def _write_page(matches: Matches, log: list[tuple[str, float]], path: str | os.P
 
     from .report import write
 
-    booked = [*((spot, round(start / 30) * 30) for spot, start in log[:-1]), (UNAIRED, 120), (SCHEDULE[0], 7200)]
+    # Bookings fall on the half minute.
+    booked = [(spot, round(start / 30) * 30) for spot, start in log[:-1]]
+    booked += [(UNAIRED, 120), (SCHEDULE[0], 7200)]
     rows = [(spot, STATION, ON_AIR + timedelta(seconds=seconds)) for spot, seconds in booked]
     schedule = pandas.DataFrame(rows, columns=["spot", "station", "time"]).sort_values("time")
     write(matches, path, schedule=schedule, tolerance=60, title="A made-up broadcast")
@@ -87,11 +91,16 @@ def run(report: str | os.PathLike[str] | None = None) -> bool:
         if report is not None:
             _write_page(matches, log, report)
 
-    rows, unexplained = [], list(matches)
+    rows = []
+    unexplained = list(matches)
     for spot, start in log:
-        found = next((m for m in unexplained if m.clip == spot and abs(m.start - start) <= TOLERANCE_SECONDS), None)
-        rows.append([spot, clock(start), *((clock(found.start), f"{found.score:.2f}") if found else ("missed", ""))])
-        unexplained = [match for match in unexplained if match is not found]
+        of_spot = (match for match in unexplained if match.clip == spot)
+        found = next((match for match in of_spot if abs(match.start - start) <= TOLERANCE_SECONDS), None)
+        if found:
+            rows.append([spot, clock(start), clock(found.start), f"{found.score:.2f}"])
+            unexplained.remove(found)
+        else:
+            rows.append([spot, clock(start), "missed", ""])
     rows += [[match.clip, "never", clock(match.start), f"{match.score:.2f}"] for match in unexplained]
     print(tables.as_text(["clip", "aired at", "found at", "score"], rows))
     n_found = len(matches) - len(unexplained)

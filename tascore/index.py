@@ -19,8 +19,7 @@ from .ingest import moves, refreshing, remembering, removing
 from .ingest.merging import merged
 from .ingest.notes import Notes
 from .judge.options import Options
-from .results.counting import Place, attach_place
-from .results.match import Match
+from .results.match import Match, Place, attach
 from .results.matches import Matches, with_scope
 from .results.recordings import AddReport, Recording
 from .results.repeats import Repeats
@@ -44,7 +43,8 @@ def _attach_places(matches: list[Match], snapshot: Snapshot) -> None:
     # A pack's name is never used twice and its removals only grow, so this tells one commit from every other.
     commit = tuple((pack.file.name, len(removed)) for pack, removed in snapshot.packs.items())
     for match in matches:
-        attach_place(match, Place(commit, int(timeline.starts[timeline.numbers[match.recording]]) * timeline.hop))
+        first_frame = int(timeline.starts[timeline.numbers[match.recording]])
+        attach(match, place=Place(commit, first_frame * timeline.hop))
 
 
 class Index:
@@ -305,9 +305,8 @@ class Index:
         """
         options = Options(bool(thorough), min_score, max_speed_change, histogram_threshold, min_heard, bool(quick))
         sources = folders.expand(as_sources(clips, sample_rate, "clip"))
-        return self._search(
-            sources, options, Choice(recordings, labels, start, end), n_threads, work.as_executor(executor)
-        )
+        choice = Choice(recordings, labels, start, end)
+        return self._search(sources, options, choice, n_threads, work.as_executor(executor))
 
     def _search(
         self,
@@ -326,7 +325,8 @@ class Index:
         else:
             found = cluster.search(executor, Address.of(self._store, snapshot), *request)
         _attach_places(found, snapshot)
-        names, why_empty = tuple(clip.name for clip in clips), None
+        names = tuple(clip.name for clip in clips)
+        why_empty = None
         if not clips:
             why_empty = "The list of clips is empty."
         elif not entries or chosen == {}:
@@ -388,8 +388,10 @@ class Index:
         from .discovery import request
         from .discovery.limits import Limits
 
-        limits, choice = Limits(min_duration, max_duration, min_airings), Choice(recordings, labels, start, end)
-        snapshot, workers = self._store.snapshot(), (work.thread_count(n_threads), work.as_executor(executor))
+        limits = Limits(min_duration, max_duration, min_airings)
+        choice = Choice(recordings, labels, start, end)
+        snapshot = self._store.snapshot()
+        workers = work.thread_count(n_threads), work.as_executor(executor)
         address = Address.of(self._store, snapshot)
         repeats = request.discover(snapshot, address, limits, choice, known, sample_rate, around, *workers)
         _attach_places(list(repeats.matches), snapshot)
@@ -461,7 +463,8 @@ class Index:
         2
         """
         source = other if isinstance(other, Index) else Index.open(other)
-        theirs, action = source._store.snapshot(), f"merge {source.path} into {self.path}"
+        theirs = source._store.snapshot()
+        action = f"merge {source.path} into {self.path}"
         theirs.verify()
         self._store.commit(lambda ours: merged(ours, theirs, action), lambda ours: theirs.folders | ours.folders)
 

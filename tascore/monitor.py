@@ -85,17 +85,23 @@ class Monitor:
         if start_time is not None:
             checks.instance("start_time", start_time, datetime)
         began = start_time.isoformat() if start_time else None
-        self._entry = Entry(
-            name, math.inf, 0, start_time=began, labels=checked_labels({} if labels is None else labels)
-        )
-        self._config, options = settle(config), Options(min_score=min_score, min_heard=min_heard)
-        if not (sources := folders.expand(as_sources(clips, sample_rate, "clip"))):
+        labels = checked_labels({} if labels is None else labels)
+        self._entry = Entry(name, duration=math.inf, n_frames=0, start_time=began, labels=labels)
+        self._config = settle(config)
+        options = Options(min_score=min_score, min_heard=min_heard)
+        sources = folders.expand(as_sources(clips, sample_rate, "clip"))
+        if not sources:
             raise SettingError("clips is empty; a Monitor needs at least one.")
         self._watch = Watch([Query(Clip(source, self._config)) for source in sources], options)
-        self._stream, self._printer, self._n_prints = SampleStream(self._config), PrintStream(self._config), 0
+        self._sample_stream = SampleStream(self._config)
+        self._print_stream = PrintStream(self._config)
+        self._n_prints = 0
         self._gathered: list[Samples] = []
         self._n_gathered = 0
-        self._n_channels, self._is_transposed, self._is_finished = 0, False, False
+        # The first chunk sets the channels, and which way they lie.
+        self._n_channels = 0
+        self._is_transposed = False
+        self._is_finished = False
 
     def feed(self, samples: ArrayLike) -> Matches:
         """Take the next chunk, of any length, and return the matches that it completed.
@@ -120,34 +126,40 @@ class Monitor:
             return Matches()
         matches = self._search_gathered() if self._gathered else []
         self._is_finished = True
-        self._entry = self._entry._replace(duration=self._stream.duration)
+        self._entry = self._entry._replace(duration=self._sample_stream.duration)
         return Matches(matches + self._search(None))
 
     def _frames_of(self, samples: ArrayLike) -> Samples:
         frames = sample_array("The chunk", samples, takes_path=False)
         if frames.size == 0:
             return np.empty((0, 1), np.float32)
-        is_transposed = (
-            self._is_transposed if self._n_channels else frames.shape[1] > max(len(frames), USUAL_MAX_CHANNELS)
-        )
+        if self._n_channels:
+            is_transposed = self._is_transposed
+        else:
+            n_rows, n_columns = frames.shape
+            is_transposed = n_columns > max(n_rows, USUAL_MAX_CHANNELS)
         frames = blocks.to_float(frames.T if is_transposed and np.ndim(samples) == 2 else frames)
         blocks.check_shape("The chunk", self._sample_rate, frames.shape[1])
         if self._n_channels not in (0, frames.shape[1]):
             raise AudioError(f"The chunk has {frames.shape[1]} channels, but the first had {self._n_channels}.")
-        seconds = self._stream.duration + self._n_gathered / self._sample_rate
+        seconds = self._sample_stream.duration + self._n_gathered / self._sample_rate
         blocks.check_values(self._entry.name, Block(frames, self._sample_rate), seconds)
-        self._n_channels, self._is_transposed = frames.shape[1], is_transposed
+        self._n_channels = frames.shape[1]
+        self._is_transposed = is_transposed
         return frames
 
     def _search_gathered(self) -> list[Match]:
         block = Block(np.concatenate(self._gathered), self._sample_rate)
-        self._gathered, self._n_gathered = [], 0
+        self._gathered = []
+        self._n_gathered = 0
         return self._search(block)
 
     def _search(self, block: Block | None) -> list[Match]:
-        prints = self._printer.feed(self._stream.feed(block), block is None)
-        if block is None:
-            prints = cut_to(prints, int(count_prints(self._stream.duration, self._config)) - self._n_prints)
+        """None ends the stream."""
+        is_last = block is None
+        prints = self._print_stream.feed(self._sample_stream.feed(block), is_last)
+        if is_last:
+            prints = cut_to(prints, int(count_prints(self._sample_stream.duration, self._config)) - self._n_prints)
         self._n_prints += len(prints.words)
-        verdicts = self._watch.advance(prints, block is None)
+        verdicts = self._watch.advance(prints, is_last)
         return [as_match(verdict, self._entry, self._watch.origin, self._entry.duration, 0) for verdict in verdicts]

@@ -29,7 +29,19 @@ __all__ = ["scores", "spectrograms", "timeline", "trajectory"]
 
 MAX_LEGEND_ENTRIES = 10
 MAX_POINTS = 4000
+# An airing with no more than this share of its clip heard is drawn paler.
+MAX_PARTIAL_COVERAGE = 0.95
+PALE_ALPHA = 0.4
+
+# The seconds between ticks. Beyond the last, they are whole days apart.
+TICK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 43_200)
+MAX_TICKS = 9
+DAY = 86_400
+
+# A spectrogram's highest frequency in Hz, its window, and how far below its loudest point it turns black.
 TOP_FREQUENCY = 4000
+WINDOW_SECONDS = 0.032
+RANGE_DECIBELS = 60
 
 
 def _new_axes(height: float, width: float = 9.0, **options: Any) -> Any:
@@ -48,23 +60,29 @@ def _labels(names: Iterable[str]) -> dict[str, str]:
 def _use_clock_ticks(ax: Axes, label: str) -> None:
     from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-    span = abs(ax.get_xlim()[1] - ax.get_xlim()[0])
-    steps = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 43_200)
-    ax.xaxis.set_major_locator(
-        MultipleLocator(next((s for s in steps if span < 9 * s), 86_400 * (span // 777_600 + 1)))
-    )
+    left, right = ax.get_xlim()
+    span = abs(right - left)
+    whole_days = DAY * (span // (MAX_TICKS * DAY) + 1)
+    step = next((step for step in TICK_STEPS if span < MAX_TICKS * step), whole_days)
+    ax.xaxis.set_major_locator(MultipleLocator(step))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)[:-3] if seconds >= 0 else ""))
     ax.set_xlabel(f"{label} (h:mm:ss)")
 
 
 def _lanes(extents: list[tuple[float, float]]) -> list[int]:
     """Give each (start, length) the first lane in which it does not touch another."""
-    lanes, free_from = [0] * len(extents), list[float]()
+    lanes = [0] * len(extents)
+    free_from: dict[int, float] = {}
     for number in sorted(range(len(extents)), key=extents.__getitem__):
         start, length = extents[number]
-        lanes[number] = next((lane for lane, time in enumerate(free_from) if time < start), len(free_from))
-        free_from[lanes[number] : lanes[number] + 1] = [start + 1.02 * length]
+        lane = next((lane for lane, time in free_from.items() if time < start), len(free_from))
+        lanes[number] = lane
+        free_from[lane] = start + 1.02 * length
     return lanes
+
+
+def _is_partial(match: Match) -> bool:
+    return match.coverage <= MAX_PARTIAL_COVERAGE
 
 
 def _timeline_height(matches: Matches) -> float:
@@ -87,7 +105,7 @@ def timeline(matches: Iterable[Match], *, ax: Axes | None = None) -> Axes:
     rows = _labels(matches.summary())
     recordings = _labels(match.recording for match in matches)
     has_legend = 1 < len(recordings) <= MAX_LEGEND_ENTRIES
-    colours = {name: f"C{number * has_legend}" for number, name in enumerate(recordings)}
+    colours = {name: f"C{number}" if has_legend else "C0" for number, name in enumerate(recordings)}
     is_dated = bool(matches) and all(match.start_time for match in matches)
     ax = ax or _new_axes(_timeline_height(matches))
 
@@ -102,7 +120,7 @@ def timeline(matches: Iterable[Match], *, ax: Axes | None = None) -> Axes:
         height = 0.7 / (max(lanes, default=0) + 1)
         for lane in set(lanes):
             bars = [match for match, its_lane in zip(airings, lanes, strict=True) if its_lane == lane]
-            tints = [(colours[match.recording], 1.0 if match.coverage > 0.95 else 0.4) for match in bars]
+            tints = [(colours[match.recording], PALE_ALPHA if _is_partial(match) else 1.0) for match in bars]
             # The outline keeps a short airing visible in a long recording.
             place = row - 0.35 + (lane + 0.05) * height, 0.9 * height
             ax.broken_barh(list(map(extent, bars)), place, color=tints, linewidth=1.2 if height > 0.1 else 0.3)
@@ -111,15 +129,16 @@ def timeline(matches: Iterable[Match], *, ax: Axes | None = None) -> Axes:
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
     if is_dated and (first := matches[0].start_time):
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=first.tzinfo))
+        locator = dates.AutoDateLocator(tz=first.tzinfo)
+        ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=first.tzinfo))
         ax.set_xlabel("Wall-clock time")
     else:
         ax.set_xlim(left=0)
         _use_clock_ticks(ax, "Time in the recording")
     key = [(Patch(color=colours[name]), label) for name, label in recordings.items() if has_legend]
-    if any(match.coverage <= 0.95 for match in matches):
-        key.append((Patch(color="0.3", alpha=0.4), "paler: partly heard"))
+    if any(map(_is_partial, matches)):
+        key.append((Patch(color="0.3", alpha=PALE_ALPHA), "paler: partly heard"))
     if key:
         ax.legend(*zip(*key, strict=True), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     if not matches:
@@ -151,12 +170,12 @@ def scores(curve: ScoreCurve, *, ax: Axes | None = None) -> Axes:
 def _draw_spectrogram(ax: Axes, excerpt: Excerpt, start: float, speed: float) -> None:
     from scipy import signal
 
-    length = min(len(excerpt.samples), round(0.032 * excerpt.sample_rate))
+    length = min(len(excerpt.samples), round(WINDOW_SECONDS * excerpt.sample_rate))
     frequencies, _, power = signal.spectrogram(excerpt.samples, excerpt.sample_rate, "hann", length, length // 2)
     shown = frequencies <= TOP_FREQUENCY
     decibels = 10 * np.log10(power[shown] + 1e-20)
     extent = (start, start + speed * len(excerpt.samples) / excerpt.sample_rate, 0, frequencies[shown][-1])
-    ax.imshow(decibels, "magma", origin="lower", aspect="auto", extent=extent, vmin=decibels.max() - 60)
+    ax.imshow(decibels, "magma", origin="lower", aspect="auto", extent=extent, vmin=decibels.max() - RANGE_DECIBELS)
     ax.set_ylabel("Frequency (Hz)")
 
 
@@ -173,14 +192,18 @@ def spectrograms(
     checks.instance("match", match, Match)
     if axes is not None and len(axes) != 2:
         raise SettingError(f"axes holds {len(axes)} axes; spectrograms needs two.")
-    original, aired = read_excerpt(as_source(clip, sample_rate, "clip"), 0, MAX_SECONDS), match.load()
-    above, below = axes = _new_axes(5, nrows=2, sharex=True) if axes is None else axes
+    original = read_excerpt(as_source(clip, sample_rate, "clip"), 0, MAX_SECONDS)
+    aired = match.load()
+    if axes is None:
+        axes = _new_axes(5, nrows=2, sharex=True)
+    above, below = axes
     _draw_spectrogram(above, original, 0.0, 1.0)
     # An airing that began before its recording did starts part of the way into the clip.
-    first = match.spans[0] if match.spans else None
-    _draw_spectrogram(
-        below, aired, first.clip_start - (first.start - match.start) * match.speed if first else 0, match.speed
-    )
+    start_in_clip = 0.0
+    if match.spans:
+        first = match.spans[0]
+        start_in_clip = first.clip_start - (first.start - match.start) * match.speed
+    _draw_spectrogram(below, aired, start_in_clip, match.speed)
     for number, gap in enumerate(match.gaps):
         label = None if number else "not heard"
         below.axvspan(gap.clip_start, gap.clip_end, facecolor="none", edgecolor="c", hatch="//", label=label)
@@ -208,10 +231,12 @@ def trajectory(fitted: PiecewiseTrajectory, *, first: int = 0, n_segments: int =
     last = fitted.boundaries[-1] - 1
     n_points = max(2, MAX_POINTS // len(boundaries))
     spans = [np.linspace(a, min(b, last), n_points).astype(int) for a, b in itertools.pairwise(boundaries)]
-    codes, window = fitted._codes, fitted._shape.window
+    codes = fitted._codes
+    window = fitted._shape.window
     histograms = np.array([np.bincount(codes[t : t + window], minlength=256) for t in np.concatenate(spans)], float)
     histograms -= histograms.mean(axis=0)
-    points = histograms @ np.linalg.svd(histograms, full_matrices=False)[2][:2].T
+    _, _, components = np.linalg.svd(histograms, full_matrices=False)
+    points = histograms @ components[:2].T
     ax = ax or _new_axes(4.5, 8)
     for number, path in enumerate(np.split(points, len(spans)), first):
         label = f"segment {number}: {fitted.dimensions[number]} of {fitted._shape.n_codewords} dimensions"

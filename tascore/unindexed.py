@@ -29,7 +29,7 @@ def _read(source: Source, config: Config) -> Timeline:
     stamp = stamp_of(source.name, source.path) if source.path else None
     encoder = Encoder(config, Codebook(np.zeros((1, config.n_bands))))
     _, prints, duration = encoder.encode(source, needs_codes=False)
-    entry = Entry(source.name, duration, 0, track=source.track, stamp=stamp)
+    entry = Entry(source.name, duration, n_frames=0, track=source.track, stamp=stamp)
     shelf = Loose(Stored(entry, prints._asdict()), encoder)
     return Timeline([(shelf, 0)], encoder, Layout([Place(0, 0)]), {source.name: source.path})
 
@@ -87,8 +87,10 @@ def find(
     >>> [match.start for match in tascore.find("spot.wav", "monday.wav")]
     [20.0]
     """
-    options, n_threads = Options(True, min_score, max_speed_change, None, min_heard), work.thread_count(n_threads)
-    config, failures = settle(config), dict[str, Exception]()
+    options = Options(thorough=True, min_score=min_score, max_speed_change=max_speed_change, min_heard=min_heard)
+    n_threads = work.thread_count(n_threads)
+    config = settle(config)
+    failures: dict[str, Exception] = {}
     clips = [Clip(source, config) for source in folders.expand(as_sources(clip, sample_rate, "clip"))]
     sources = folders.expand(as_sources(recording, sample_rate, "recording", track), failures.__setitem__)
 
@@ -107,8 +109,8 @@ def find(
         clips=names,
         searched=[
             Searched(entry.describe(), 0.0, entry.duration, names, entry.track)
-            for each in timelines
-            for entry in each.entries
+            for timeline in timelines
+            for entry in timeline.entries
         ],
         settings=vars(options),
         why_empty=None if clips and sources else f"The list of {'recordings' if clips else 'clips'} is empty.",

@@ -19,7 +19,7 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from ..support import times
-from .match import Match, Place, attach
+from .match import Match
 from .recordings import Recording
 
 # How far the edge of a span can be from the true cut.
@@ -81,10 +81,6 @@ class Airing:
         return rival if evidence(rival) >= CLOSE_RIVAL_SHARE * evidence(self.match) else None
 
 
-def attach_place(match: Match, place: Place) -> Match:
-    return attach(match, place=place)
-
-
 def heard(match: Match) -> tuple[float, float]:
     """The seconds of its recording at which it was first and last heard."""
     if not match.spans:
@@ -92,6 +88,11 @@ def heard(match: Match) -> tuple[float, float]:
     if len(match.spans) == 1:
         return match.spans[0].start, match.spans[0].end
     return min(span.start for span in match.spans), max(span.end for span in match.spans)
+
+
+def first_heard(match: Match) -> float:
+    start, _ = heard(match)
+    return start
 
 
 def airtime(match: Match) -> float:
@@ -166,7 +167,8 @@ def _buckets(located: _Located) -> Iterator[tuple[int, int]]:
 
 
 def _share_over_half(one: _Located, other: _Located) -> bool:
-    ours, theirs, shift = one.airing, other.airing, one.shift_of(other)
+    ours, theirs = one.airing, other.airing
+    shift = one.shift_of(other)
     start = max(ours.first_heard, theirs.first_heard + shift)
     end = min(ours.last_heard, theirs.last_heard + shift)
     return end - start > min(ours.seconds, theirs.seconds) / 2
@@ -180,7 +182,8 @@ def _settle_overlaps(candidates: list[_Located]) -> list[_Located]:
         nearby = sorted({number for bucket in buckets for number in filed[bucket]})
         for number in nearby:
             if _share_over_half(winners[number], candidate):
-                winner, match = winners[number].airing, candidate.airing.match
+                winner = winners[number].airing
+                match = candidate.airing.match
                 losers = winner.duplicates if match.clip == winner.clip else winner.rivals
                 losers.append(match)
                 break
@@ -224,7 +227,8 @@ def _is_next_part(earlier: Airing, later: Airing, shift: float) -> bool:
     if not (before.spans and after.spans):
         return False
     # The two clips, each laid where its heard part puts it, must touch.
-    unheard = (before.end - heard(before)[1]) + (later.first_heard - after.start)
+    _, before_last_heard = heard(before)
+    unheard = (before.end - before_last_heard) + (later.first_heard - after.start)
     if later.first_heard + shift - earlier.last_heard > unheard + EDGE_SECONDS:
         return False
     return all(

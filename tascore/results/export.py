@@ -61,6 +61,11 @@ def as_json(records: Iterable[Record]) -> str:
     return f"[\n{lines}\n]\n" if lines else "[]\n"
 
 
+def as_data(columns: Sequence[str], records: Iterable[Record], format: str) -> str:
+    """``format`` is ``"csv"`` or ``"json"``."""
+    return as_csv(columns, records) if format == "csv" else as_json(records)
+
+
 def as_audacity(records: Sequence[Record]) -> str:
     is_mixed = len({record["recording"] for record in records}) > 1
     lines = []

@@ -12,6 +12,13 @@ from ..support import tables
 from .match import Match
 from .recordings import Recording, canonical
 
+# A message quotes no more than this many characters of a value.
+MAX_QUOTED_LENGTH = 200
+
+
+def _quoted(value: Any) -> str:
+    return repr(value)[:MAX_QUOTED_LENGTH]
+
 
 def _alternatives(field: str, value: Any) -> list[Any]:
     is_one = isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable) or field in ("spans", "gaps")
@@ -20,6 +27,9 @@ def _alternatives(field: str, value: Any) -> list[Any]:
 
 def _named(text: str, known: Collection[str]) -> tuple[list[str], bool]:
     """Return the names that a text could mean, and whether it means them all."""
+    if not text or "\0" in text:
+        # It cannot be a path.
+        return ([text] if text in known else []), True
     if exact := [name for name in (text, canonical(text)) if name in known]:
         return exact, True
     paths = {name: os.path.abspath(name) for name in known}
@@ -27,8 +37,9 @@ def _named(text: str, known: Collection[str]) -> tuple[list[str], bool]:
     if same := [name for name in known if paths[name] in spellings]:
         return same, True
     ending = os.sep + os.path.normpath(text)
-    for tail in (paths.__getitem__, lambda name: os.path.splitext(paths[name])[0]):
-        if alike := [name for name in known if tail(name).endswith(ending)]:
+    without_suffixes = {name: os.path.splitext(path)[0] for name, path in paths.items()}
+    for candidates in (paths, without_suffixes):
+        if alike := [name for name in known if candidates[name].endswith(ending)]:
             return alike, len(alike) == 1
     folders = os.path.join(os.path.abspath(text), ""), os.path.join(os.path.realpath(text), "")
     inside = [name for name in known if paths[name].startswith(folders)]
@@ -77,18 +88,19 @@ class Filter:
         return all(test(match) for test in self._tests)
 
     def _want_names(self, field: str, wanted: list[Any], names: Iterable[str]) -> set[str]:
-        known, allowed = dict.fromkeys(names), set()
+        known = dict.fromkeys(names)
+        allowed: set[str] = set()
         for item in wanted:
             item = item.name if isinstance(item, Recording) else item
             text = os.fsdecode(item) if isinstance(item, str | bytes | os.PathLike) else ""
-            meant, is_sure = _named(text, known) if text and "\0" not in text else ([text] * (text in known), True)
+            meant, is_sure = _named(text, known)
             if meant and is_sure:
                 allowed.update(meant)
             elif meant:
                 self.why_empty = f"{text!r} could be any of {tables.some_of(meant)}; give more of its path."
             else:
                 present = f"there is {tables.some_of(list(known))}" if known else "there is none"
-                self.why_empty = f"No {field} is called {repr(text or item)[:200]}; {present}."
+                self.why_empty = f"No {field} is called {_quoted(text or item)}; {present}."
         self._tests.append(lambda match: getattr(match, field) in allowed)
         return allowed
 
@@ -97,7 +109,7 @@ class Filter:
         allowed = set(self.clips)
         self._tests.append(lambda match: match.clip in allowed)
         if wanted and not allowed:
-            asked = tables.some_of([repr(item)[:200] for item in wanted])
+            asked = tables.some_of([_quoted(item) for item in wanted])
             self.why_empty = (
                 f"No clip has the {label} {asked}; there is {tables.some_of(sorted(set(by_clip.values())))}."
             )
@@ -109,18 +121,18 @@ class Filter:
         self._tests.append(lambda match: getattr(match, field) in wanted)
         if matches and wanted and not any(map(self._tests[-1], matches)):
             present = list(dict.fromkeys(str(getattr(match, field)) for match in matches))
-            asked = tables.some_of([repr(item)[:200] for item in wanted])
+            asked = tables.some_of([_quoted(item) for item in wanted])
             self.why_empty = f"None has the {field} {asked}; there is {tables.some_of(present)}."
 
     def _want_labels(self, wanted: list[Any], present: Sequence[Mapping[str, str]]) -> None:
+        def has_all(labels: Mapping[str, str], item: Mapping[str, Any]) -> bool:
+            """An empty mapping asks for no labels at all."""
+            if not item:
+                return not labels
+            return all(labels.get(name) in _alternatives("labels", value) for name, value in item.items())
+
         def fits(labels: Mapping[str, str]) -> bool:
-            return any(
-                all(labels.get(name) in _alternatives("labels", value) for name, value in item.items())
-                if item
-                else not labels
-                for item in wanted
-                if isinstance(item, Mapping)
-            )
+            return any(has_all(labels, item) for item in wanted if isinstance(item, Mapping))
 
         self._tests.append(lambda match: fits(match.labels))
         self.recording_tests.append(lambda recording: fits(recording.labels))

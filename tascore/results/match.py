@@ -132,7 +132,3 @@ def attach(
         if value is not None:
             object.__setattr__(match, name, value)
     return match
-
-
-def attach_loader(match: Match, loader: Loader | None) -> Match:
-    return attach(match, loader=loader)

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 
 MAX_SHOWN_ROWS = 60
-
+# A longer table of matches shows this many of its first rows, and of its last.
+N_ROWS_AT_EACH_END = 10
 
 COLUMNS = tuple(column.name for column in fields(Match))
 
@@ -59,7 +60,11 @@ def as_cells(match: Match) -> dict[str, str]:
 
 
 def as_table(matches: Iterable[Match]) -> tuple[list[str], list[list[str]]]:
-    rows = [as_cells(match) for match in matches]
+    return without_empty_columns([as_cells(match) for match in matches])
+
+
+def without_empty_columns(rows: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[str]]]:
+    """The header and the cells of a table."""
     header = [name for name in rows[0] if any(row[name] for row in rows)]
     return header, [[row[name] for name in header] for row in rows]
 
@@ -143,8 +148,10 @@ class Matches(Sequence[Match]):
             return f"No matches. {tables.printable(self._scope.why_empty or '')}".rstrip()
         if len(self) <= MAX_SHOWN_ROWS:
             return render(*as_table(self))
-        header, rows = as_table(self._matches[:10] + self._matches[-10:])
-        rows.insert(10, [f"... {len(self) - 20:,} more", *[""] * (len(header) - 1)])
+        header, rows = as_table(self._matches[:N_ROWS_AT_EACH_END] + self._matches[-N_ROWS_AT_EACH_END:])
+        n_left_out = len(self) - len(rows)
+        blanks = [""] * (len(header) - 1)
+        rows.insert(N_ROWS_AT_EACH_END, [f"... {n_left_out:,} more", *blanks])
         return render(header, rows)
 
     def __repr__(self) -> str:
@@ -274,7 +281,8 @@ class Matches(Sequence[Match]):
         >>> index.search("unaired.wav").to_json()
         '[]\\n'
         """
-        return export.deliver(export.as_json(self._records(expand_labels=False)[1]), path)
+        _, records = self._records(expand_labels=False)
+        return export.deliver(export.as_json(records), path)
 
     def to_audacity(self, path: export.Destination = None) -> str | None:
         """Write a label track for Audacity to ``path``, or return it.

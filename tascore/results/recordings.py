@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 from ..support import checks, times
 
+# In seconds. An index that stores more is damaged.
 MAX_SOUND_OFFSET = 1e7
+MAX_PRECISION = 60
 
 
 class Labels(Mapping[str, str]):
@@ -177,7 +179,7 @@ def check_entries(entries: Sequence[Entry]) -> None:
     precisions = [precision for precision in columns["precision"] if precision is not None]
     for name, values, low, high in (
         ("sound_offset", columns["sound_offset"], -MAX_SOUND_OFFSET, MAX_SOUND_OFFSET),
-        ("precision", precisions, 0, 60),
+        ("precision", precisions, 0, MAX_PRECISION),
     ):
         if not set(map(type, values)) <= {int, float} or not all(low <= value <= high for value in set(values)):
             raise ValueError(f"a recording's {name} is out of range")

@@ -16,7 +16,7 @@ from ..support import checks, tables, times
 from . import export
 from .counting import airtime
 from .match import Match
-from .matches import MAX_SHOWN_ROWS, Matches, why_empty
+from .matches import MAX_SHOWN_ROWS, Matches, why_empty, without_empty_columns
 
 if TYPE_CHECKING:
     import pandas
@@ -30,6 +30,8 @@ UNSAFE_IN_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.')
 DEVICE_NAME = re.compile(r"^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³])(?= *(\.|$))", re.IGNORECASE)
 # File systems allow 255, which leaves room for a suffix.
 MAX_STEM_BYTES = 200
+# A partial airing can stand for its spot if this share of the spot was heard.
+MIN_SAMPLE_COVERAGE = 0.75
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
@@ -54,9 +56,10 @@ class Cleanest:
     """Loads the best of some airings that can still be read, or else the clip that the user gave for them."""
 
     def __init__(self, name: str, airings: Iterable[Match], clip: Callable[[], Excerpt] | None) -> None:
-        self._name, self._clip = name, clip
+        self._name = name
+        self._clip = clip
         ranked = sorted(airings, key=lambda match: (match.kind != "whole", -match.score))
-        self._airings = [(vars(match).get("_loader"), match.start, match.end) for match in ranked if _serves(match)]
+        self._airings = [(match._loader, match.start, match.end) for match in ranked if _can_be_sample(match)]
 
     def __call__(self) -> Excerpt:
         cause: Exception | None = None
@@ -71,9 +74,9 @@ class Cleanest:
         raise AudioError(f"No airing of {self._name} can be loaded. {cause or 'None came from a file.'}") from cause
 
 
-def _serves(match: Match) -> bool:
+def _can_be_sample(match: Match) -> bool:
     """Where much of a spot is missing, other sound stands in its place."""
-    return match.kind == "whole" or (match.kind == "part" and match.coverage >= 0.75)
+    return match.kind == "whole" or (match.kind == "part" and match.coverage >= MIN_SAMPLE_COVERAGE)
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,10 +124,17 @@ class Repeat:
 def _row(repeat: Repeat) -> dict[str, Any]:
     timed = sorted((match for match in repeat.airings if match.start_time), key=_instant)
     first = (timed or repeat.airings)[0]
-    seconds = round(sum(map(airtime, repeat.airings)), 6)
-    when = (timed[0].start_time, timed[-1].start_time) if timed else (None, None)
-    values = repeat.name, repeat.duration, len(repeat.airings), seconds, repeat.is_new, first.recording, first.start
-    return dict(zip(COLUMNS, (*values, *when), strict=True))
+    return {
+        "name": repeat.name,
+        "duration": repeat.duration,
+        "airings": len(repeat.airings),
+        "airtime": round(sum(map(airtime, repeat.airings)), 6),
+        "is_new": repeat.is_new,
+        "recording": first.recording,
+        "start": first.start,
+        "first_time": timed[0].start_time if timed else None,
+        "last_time": timed[-1].start_time if timed else None,
+    }
 
 
 def _instant(match: Match) -> float:
@@ -151,8 +161,7 @@ def as_table(repeats: Sequence[Repeat], shows_new: bool) -> tuple[list[str], lis
         }
         for row in map(_row, repeats)
     ]
-    header = [name for name in rows[0] if any(row[name] for row in rows)]
-    return header, [[row[name] for name in header] for row in rows]
+    return without_empty_columns(rows)
 
 
 class Repeats(Sequence[Repeat]):
@@ -168,7 +177,9 @@ class Repeats(Sequence[Repeat]):
     """
 
     def __init__(self, repeats: Iterable[Repeat], matches: Matches, has_known: bool) -> None:
-        self._repeats, self._matches, self._has_known = tuple(repeats), matches, has_known
+        self._repeats = tuple(repeats)
+        self._matches = matches
+        self._has_known = has_known
 
     @property
     def matches(self) -> Matches:
