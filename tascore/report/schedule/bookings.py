@@ -45,7 +45,7 @@ class Schedule(NamedTuple):
     period: Span | None
     #: What was left out or assumed.
     notes: list[str]
-    #: Whether any row books more than one spot at one time.
+    #: Whether any row books anything but one spot at one exact time.
     is_plan: bool
 
     def own_columns(self) -> list[tuple[str, list[Any]]]:

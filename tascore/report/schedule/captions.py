@@ -57,7 +57,8 @@ class Captions:
     """Follows the titles down a schedule. A printout of several days repeats its title, with another date."""
 
     def __init__(self, sheet: Sheet, stations: Names, near: date) -> None:
-        self._stations, self._near = stations, near
+        self._stations = stations
+        self._near = near
         self.current = Caption()
         self._titles = set()
         days: list[dates.Day] = []

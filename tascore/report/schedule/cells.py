@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ...support.sheets import text_of
 from ...support.text import folded
+from ..airtime import DAY
 
 # A spreadsheet takes 0:30 for half an hour, so a length of whole minutes from here up is read as that many seconds.
 SHORTEST_MISREAD_SECONDS = 300
@@ -28,7 +29,8 @@ _STANDING = re.compile(
     r"(ok|okay|booked|confirmed|scheduled|ordered|placed|approved|firm|fixed|active|live|paid|bonus|posted|invoiced"
     r"|aired|not aired|played|ran|run|missed|done|completed?|cleared|make[- ]?good|mg|(non[- ]?)?pre[- ]?emptible)\b"
 )
-_YES, _NO = ("y", "yes", "x", "true", "1", "✓"), ("", "n", "no", "false", "0", "-")
+_YES = ("y", "yes", "x", "true", "1", "✓")
+_NO = ("", "n", "no", "false", "0", "-")
 
 
 class Count(NamedTuple):
@@ -54,12 +56,17 @@ def _count_in(text: str) -> Count | None:
     found = _COUNT.fullmatch(text)
     if found is None:
         return None
-    return Count(int(found[1]), found[2] and ("week" if found[2].startswith("w") else "day"))
+    number, unit = found.groups()
+    if unit is None:
+        return Count(int(number))
+    return Count(int(number), "week" if unit.startswith("w") else "day")
 
 
 def read_flag(cell: Any) -> bool | None:
     text = _text(cell)
-    return True if text in _YES else False if text in _NO else None
+    if text in _YES:
+        return True
+    return False if text in _NO else None
 
 
 @functools.lru_cache(1024)
@@ -81,7 +88,7 @@ def read_length(cell: Any) -> float | None:
     elif isinstance(cell, timedelta):
         seconds = _from_clock(cell.total_seconds())
     elif isinstance(cell, float) and 0 < cell < 1:
-        seconds = _from_clock(round(cell * 86_400))
+        seconds = _from_clock(round(cell * DAY))
     else:
         seconds = _length_in(_text(cell))
     return seconds if seconds is not None and 0 <= seconds <= LONGEST_SPOT_SECONDS else None
@@ -100,6 +107,7 @@ def _length_in(text: str) -> float | None:
         return 60 * float(found[1])
     if found := _CLOCK.fullmatch(text):
         # A spreadsheet shows thirty seconds as 12:00:30 AM.
-        seconds = 3600 * (int(found[1] or 0) % 12) + 60 * int(found[2]) + float(found[3])
-        return _from_clock(seconds) if found[1] else seconds
+        hour, minute, second = found.groups()
+        seconds = 3600 * (int(hour or 0) % 12) + 60 * int(minute) + float(second)
+        return _from_clock(seconds) if hour else seconds
     return None

@@ -14,7 +14,7 @@ from ...support.text import folded
 from . import cells, periods, weekdays
 from .notes import Notes
 from .periods import Period
-from .windows import HOUR, Times, read_edge, read_half
+from .windows import END_OF_12_HOUR_CLOCK, Times, read_edge, read_half
 
 #: The headings that each column may have. The first that is there is used. Case, spaces and punctuation do not matter.
 HEADINGS = {
@@ -137,7 +137,10 @@ class Columns:
     def __init__(
         self, sheet: Sheet, reader: ScheduleReader, times: Times, is_clip: Callable[[str], bool], notes: Notes
     ) -> None:
-        self._sheet, self._given, self._near, self._times = sheet, reader.given, reader.near, times
+        self._sheet = sheet
+        self._given = reader.given
+        self._near = reader.near
+        self._times = times
         self._keys = list(map(key_of, sheet.header))
         self._notes = notes
         self.places = sheet.places
@@ -267,7 +270,7 @@ class Columns:
         if not all(map(read_half, self._samples(place))):
             return False
         edges = filter(None, map(read_edge, self._samples(time)))
-        if any(edge.is_marked or edge.clock.seconds >= 13 * HOUR for edge in edges):
+        if any(edge.is_marked or edge.clock.seconds >= END_OF_12_HOUR_CLOCK for edge in edges):
             return False
         words = set(map(key_of, self._samples(place)))
         is_beside = place - 1 in (time, end) and self._keys[place] != "band"
@@ -310,7 +313,8 @@ class Columns:
             raise missing_column(self._sheet, ["time", "daypart"], advice("time"))
 
     def _may_matter(self, place: int) -> bool:
-        key, heading = self._keys[place], self._sheet.header[place]
+        key = self._keys[place]
+        heading = self._sheet.header[place]
         if any(key in _keys(HEADINGS[column]) for column, given in self._given.items() if not given):
             return False
         # A log may give the length that aired beside the length that was booked.

@@ -9,10 +9,21 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 
 from ...support.text import folded
+from ..airtime import DAY
 
 # A spreadsheet counts days from here.
 SERIAL_EPOCH = datetime(1899, 12, 30)
-SERIAL_RANGE = (20_000, 80_000)
+# A number from here up to there is such a count: 1954 to 2119.
+MIN_SERIAL = 20_000
+MAX_SERIAL = 80_000
+# A time alone, in a spreadsheet, falls on the first days of its calendar, which begins in this year at the latest.
+LAST_EPOCH_YEAR = 1904
+# A date lies between these years.
+MIN_YEAR = 1900
+MAX_YEAR = 2200
+# A year of two digits from here up is of the 1900s, as in strptime.
+FIRST_SHORT_YEAR_OF_1900S = 69
+MAX_ZONE_OFFSET = timedelta(hours=14)
 # A broadcast day runs past midnight: 25:30 is half past one on the next date.
 LAST_HOUR = 35
 MONTHS = (
@@ -88,8 +99,8 @@ def read(cell: Any) -> tuple[Day | None, TimeOfDay | None]:
     if isinstance(cell, datetime):
         offset = cell.utcoffset()
         clock = TimeOfDay(_seconds(cell.time()), None if offset is None else timezone(offset))
-        # A time alone, in a spreadsheet, falls on the first days of its calendar.
-        return (Day(cell.date(), cell.date()) if cell.year > 1904 else None), clock
+        day = Day(cell.date(), cell.date()) if cell.year > LAST_EPOCH_YEAR else None
+        return day, clock
     if isinstance(cell, date):
         return Day(cell, cell), None
     if isinstance(cell, time):
@@ -107,9 +118,9 @@ def _seconds(clock: time) -> float:
 
 def _read_number(number: float) -> tuple[Day | None, TimeOfDay | None]:
     if 0 <= number < 1:
-        return None, TimeOfDay(round(number * 86_400))
-    if SERIAL_RANGE[0] <= number < SERIAL_RANGE[1]:
-        return read(SERIAL_EPOCH + timedelta(seconds=round(number * 86_400)))
+        return None, TimeOfDay(round(number * DAY))
+    if MIN_SERIAL <= number < MAX_SERIAL:
+        return read(SERIAL_EPOCH + timedelta(seconds=round(number * DAY)))
     # Five digits out of a date's range would be read as a number again.
     is_digits = number.is_integer() and not 10_000 <= number < 100_000
     return _read_text(str(int(number))) if is_digits else (None, None)
@@ -135,7 +146,16 @@ def _read_text(text: str) -> tuple[Day | None, TimeOfDay | None]:
         return (day, clock) if clock else (None, None)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _read_number(float(text.replace(",", ".")))
-    return None, None if _RANGE.fullmatch(text) else read_time(text)
+    if _RANGE.fullmatch(text):
+        return None, None
+    return None, read_time(text)
+
+
+def _full_year(text: str) -> int:
+    year = int(text)
+    if len(text) == 4:
+        return year
+    return year + (2000 if year < FIRST_SHORT_YEAR_OF_1900S else 1900)
 
 
 _DAY_PARTS = ("year", "month", "day", "name", "first", "second", "mark", "weekday")
@@ -144,9 +164,9 @@ _DAY_PARTS = ("year", "month", "day", "name", "first", "second", "mark", "weekda
 @functools.lru_cache(4096)
 def _day(year: str, month: str, day: str, name: str, first: str, second: str, mark: str, weekday: str) -> Day | None:
     def valid(month: str | int, day: str) -> date | None:
-        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        full_year = _full_year(year)
         try:
-            return date(century + int(year), int(month), int(day)) if 1900 < century + int(year) < 2200 else None
+            return date(full_year, int(month), int(day)) if MIN_YEAR < full_year < MAX_YEAR else None
         except ValueError:
             return None
 
@@ -164,7 +184,8 @@ def read_time(text: str) -> TimeOfDay | None:
     if found is None:
         return next((TimeOfDay(3600 * hour) for name, hour in _NAMED_TIMES.items() if name.fullmatch(text)), None)
     parts = found.groupdict()
-    hour, minute = int(parts["hour"]), int(parts.get("minute") or 0)
+    hour = int(parts["hour"])
+    minute = int(parts.get("minute") or 0)
     second = float((parts.get("second") or "0").replace(",", "."))
     if parts["half"]:
         if hour > 12:
@@ -173,9 +194,9 @@ def read_time(text: str) -> TimeOfDay | None:
     zone = UTC if parts["zone"] else None
     if parts["sign"]:
         offset = timedelta(hours=int(parts["zone_hours"]), minutes=int(parts["zone_minutes"] or 0))
-        if offset > timedelta(hours=14):
+        if offset > MAX_ZONE_OFFSET:
             return None
         zone = timezone(offset if parts["sign"] == "+" else -offset)
-    return (
-        TimeOfDay(hour * 3600 + minute * 60 + second, zone) if hour <= LAST_HOUR and max(minute, second) < 60 else None
-    )
+    if hour > LAST_HOUR or minute >= 60 or second >= 60:
+        return None
+    return TimeOfDay(hour * 3600 + minute * 60 + second, zone)

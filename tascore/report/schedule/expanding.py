@@ -12,7 +12,7 @@ from ...support.sheets import Sheet
 from ..airtime import DAY
 from . import flights
 from .bookings import Booking, Span
-from .dates import Day
+from .dates import MAX_YEAR, Day
 from .flights import Numbers, Share
 from .lines import Line
 from .notes import Notes
@@ -24,14 +24,18 @@ from .windows import HOUR, Window
 MAX_SPOTS = 2_000_000
 MAX_DATES = 5_000_000
 # A log that goes on from the afternoon or evening to the small hours has passed midnight.
-NOON, END_OF_NIGHT = 12 * HOUR, 6 * HOUR
+NOON = 12 * HOUR
+END_OF_NIGHT = 6 * HOUR
 
 
 class Calendar:
     def __init__(
         self, sheet: Sheet, lines: Sequence[Line], meanings: Mapping[Day, date], day_start: float | None, notes: Notes
     ) -> None:
-        self._sheet, self._lines, self._meanings, self._notes = sheet, lines, meanings, notes
+        self._sheet = sheet
+        self._lines = lines
+        self._meanings = meanings
+        self._notes = notes
         self._day_start = day_start or 0.0
         past_midnight = self._first_past_midnight()
         if past_midnight and day_start is None:
@@ -48,28 +52,31 @@ class Calendar:
 
     def _first_past_midnight(self) -> Line | None:
         """The first line of the small hours that end a date's rows, of a station or of one spot on it."""
-        groups: dict[tuple[object, ...], list[tuple[float, Line]]] = defaultdict(list)
+        groups: dict[tuple[object, ...], list[Line]] = defaultdict(list)
         for line in self._lines:
-            seconds = line.clock.seconds if line.clock else line.windows[0].start
-            key = line.station, line.orders[0][0]
-            groups[key].append((seconds, line))
-            groups[(*key, line.clip)].append((seconds, line))
+            period, _ = line.orders[0]
+            groups[line.station, period].append(line)
+            groups[line.station, period, line.clip].append(line)
         for group in groups.values():
-            n_early = sum(1 for _ in itertools.takewhile(lambda item: item[0] < END_OF_NIGHT, reversed(group)))
-            if 0 < n_early < len(group) and NOON <= group[-n_early - 1][0] < DAY:
-                return group[-n_early][1]
+            starts = [line.clock.seconds if line.clock else line.windows[0].start for line in group]
+            n_early = len(list(itertools.takewhile(lambda start: start < END_OF_NIGHT, reversed(starts))))
+            if 0 < n_early < len(group) and NOON <= starts[-n_early - 1] < DAY:
+                return group[-n_early]
         return None
+
+    def _day_start_of(self, line: Line) -> float:
+        return self._day_start if self._moves_timestamps or not line.is_timestamp else 0.0
 
     @property
     def period(self) -> Span | None:
         if not self._limits:
             return None
-        start = self._day_start if self._moves_timestamps or not self._lines[0].is_timestamp else 0.0
+        start = self._day_start_of(self._lines[0])
         return _at(min(self._limits), start), _at(max(self._limits), start + DAY)
 
     def bookings(self, grid_is_weekly: bool) -> Iterator[Booking]:
         for line in self._lines:
-            day_start = self._day_start if self._moves_timestamps or not line.is_timestamp else 0.0
+            day_start = self._day_start_of(line)
             for period, numbers in line.orders:
                 if grid_is_weekly and line.weekdays:
                     period = period._replace(is_week=True)
@@ -85,7 +92,7 @@ class Calendar:
         first, last = self._meanings[period.days[0]], self._meanings[period.days[-1]]
         if len(period.days) == 1 and (period.is_week or line.n_weeks is not None):
             n_weeks = 1 if line.n_weeks is None else line.n_weeks
-            last = first + timedelta(min(7 * n_weeks - 1, (date(2200, 1, 1) - first).days))
+            last = first + timedelta(min(7 * n_weeks - 1, (date(MAX_YEAR, 1, 1) - first).days))
         if last < first:
             raise self._sheet.error(line.number, f"it ends on {last}, before it begins on {first}.")
         self._limits.update((first, last))
@@ -112,10 +119,11 @@ class Calendar:
             return booking._replace(times=tuple(_at(day, seconds, line.clock.zone) for day in days))
         if line.end_day:
             start, end, zone = line.windows[0]
-            span = _at(days[0], start, zone), _at(self._meanings[line.end_day], end, zone)
-            if span[1] <= span[0]:
-                raise self._sheet.error(line.number, f"it ends at {span[1]}, before it begins at {span[0]}.")
-            return booking._replace(windows=(span,))
+            begins = _at(days[0], start, zone)
+            ends = _at(self._meanings[line.end_day], end, zone)
+            if ends <= begins:
+                raise self._sheet.error(line.number, f"it ends at {ends}, before it begins at {begins}.")
+            return booking._replace(windows=((begins, ends),))
         parts = sorted(part for window in line.windows for part in _in_broadcast_day(window, day_start))
         spans = [(_at(day, start, zone), _at(day, end, zone)) for day in days for start, end, zone in parts]
         return booking._replace(windows=tuple(spans))

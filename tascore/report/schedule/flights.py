@@ -67,6 +67,7 @@ def shares(first: date, last: date, weekdays: Weekdays, numbers: Numbers, doubt:
             )
     else:
         return by_weekday
-    if total not in (None, n_spots := sum(share.n_spots for share in result)):
+    n_spots = sum(share.n_spots for share in result)
+    if total not in (None, n_spots):
         doubt(f"its total is {total:,} spots, but its dates give {n_spots:,}, which were audited")
     return result

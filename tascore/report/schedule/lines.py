@@ -52,7 +52,11 @@ class LineReader:
     def __init__(
         self, sheet: Sheet, columns: Columns, times: Times, order: DateOrder, notes: Notes, near: date
     ) -> None:
-        self._sheet, self._columns, self._times, self._order, self._notes = sheet, columns, times, order, notes
+        self._sheet = sheet
+        self._columns = columns
+        self._times = times
+        self._order = order
+        self._notes = notes
         self._places = columns.places
         self._read_period = functools.cache(lambda cell: periods.read_period(cell, near))
         self._plan_columns = [
@@ -144,7 +148,8 @@ class LineReader:
         is_whole_days = seconds == 0 and (is_plan or window.start == 0 or end_day not in (None, when.day))
         if is_spots_own and not is_whole_days and (not is_plan or seconds < MIN_WINDOW_SECONDS):
             return
-        line.clock, line.windows = None, (windows.to_the_hour(window),)
+        line.clock = None
+        line.windows = (windows.to_the_hour(window),)
         if end_day and when.day:
             line.end_day = self._order.note(end_day, self._number, self._cell("end_time"))
             line.windows = (windows.to_the_hour(window._replace(end=last.clock.seconds)),)
@@ -159,7 +164,8 @@ class LineReader:
     def _count_in(self, place: int) -> int:
         """Under a date or a weekday, a mark stands for one spot."""
         cell = self._cells[place]
-        count, is_marked = cells.read_count(cell), cells.read_flag(cell)
+        count = cells.read_count(cell)
+        is_marked = cells.read_flag(cell)
         if count is None and is_marked is None:
             heading = quoted(self._sheet.header[place])
             raise self._error(f"{quoted(cell)} under {heading} cannot be read as a number of spots.")

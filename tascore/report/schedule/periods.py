@@ -65,7 +65,12 @@ def dates_in(text: str, near: date) -> tuple[list[Day], str]:
 def _nearest(text: str, anchor: Day) -> Day | None:
     near = anchor.day_first or anchor.month_first
     assert near is not None
-    mark = "" if text.endswith(".") else "/" if "/" in text else " "
+    if text.endswith("."):
+        mark = ""
+    elif "/" in text:
+        mark = "/"
+    else:
+        mark = " "
     weekday = re.match(_WEEKDAY, text)
     assert weekday is not None
     years = [dates.read(f"{text[weekday.end() :]}{mark}{near.year + step}")[0] for step in (-1, 0, 1)]
@@ -102,7 +107,8 @@ class DateOrder:
     """Whether the day or the month comes first. One date such as 23/03/2026 settles it for the whole schedule."""
 
     def __init__(self, sheet: Sheet, dayfirst: bool | None) -> None:
-        self._sheet, self._dayfirst = sheet, dayfirst
+        self._sheet = sheet
+        self._dayfirst = dayfirst
         #: The first row with each date speaks for it.
         self._examples: dict[Day, tuple[Any, Any]] = {}
 
@@ -127,16 +133,19 @@ class DateOrder:
         day_first = next((where for day, where in examples.items() if day.month_first is None), None)
         month_first = next((where for day, where in examples.items() if day.day_first is None), None)
         if day_first and month_first:
+            day_first_line, day_first_cell = day_first
+            line, cell = month_first
             raise sheet.error(
-                month_first[0],
-                f"{quoted(month_first[1])} has the month first, but {quoted(day_first[1])} in {sheet.unit} "
-                f"{day_first[0]} has the day first. Write all dates one way.",
+                line,
+                f"{quoted(cell)} has the month first, but {quoted(day_first_cell)} in {sheet.unit} "
+                f"{day_first_line} has the day first. Write all dates one way.",
             )
         if day_first or month_first:
             return bool(day_first)
-        is_run = [_is_run([day.day_first for day in headings]), _is_run([day.month_first for day in headings])]
-        if is_run[0] != is_run[1]:
-            return is_run[0]
+        is_run_day_first = _is_run([day.day_first for day in headings])
+        is_run_month_first = _is_run([day.month_first for day in headings])
+        if is_run_day_first != is_run_month_first:
+            return is_run_day_first
         for day, (line, cell) in examples.items():
             if day.day_first != day.month_first and not day.is_dotted:
                 raise sheet.error(

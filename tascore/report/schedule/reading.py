@@ -24,6 +24,9 @@ from .notes import Notes
 from .periods import DateOrder
 from .windows import Times
 
+# A message lists no more than this many of the names that a cell could mean.
+MAX_LISTED_NAMES = 4
+
 _CALL_SIGN = re.compile(r"[kwc][a-z]{2,3}")
 
 
@@ -60,12 +63,14 @@ def read_schedule(
 ) -> Schedule:
     if options.dayfirst is not None:
         checks.instance("dayfirst", options.dayfirst, bool)
-    clips, stations = Names(known.clips, known.aliases), Names(known.stations)
+    clips = Names(known.clips, known.aliases)
+    stations = Names(known.stations)
     is_clip = functools.cache(lambda cell: bool(clips.find(cell) or clips.with_number(cell)))
     given = {} if options.columns is None else options.columns
     reader = ScheduleReader(given, clips.spellings() + stations.spellings(), known.near)
     sheet = reader.read(source, encoding=options.encoding, sheet=options.sheet)
-    notes, times = Notes(sheet), Times(dayparts)
+    notes = Notes(sheet)
+    times = Times(dayparts)
     columns = Columns(sheet, reader, times, is_clip, notes)
 
     rows = list(_booked_rows(sheet, Captions(sheet, stations, known.near), is_clip, times, notes))
@@ -170,6 +175,10 @@ def _without_cancelled(sheet: Sheet, rows: list[_Row], notes: Notes) -> list[_Ro
     return standing
 
 
+def _either_of(names: list[str]) -> str:
+    return " or ".join(names[:MAX_LISTED_NAMES])
+
+
 def _names(
     sheet: Sheet,
     rows: list[_Row],
@@ -187,10 +196,9 @@ def _names(
     for text, number in firsts.items():
         if is_blank(text):
             raise sheet.error(number, f"it names no {column}.")
-        if len(found := find(text)) > 1:
-            raise sheet.error(
-                number, f"the {column} {quoted(text)} could be {' or '.join(found[:4])}. Write it in full."
-            )
+        found = find(text)
+        if len(found) > 1:
+            raise sheet.error(number, f"the {column} {quoted(text)} could be {_either_of(found)}. Write it in full.")
         if found:
             meanings[text] = found[0]
         else:
@@ -209,10 +217,9 @@ def _names(
             continue
         meanings[text] = unknown.setdefault(folded(text), text.strip())
         if found:
-            notes.on_row(
-                firsts[text], f"the {column} {quoted(text)} may be {' or '.join(found[:4])}, but that is not sure"
-            )
-    if sheet.guess and (doubtful := next((name for name in unknown.values() if not name.isascii()), None)):
+            notes.on_row(firsts[text], f"the {column} {quoted(text)} may be {_either_of(found)}, but that is not sure")
+    doubtful = next((name for name in unknown.values() if not name.isascii()), None)
+    if sheet.guess and doubtful:
         notes.on_sheet(
             f"it is not UTF-8, and was read as {sheet.guess}. If {quoted(doubtful)} is misspelt, "
             "give encoding= (--encoding)"

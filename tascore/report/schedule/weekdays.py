@@ -62,8 +62,9 @@ def read(text: str) -> Weekdays | None:
         else:
             return None
     named = _in_order(singles)
-    if named is None or not (days := days | named):
+    if named is None or not (days or named):
         return None
+    days |= named
     return Weekdays(tuple(int(day in days) for day in range(7)))
 
 

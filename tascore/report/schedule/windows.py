@@ -14,7 +14,12 @@ from . import dates, weekdays
 from .dates import Day, TimeOfDay
 from .weekdays import Weekdays
 
-HOUR, HALF_DAY = 3600, DAY // 2
+HOUR = 3600
+HALF_DAY = DAY // 2
+# A time from here on cannot be on the twelve-hour clock, which ends at 12:59.
+END_OF_12_HOUR_CLOCK = 13 * HOUR
+# Weekdays and windows are looked for in no more than this many words of a cell.
+MAX_WORDS = 20
 #: The trade's names for the default dayparts.
 SYNONYMS = {
     "morning": ("morningdrive", "amdrive", "amd", "breakfast"),
@@ -66,7 +71,7 @@ def read_half(cell: Any) -> str | None:
 def in_half(clock: TimeOfDay, half: str) -> TimeOfDay | None:
     """None if the two contradict each other, as 18:00 and AM do."""
     seconds = clock.seconds % HALF_DAY + dates.HALVES[half] * HOUR
-    if clock.seconds < 13 * HOUR:
+    if clock.seconds < END_OF_12_HOUR_CLOCK:
         return clock._replace(seconds=seconds)
     return clock if seconds % DAY == clock.seconds % DAY else None
 
@@ -86,11 +91,11 @@ def read_edge(cell: Any, half: str | None = None) -> Edge | None:
 def window_between(first: Edge, last: Edge) -> Window | None:
     """None for such as 10-3, which may end at 3 in the afternoon or at night. Equal times give a whole day."""
     start, end = first.clock.seconds, last.clock.seconds
-    if last.is_marked and not first.is_marked and start < 13 * HOUR:
+    if last.is_marked and not first.is_marked and start < END_OF_12_HOUR_CLOCK:
         start = (end - ((end - start) % HALF_DAY or HALF_DAY)) % DAY
     elif first.is_marked and not last.is_marked and last.is_short:
         end = start + ((end - start) % HALF_DAY or HALF_DAY)
-    elif last.is_short and end < start < 13 * HOUR:
+    elif last.is_short and end < start < END_OF_12_HOUR_CLOCK:
         return None
     if end <= start:
         end += DAY
@@ -145,11 +150,12 @@ class Times:
 
     def _with_words(self, text: str, half: str | None, day: Day | None) -> When | None:
         """Windows with weekdays or a daypart's name before or after them, as in "M-F 6a-10a"."""
-        words = re.sub("[()]", " ", text).split()[:20]
+        words = re.sub("[()]", " ", text).split()[:MAX_WORDS]
         for cut in range(1, len(words)):
             head, tail = " ".join(words[:cut]).strip(",:"), " ".join(words[cut:])
             for label, hours in ((head, tail), (tail, head)):
-                days, windows = weekdays.read(label), self._windows(hours, half)
+                days = weekdays.read(label)
+                windows = self._windows(hours, half)
                 if windows and (days or (_key(label) in self._named and _key(hours) not in self._named)):
                     return When(day, windows=windows, weekdays=days)
         return None
