@@ -25,6 +25,9 @@ EPOCH = datetime(1970, 1, 1)
 # Shorter stretches are the rounding of a file's length, not time that was recorded or lost.
 SLIVER_SECONDS = 0.05
 
+# Sums of seconds are rounded to this many decimals, which removes the error of floating point.
+DECIMALS = 5
+
 Interval = tuple[float, float]
 
 
@@ -55,6 +58,16 @@ class Stretch(NamedTuple):
     recording: str
     start: float
     end: float
+
+
+class _Anchor(NamedTuple):
+    """What a recording, or a match in it, says of its place in its station's time."""
+
+    station: str
+    #: A time on its clock, and how far into the recording that time falls.
+    time: datetime | None
+    seconds: float
+    labels: Mapping[str, str]
 
 
 def local_seconds(time: datetime) -> float:
@@ -106,21 +119,27 @@ class Airtime:
         entries = searched(matches)
         self.recordings = {entry.recording.name: entry.recording for entry in entries}
         self.tracks = {entry.recording.name: entry.track for entry in entries}
-        #: The first match of each recording that no search vouches for, as when matches are built by hand.
-        self.strays = {m.recording: m for m in reversed(list(matches)) if m.recording not in self.recordings}
+        #: The first match of each recording that is in no search's list, as when matches are built by hand.
+        self.unlisted = {
+            match.recording: match for match in reversed(list(matches)) if match.recording not in self.recordings
+        }
         self.positions = self._positions()
         self._join_series(matches)
         self.stations = sorted({position.axis.station for position in self.positions.values()})
 
-        by_clips = defaultdict(list)
+        # Entries with the same clips share one tuple, which is read only once.
+        by_tuple = defaultdict(list)
+        clip_tuples = {id(entry.clips): entry.clips for entry in entries}
         for entry in entries:
-            origin, end = self.positions[entry.recording.name].origin, min(entry.end, entry.recording.duration)
-            if end > (start := max(entry.start, 0.0)):
-                by_clips[id(entry.clips)].append((entry, Stretch(entry.recording.name, origin + start, origin + end)))
+            origin = self.positions[entry.recording.name].origin
+            start = max(entry.start, 0.0)
+            end = min(entry.end, entry.recording.duration)
+            if end > start:
+                by_tuple[id(entry.clips)].append(Stretch(entry.recording.name, origin + start, origin + end))
         # Clips that were looked for in the same audio share one list, so its hours are worked out once.
         searches: dict[frozenset[str], list[Stretch]] = defaultdict(list)
-        for group in by_clips.values():
-            searches[frozenset(group[0][0].clips)] += [stretch for _, stretch in group]
+        for tuple_id, stretches in by_tuple.items():
+            searches[frozenset(clip_tuples[tuple_id])] += stretches
         alike: dict[frozenset[Stretch], set[str]] = defaultdict(set)
         for clips, stretches in searches.items():
             alike[frozenset(stretches)] |= clips
@@ -133,15 +152,15 @@ class Airtime:
         self.all_searches = tuple(range(len(self._searches)))
 
     def _positions(self) -> dict[str, Position]:
-        # For each recording: its station, a time on its clock, how far into it that time falls, and its labels.
-        facts = {
-            name: (r.station or name, r.start_time, -r.sound_offset, r.labels) for name, r in self.recordings.items()
+        anchors = {
+            name: _Anchor(recording.station or name, recording.start_time, -recording.sound_offset, recording.labels)
+            for name, recording in self.recordings.items()
         }
-        for name, match in self.strays.items():
-            facts[name] = match.labels.get("station", name), match.start_time, match.start, match.labels
-        zones = {station: time.tzinfo for station, time, _, _ in facts.values() if time and time.tzinfo}
+        for name, match in self.unlisted.items():
+            anchors[name] = _Anchor(match.labels.get("station", name), match.start_time, match.start, match.labels)
+        zones = {station: time.tzinfo for station, time, _, _ in anchors.values() if time and time.tzinfo}
         positions = {}
-        for name, (station, time, seconds, labels) in facts.items():
+        for name, (station, time, seconds, labels) in anchors.items():
             if time is None:
                 positions[name] = Position(TimeAxis(station, name), 0.0, None, labels)
             else:
@@ -153,7 +172,8 @@ class Airtime:
         """Lay recordings that have no clock end to end, where they were added as consecutive."""
         stations = defaultdict(list)
         for name in self.recordings:
-            if not (axis := self.positions[name].axis).has_clock:
+            axis = self.positions[name].axis
+            if not axis.has_clock:
                 stations[axis.station].append(name)
         # Only the recordings with a match say where the search laid them.
         laid = {match.recording: match._place for match in matches if match._place} if stations else {}
@@ -172,7 +192,8 @@ class Airtime:
             first = names[0]
             for name in names:
                 first = first if follows_on.get(name, True) else name
-                axis, origin = TimeAxis(station, first), origins[name] - origins[first]
+                axis = TimeAxis(station, first)
+                origin = origins[name] - origins[first]
                 self.positions[name] = self.positions[name]._replace(axis=axis, origin=origin)
 
     @property
@@ -203,7 +224,8 @@ def without_overlaps(stretches: Iterable[Stretch], positions: Mapping[str, Posit
     reached: dict[TimeAxis, float] = {}
     for recording, start, end in stretches:
         axis = positions[recording].axis
-        if end > (start := max(start, reached.get(axis, start))):
+        start = max(start, reached.get(axis, start))
+        if end > start:
             reached[axis] = end
             yield Stretch(recording, start, end)
 

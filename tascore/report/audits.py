@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas
 
 from ..errors import SettingError
-from ..results.counting import heard
+from ..results.counting import first_heard
 from ..results.match import Match
 from ..results.matches import aliases
 from ..support import checks
@@ -27,13 +27,15 @@ VERDICTS = ("aired", "cut short", "missed", "not recorded", "not searched", "unb
 COLUMNS = ("clip", "station", "booked", "verdict", "start_time", "offset", "seconds", "recording", "start", "note")
 #: Only a plan has these, after its own columns.
 PLAN_COLUMNS = ("booked_until", "plan_line")
+#: How long before or after an exact time an airing may start, unless the user says otherwise.
+TOLERANCE_SECONDS = 300.0
 
 
 def audit(
     matches: Iterable[Match],
     schedule: Source,
     *,
-    tolerance: float | timedelta = 300.0,
+    tolerance: float | timedelta = TOLERANCE_SECONDS,
     columns: Mapping[str, str | None] | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
@@ -178,13 +180,14 @@ class Audit:
         def is_within(airing: TimedAiring) -> bool:
             if period is None or (time := airing.time) is None:
                 return True
-            return period[0] <= time.replace(tzinfo=None) < period[1]
+            start, end = period
+            return start <= time.replace(tzinfo=None) < end
 
         return self.table.loc[[True] * len(self.outcomes) + list(map(is_within, self._unbooked))]
 
 
 def _cells(airing: TimedAiring, offset: float | None) -> list[Any]:
-    return [airing.time, offset, airing.seconds, airing.match.recording, heard(airing.match)[0]]
+    return [airing.time, offset, airing.seconds, airing.match.recording, first_heard(airing.match)]
 
 
 def _middle(log: Log) -> date:

@@ -7,13 +7,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..results.counting import heard
+from ..results.counting import first_heard
 from . import frames
 from .airtime import Interval, TimeAxis, covers, union
 from .log import Log, TimedAiring
 
 # A logger's files may miss each other by this much, and no spot is short enough to hide there.
-MAX_GAP_SECONDS = 3.0
+MAX_LOGGER_GAP_SECONDS = 3.0
+# An airing that comes this near to the end of what was searched may have been cut there.
+NEAR_EDGE_SECONDS = 1.0
 
 
 class Allowed(NamedTuple):
@@ -37,23 +39,24 @@ def _seconds_within(intervals: list[Interval], spans: Sequence[Interval]) -> flo
 
 class Coverage:
     def __init__(self, log: Log, tolerance: float) -> None:
-        self._airtime, self._tolerance = log.airtime, tolerance
+        self._airtime = log.airtime
+        self._tolerance = tolerance
         self._stations = set(log.airtime.stations)
         self._waiting = defaultdict(list)
-        # A recording that no search vouches for is known only as far as its last airing.
+        # A recording that is in no search's list is known only as far as its last airing.
         self._known: dict[TimeAxis, list[Interval]] = defaultdict(list)
         for airing in log.airings:
             if airing.is_waiting:
                 self._waiting[airing.clip, airing.position.axis].append(airing.start)
-            if airing.match.recording in log.airtime.strays:
-                self._known[airing.position.axis].append((airing.start - heard(airing.match)[0], airing.end))
+            if airing.match.recording in log.airtime.unlisted:
+                self._known[airing.position.axis].append((airing.start - first_heard(airing.match), airing.end))
         self._coverages: dict[tuple[int, ...], dict[TimeAxis, list[Interval]]] = {}
 
     def _searched(self, axis: TimeAxis, searches: tuple[int, ...]) -> list[Interval]:
         if searches not in self._coverages:
             found = self._airtime.coverage(searches)
             self._coverages[searches] = {
-                axis: union(found.get(axis, []) + self._known.get(axis, []), MAX_GAP_SECONDS)
+                axis: union(found.get(axis, []) + self._known.get(axis, []), MAX_LOGGER_GAP_SECONDS)
                 for axis in (*found, *self._known)
             }
         return self._coverages[searches].get(axis, [])
@@ -73,7 +76,7 @@ class Coverage:
     def is_all_searched(self, allowed: Allowed) -> bool:
         searched = self._searched_for(allowed)
         for start, end in self._spans(allowed):
-            slack = min(MAX_GAP_SECONDS, (end - start) / 2)
+            slack = min(MAX_LOGGER_GAP_SECONDS, (end - start) / 2)
             if not covers(searched, start + slack, end - slack):
                 return False
         return True
@@ -94,22 +97,23 @@ class Coverage:
 
         recorded = self._searched(axis, self._airtime.all_searches)
         seconds = _seconds_within(self._searched_for(allowed), spans)
-        is_for_others = _seconds_within(recorded, spans) > seconds + MAX_GAP_SECONDS
+        is_for_others = _seconds_within(recorded, spans) > seconds + MAX_LOGGER_GAP_SECONDS
         if allowed.instants and not self.has_booked_time(allowed):
             is_for_others = any(covers(recorded, instant, instant) for instant in allowed.instants)
             seconds = 0.0
-        if seconds <= MAX_GAP_SECONDS:
+        if seconds <= MAX_LOGGER_GAP_SECONDS:
             note = "this time was searched only for other clips" if is_for_others else ""
         elif allowed.instants:
             note = "some of the time within the tolerance was not searched"
         else:
             total = sum(end - start for start, end in spans)
             note = f"{frames.duration(total - seconds)} of its {frames.duration(total)} was not searched"
-        return "not searched" if is_for_others else "not recorded", "; ".join(filter(None, (note, waits)))
+        verdict = "not searched" if is_for_others else "not recorded"
+        return verdict, "; ".join(filter(None, (note, waits)))
 
     def is_at_an_edge(self, airing: TimedAiring) -> bool:
         """Whether the recording, and not the station, may have cut it."""
-        if airing.match.recording in self._airtime.strays:
+        if airing.match.recording in self._airtime.unlisted:
             return False
         searched = self._searched(airing.position.axis, self._airtime.all_searches)
-        return not covers(searched, airing.start - 1, airing.end + 1)
+        return not covers(searched, airing.start - NEAR_EDGE_SECONDS, airing.end + NEAR_EDGE_SECONDS)

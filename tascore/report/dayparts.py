@@ -46,11 +46,11 @@ class Dayparts:
         pieces = []
         for name, (start, end) in self.limits.items():
             pieces += [(start, end, name)] if start < end else [(start, DAY, name), (0, end, name)]
-        pieces = sorted(piece for piece in pieces if piece[0] < piece[1])
+        pieces = sorted((start, end, name) for start, end, name in pieces if start < end)
         for (_, end, name), (start, _, other) in itertools.pairwise(pieces):
             if start < end:
                 raise SettingError(f"The dayparts {name!r} and {other!r} overlap, so an airing would count twice.")
-        self.edges = sorted({0.0, *(edge for piece in pieces for edge in piece[:2])} - {DAY})
+        self.edges = sorted({0.0, *(edge for start, end, _ in pieces for edge in (start, end))} - {DAY})
         starts = {start: name for start, _, name in pieces}
         self._names = [starts.get(edge, UNNAMED) for edge in self.edges]
         self.names = list(dict.fromkeys([*self.limits, *self._names]))
@@ -62,12 +62,13 @@ class Dayparts:
 def _limits(name: str, limits: Any) -> tuple[float, float]:
     checks.instance("A daypart's name", name, str)
     pair = re.split("[-–]", limits) if isinstance(limits, str) else limits
-    ends = list(map(_seconds, pair)) if isinstance(pair, tuple | list) else []
-    if len(ends) != 2 or ends[0] is None or ends[1] is None or not 0 < abs(ends[1] - ends[0]) <= DAY:
+    is_pair = isinstance(pair, tuple | list) and len(pair) == 2
+    start, end = map(_seconds, pair) if is_pair else (None, None)
+    if start is None or end is None or not 0 < abs(end - start) <= DAY:
         raise SettingError(
             f"The daypart {name!r} is {limits!r}; it must be a start and a different end, as (6, 10) or '6:00-9:30'."
         )
-    return ends[0] % DAY, ends[1] % DAY
+    return start % DAY, end % DAY
 
 
 def _seconds(value: Any) -> float | None:

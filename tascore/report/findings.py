@@ -19,7 +19,10 @@ from .tallies import tally_of
 
 class Findings:
     def __init__(self, log: Log, *, dayparts: Dayparts, max_gap: float, schedule: Source | None, terms: Terms) -> None:
-        self.log, self.dayparts, self.max_gap, self.terms = log, dayparts, max_gap, terms
+        self.log = log
+        self.dayparts = dayparts
+        self.max_gap = max_gap
+        self.terms = terms
         self.completeness = Completeness(log.counted, terms.grace)
         self.audit = None if schedule is None else Audit(log, self.completeness, schedule, terms)
         self.tally = tally_of(log, ["clip", "station", *(["daypart"] if log.airtime.has_clock else [])], dayparts)

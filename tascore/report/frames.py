@@ -15,6 +15,11 @@ def rows_of(table: pandas.DataFrame) -> list[list[Any]]:
     return table.astype(object).where(table.notna(), None).to_numpy().tolist()
 
 
+def named_rows(table: pandas.DataFrame) -> list[dict[str, Any]]:
+    """The rows of ``rows_of``, with each cell under its column's name."""
+    return [dict(zip(table.columns, row, strict=True)) for row in rows_of(table)]
+
+
 def _plain(cell: Any) -> Any:
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "milliseconds" if cell.microsecond else "seconds")

@@ -8,7 +8,7 @@ from datetime import timedelta
 import pandas
 
 from ..results import export
-from ..results.counting import heard
+from ..results.counting import first_heard
 from ..results.match import Match
 from ..results.matches import clip_labels
 from .airtime import time_at
@@ -51,7 +51,7 @@ def airings_of(log: Log, completeness: Completeness) -> pandas.DataFrame:
         end_time = time_at(airing.end, position.zone) if position.axis.has_clock else None
         when = airing.time, end_time, airing.seconds, airing in completeness.lacking
         evidence = match.kind, match.score, match.probability, match._decision
-        rows.append((airing.clip, position.axis.station, *when, *evidence, match.recording, heard(match)[0]))
+        rows.append((airing.clip, position.axis.station, *when, *evidence, match.recording, first_heard(match)))
     table = pandas.DataFrame(rows, columns=COLUMNS).astype(TYPES)
 
     labels = {name for position in log.airtime.positions.values() for name in position.labels} - {"station"}

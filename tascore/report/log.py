@@ -13,7 +13,7 @@ from ..results.counting import EDGE_SECONDS, Airing, evidence, heard
 from ..results.match import Match
 from ..results.matches import Matches
 from ..support.tables import some_of
-from .airtime import Airtime, Position, offset_at, time_at
+from .airtime import DECIMALS, Airtime, Position, offset_at, time_at
 
 # Two clips that fit an airing within this share of each other are the same sound.
 SAME_FIT = 0.98
@@ -33,7 +33,7 @@ class TimedAiring(Airing):
         """Its start by the station's wall clock, counted from 1970."""
         if not self.position.axis.has_clock:
             return None
-        return round(self.start + offset_at(self.start, self.position.zone), 5)
+        return round(self.start + offset_at(self.start, self.position.zone), DECIMALS)
 
     @property
     def time(self) -> datetime | None:
@@ -94,7 +94,8 @@ class Log:
     def _warn_of_unjoined_files(self) -> None:
         ends, starts = set(), set()
         for airing in self.counted:
-            match, recording = airing.match, self.airtime.recordings.get(airing.match.recording)
+            match = airing.match
+            recording = self.airtime.recordings.get(match.recording)
             if recording and match.gaps and not airing.position.axis.has_clock:
                 first, last = heard(match)
                 if match.gaps[-1].start >= last - EDGE_SECONDS and abs(last - recording.duration) < EDGE_SECONDS:

@@ -78,7 +78,9 @@ class Names:
 
     def __init__(self, names: Iterable[str], aliases: Mapping[str, Iterable[str]] | None = None) -> None:
         self._exact: dict[str, list[str]] = {}
-        self._by_path, self._by_file, self._by_stem = defaultdict(list), defaultdict(list), defaultdict(list)
+        self._by_path: dict[str, list[str]] = defaultdict(list)
+        self._by_file: dict[str, list[str]] = defaultdict(list)
+        self._by_stem: dict[str, list[str]] = defaultdict(list)
         for name in dict.fromkeys(names):
             self._exact[writable(name)] = [name]
             self._by_path[_path(name)].append(name)

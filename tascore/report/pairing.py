@@ -17,10 +17,10 @@ from scipy.sparse import csgraph
 
 from ..errors import SettingError
 from ..results.counting import EDGE_SECONDS
-from .airtime import Interval, union
+from .airtime import DECIMALS, Interval, union
 
-# Offsets are compared to the millisecond, and given to this many decimals.
-TICKS_PER_SECOND, DECIMALS = 1000, 5
+# Offsets are compared to the millisecond.
+TICKS_PER_SECOND = 1000
 # Each is under half a tick, so that they settle only ties.
 ORDER_COST = CUT_COST = 0.2
 # A table of every booking against every airing is quickest up to this size.
@@ -66,10 +66,23 @@ def _ticks(offset: Any) -> Any:
     return np.rint(np.abs(offset) * TICKS_PER_SECOND) + 0.5 * (offset < 0)
 
 
+class _Partial(NamedTuple):
+    """A pairing of some bookings, in ``_Problem._in_order``."""
+
+    n_met: int
+    cost: float
+    #: The last booking's number, its airing, and the chain before them. None if there are no pairs.
+    chain: Any
+
+    def merit(self) -> tuple[int, float]:
+        return self.n_met, -self.cost
+
+
 class _Problem:
     def __init__(self, wanted: Sequence[Wanted], starts: list[float], is_cut: Sequence[bool], tolerance: float) -> None:
         self._wanted = wanted
-        self._starts, self._is_cut = np.array(starts), np.array(is_cut, bool)
+        self._starts = np.array(starts)
+        self._is_cut = np.array(is_cut, bool)
         reach = tolerance + 0.5 * 10**-DECIMALS
         #: For each of ``wanted``, the numbers of the airings that could meet it.
         self._ranges: list[list[range]] = []
@@ -116,7 +129,8 @@ class _Problem:
                 "Audit a shorter period at a time."
             )
         rows, airings, costs = self._all_candidates(group, counts)
-        rows, columns = (_by_table if is_small else _by_graph)(rows, airings - first, costs, shape)
+        assign = _by_table if is_small else _by_graph
+        rows, columns = assign(rows, airings - first, costs, shape)
         return list(zip(owners[rows].tolist(), (columns + first).tolist(), strict=True))
 
     def _candidates(self, number: int) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -150,9 +164,8 @@ class _Problem:
         """
         owners.sort(key=lambda number: self._wanted[number].instants[0])
         first = self._ranges[owners[0]][0].start
-        # best[n] is the best that the bookings so far can do with the first n airings: how many are met, minus their
-        # cost, and a chain of their pairs.
-        best: list[tuple[int, float, Any]] = [(0, 0.0, None)]
+        # best[n] is the best that the bookings so far can do with the first n airings.
+        best = [_Partial(n_met=0, cost=0.0, chain=None)]
         for number in owners:
             reach = self._ranges[number][0]
             best += [best[-1]] * (reach.stop - first + 1 - len(best))
@@ -160,10 +173,11 @@ class _Problem:
             before = best[reach.start - first]
             for airing, cost in zip(reach, costs, strict=True):
                 place = airing - first + 1
-                taken = before[0] + 1, before[1] - cost, (number, airing, before[2])
+                taken = _Partial(before.n_met + 1, before.cost + cost, (number, airing, before.chain))
                 before = best[place]
-                best[place] = max(before, best[place - 1], taken, key=lambda option: option[:2])
-        pairs, chain = [], best[-1][2]
+                best[place] = max(before, best[place - 1], taken, key=_Partial.merit)
+        pairs = []
+        chain = best[-1].chain
         while chain:
             number, airing, chain = chain
             pairs.append((number, airing))

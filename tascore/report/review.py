@@ -66,7 +66,8 @@ def _read(matches: Matches, review: Source) -> dict[int, Decision]:
     groups = defaultdict(list)
     for match in sorted([*matches, *rejected(matches)], key=lambda match: match.start):
         groups[match.recording, match.clip].append(match)
-    recordings, clips = Names(name for name, _ in groups), Names(name for _, name in groups)
+    recordings = Names(recording for recording, _ in groups)
+    clips = Names(clip for _, clip in groups)
     reader = Reader("review", {name: [name] for name in COLUMNS}, {}, recordings.spellings() + clips.spellings())
     sheet = reader.read(review)
     present = {id(match) for match in matches}
@@ -77,7 +78,8 @@ def _read(matches: Matches, review: Source) -> dict[int, Decision]:
         recording, clip, start, word = (text_of(cells[sheet.places[name]]) for name in COLUMNS)
         if not folded(word):
             continue
-        if (decision := WORDS.get(folded(word))) is None:
+        decision = WORDS.get(folded(word))
+        if decision is None:
             raise sheet.error(line, f"the decision is {quoted(word)}; it must be accept, reject, in full or empty.")
         seconds = _seconds(sheet, line, start)
         pairs = [(one, other) for one in _meant(recordings, recording) for other in _meant(clips, clip)]

@@ -6,15 +6,18 @@ from collections.abc import Iterable
 
 import pandas
 
-from ..results.counting import heard
+from ..results.counting import first_heard
 from ..results.match import Match
 from ..support import checks
+from .airtime import DECIMALS
 from .log import Log, TimedAiring
 
 COLUMNS = ("station", "start_time", "length", "n_spots", "spots", "recording", "start")
+#: A longer gap between two airings ends a break, unless the user says otherwise.
+MAX_GAP_SECONDS = 30.0
 
 
-def breaks(matches: Iterable[Match], *, max_gap: float = 30.0) -> pandas.DataFrame:
+def breaks(matches: Iterable[Match], *, max_gap: float = MAX_GAP_SECONDS) -> pandas.DataFrame:
     """List each run of airings on a station. A gap of over ``max_gap`` seconds ends a run, and a lone spot is one.
 
     Returns
@@ -37,7 +40,8 @@ def breaks_of(log: Log, max_gap: float) -> pandas.DataFrame:
     runs: list[list[TimedAiring]] = []
     ends: list[float] = []
     for airing in log.counted:
-        if runs and airing.position.axis == runs[-1][0].position.axis and round(airing.start - ends[-1], 5) <= max_gap:
+        is_on_same_axis = bool(runs) and airing.position.axis == runs[-1][0].position.axis
+        if is_on_same_axis and round(airing.start - ends[-1], DECIMALS) <= max_gap:
             runs[-1].append(airing)
             ends[-1] = max(ends[-1], airing.end)
         else:
@@ -45,7 +49,9 @@ def breaks_of(log: Log, max_gap: float) -> pandas.DataFrame:
             ends.append(airing.end)
     rows = []
     for run, end in zip(runs, ends, strict=True):
-        first, spots = run[0], tuple(airing.clip for airing in run)
-        where = first.match.recording, heard(first.match)[0]
-        rows.append((first.position.axis.station, first.time, round(end - first.start, 5), len(run), spots, *where))
+        first = run[0]
+        spots = tuple(airing.clip for airing in run)
+        length = round(end - first.start, DECIMALS)
+        where = first.match.recording, first_heard(first.match)
+        rows.append((first.position.axis.station, first.time, length, len(run), spots, *where))
     return pandas.DataFrame(rows, columns=COLUMNS).astype({"length": float, "n_spots": int, "start": float})

@@ -16,7 +16,7 @@ from ..errors import SettingError
 from ..results.match import Match
 from ..results.matches import clip_labels
 from ..support import checks
-from .airtime import DAY, EPOCH, SLIVER_SECONDS, Airtime, in_local_time, without_overlaps
+from .airtime import DAY, DECIMALS, EPOCH, SLIVER_SECONDS, Airtime, in_local_time, without_overlaps
 from .dayparts import Dayparts
 from .log import Log
 
@@ -25,6 +25,8 @@ KEYS = ("clip", "station", "recording", "date", "weekday", "hour", "daypart")
 #: Keys that give way to a label of the same name.
 PERIODS = ("week", "month")
 MEASURES = {"airings": int, "seconds": float, "hours": float, "per_hour": float, "waiting": int}
+# An encoder's padding runs up to this far into the next hour, which does not make that hour recorded.
+MAX_PADDING_SECONDS = 4 * SLIVER_SECONDS
 
 Key = tuple[Any, ...]
 
@@ -82,7 +84,7 @@ def tally_of(log: Log, by: str | Sequence[str], dayparts: Dayparts) -> pandas.Da
         else:
             count.airings += 1
             count.seconds += airing.seconds
-        if recording in log.airtime.strays:
+        if recording in log.airtime.unlisted:
             unmeasured.add(of_air)
 
     listed = {of_clip for of_clip, _ in (*hours, *counts)}
@@ -98,7 +100,7 @@ def tally_of(log: Log, by: str | Sequence[str], dayparts: Dayparts) -> pandas.Da
         count = counts[of_clip, of_air]
         searched = hours.get((of_clip, of_air), math.nan)
         keys = dict(zip(groups.clip_names + groups.air_names, of_clip + of_air, strict=True))
-        measures = count.airings, round(count.seconds, 5), searched, count.airings / searched, count.waiting
+        measures = count.airings, round(count.seconds, DECIMALS), searched, count.airings / searched, count.waiting
         rows.append([*map(keys.get, groups.by), *measures])
     return groups.table(rows)
 
@@ -138,8 +140,7 @@ def _seconds(airtime: Airtime, groups: Groups, searches: tuple[int, ...]) -> dic
                 group = head + groups.of_time(local)
                 seconds[group] += length
                 longest[group] = max(longest[group], length)
-    # An encoder's padding runs a moment into the next hour, which was not recorded for all that.
-    return {group: round(total, 4) for group, total in seconds.items() if longest[group] > 4 * SLIVER_SECONDS}
+    return {group: round(total, 4) for group, total in seconds.items() if longest[group] > MAX_PADDING_SECONDS}
 
 
 class Groups:
@@ -187,7 +188,8 @@ class Groups:
         if local is None or not self.times:
             return (None,) * len(self.times)
         days, seconds = divmod(local, DAY)
-        if (slot := (days, bisect.bisect(self._edges, seconds))) not in self._of_time:
+        slot = days, bisect.bisect(self._edges, seconds)
+        if slot not in self._of_time:
             day = (EPOCH + timedelta(days)).date()
             values = {
                 "date": day,
@@ -204,7 +206,8 @@ class Groups:
         """Cut local seconds within one day where the group changes. Gives each piece's start and length."""
         midnight = start // DAY * DAY
         for edge in self._edges[bisect.bisect(self._edges, start - midnight) :]:
-            if start < (stop := min(end, midnight + edge)):
+            stop = min(end, midnight + edge)
+            if start < stop:
                 yield start, stop - start
                 start = stop
 
@@ -218,7 +221,8 @@ class Groups:
         table = pandas.DataFrame(rows, columns=[*self.by, *MEASURES]).astype(MEASURES)
         if "hour" in self.by:
             table["hour"] = table["hour"].astype("Int64" if table["hour"].isna().any() else int)
-        for column, by_clip in self._clip_labels.items() if "clip" in self.by else ():
-            if column not in table:
-                table[column] = [by_clip.get(clip) for clip in table["clip"]]
+        if "clip" in self.by:
+            for column, by_clip in self._clip_labels.items():
+                if column not in table:
+                    table[column] = [by_clip.get(clip) for clip in table["clip"]]
         return table

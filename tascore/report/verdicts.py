@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from .airtime import StationClock, TimeAxis
 from .completeness import Completeness, is_in_full
@@ -28,17 +29,25 @@ class Outcome:
     note: str = ""
 
 
+class _Demand(NamedTuple):
+    """Bookings of one spot that agree in these can take each other's airings."""
+
+    allowed: Allowed
+    #: Whether the spot is shorter than the length that was booked.
+    is_too_short: bool
+
+
 def outcomes(
     log: Log, schedule: Schedule, completeness: Completeness, tolerance: float
 ) -> tuple[list[Outcome], dict[TimedAiring, str]]:
     """An outcome for each booked spot, in the schedule's order, and a note on each airing that nobody booked."""
-    judge = _Judge(log, completeness, tolerance)
+    auditor = _Auditor(log, completeness, tolerance)
     booked = [
         Outcome(booking, allowed)
         for booking, allowed in zip(schedule.bookings, _allowed(log, schedule), strict=True)
         for _ in range(booking.n_spots)
     ]
-    judge.pair(booked, [(airing.clip, airing) for airing in log.counted])
+    auditor.pair(booked, [(airing.clip, airing) for airing in log.counted])
     # A spot that was stopped before its tag may have been counted as another version.
     unmet, possible = defaultdict(list), defaultdict(list)
     for outcome in booked:
@@ -49,12 +58,12 @@ def outcomes(
         for clip in completeness.other_versions(airing):
             possible[clip].append(airing)
     for clip in sorted(possible):
-        judge.pair(unmet[clip], [(clip, airing) for airing in possible[clip] if airing not in paired])
+        auditor.pair(unmet[clip], [(clip, airing) for airing in possible[clip] if airing not in paired])
         paired.update(outcome.airing for outcome in unmet[clip])
 
     for outcome in booked:
-        outcome.verdict, outcome.note = judge.verdict(outcome)
-    return booked, {airing: judge.note_on(airing) for airing in log.counted if airing not in paired}
+        outcome.verdict, outcome.note = auditor.verdict(outcome)
+    return booked, {airing: auditor.note_on(airing) for airing in log.counted if airing not in paired}
 
 
 def _allowed(log: Log, schedule: Schedule) -> list[Allowed]:
@@ -87,9 +96,10 @@ def _allowed(log: Log, schedule: Schedule) -> list[Allowed]:
     return found
 
 
-class _Judge:
+class _Auditor:
     def __init__(self, log: Log, completeness: Completeness, tolerance: float) -> None:
-        self._completeness, self._tolerance = completeness, tolerance
+        self._completeness = completeness
+        self._tolerance = tolerance
         self._coverage = Coverage(log, tolerance)
         self._without_airing: dict[int, tuple[str, str]] = {}
 
@@ -98,24 +108,25 @@ class _Judge:
         airings = defaultdict(list)
         for clip, airing in aired:
             airings[clip, airing.position.axis].append(airing)
-        groups: dict[tuple[str, TimeAxis], dict[tuple[Allowed, bool], list[Outcome]]] = defaultdict(dict)
+        groups: dict[tuple[str, TimeAxis], dict[_Demand, list[Outcome]]] = defaultdict(dict)
         for _, same in itertools.groupby(booked, lambda outcome: id(outcome.booking)):
             spots = list(same)
             booking, allowed = spots[0].booking, spots[0].allowed
             is_too_short = self._completeness.differs(booking.clip, booking.length) < 0
-            groups[booking.clip, TimeAxis(booking.station)].setdefault((allowed, is_too_short), []).extend(spots)
+            alike = groups[booking.clip, TimeAxis(booking.station)]
+            alike.setdefault(_Demand(allowed, is_too_short), []).extend(spots)
         for key in groups.keys() & airings.keys():
             self._pair_one_spot(groups[key], airings[key])
 
-    def _pair_one_spot(self, alike: dict[tuple[Allowed, bool], list[Outcome]], airings: list[TimedAiring]) -> None:
-        def precedence(key: tuple[Allowed, bool]) -> tuple[bool, bool, float]:
+    def _pair_one_spot(self, alike: dict[_Demand, list[Outcome]], airings: list[TimedAiring]) -> None:
+        def precedence(key: _Demand) -> tuple[bool, bool, float]:
             """Call a window missed only if no other way of pairing explains it. Serve a narrow one before a wide."""
             allowed, is_too_short = key
             may_be_unseen = bool(allowed.windows) and not self._coverage.is_all_searched(allowed)
             return is_too_short, may_be_unseen, sum(end - start for start, end in allowed.windows)
 
         keys = sorted(alike, key=precedence)
-        wanted = [Wanted(len(alike[key]), key[0].instants, key[0].windows) for key in keys]
+        wanted = [Wanted(len(alike[key]), key.allowed.instants, key.allowed.windows) for key in keys]
         starts = [airing.start for airing in airings]
         is_cut = [airing in self._completeness.lacking for airing in airings]
         for key, pairs in zip(keys, pair(wanted, starts, is_cut, self._tolerance), strict=True):
@@ -138,7 +149,8 @@ class _Judge:
             is_short = is_short or (difference < 0 and not is_in_full(airing))
         if not any(notes) and allowed.instants and not self._coverage.has_booked_time(allowed):
             notes.append("the booked time itself was not searched")
-        return "cut short" if is_short else "aired", "; ".join(filter(None, notes))
+        verdict = "cut short" if is_short else "aired"
+        return verdict, "; ".join(filter(None, notes))
 
     def note_on(self, airing: TimedAiring) -> str:
         if not airing.position.axis.has_clock:

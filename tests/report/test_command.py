@@ -1,10 +1,12 @@
+import inspect
 import json
 from pathlib import Path
 
 import pandas
 import pytest
 
-from tascore import cli
+from tascore import cli, report
+from tascore.cli.arguments.parser import make_parser
 
 
 @pytest.fixture
@@ -61,3 +63,9 @@ def test_a_review_changes_the_printed_tally(run):
 def test_a_mistake_is_named_and_no_page_is_written(run, options, message):
     assert message in run(options, 2).err
     assert not Path("report.html").exists()
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("tolerance", 300.0), ("grace", 2.0), ("max_gap", 30.0)])
+def test_the_command_has_the_same_defaults_as_the_library(name, seconds):
+    assert getattr(make_parser().parse_args(["report", "tv.tas"]), name) == seconds
+    assert inspect.signature(report.write).parameters[name].default == seconds

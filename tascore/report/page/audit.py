@@ -23,9 +23,11 @@ from .players import NO_ROOM, Players, Sound
 #: What needs attention comes first.
 ORDER = ("missed", "cut short", "not searched", "not recorded", "unbooked", "aired")
 # A missed booking's player begins this many seconds before its time, and ends this many after.
-SECONDS_BEFORE, SECONDS_AFTER = 10.0, 35.0
+SECONDS_BEFORE = 10.0
+SECONDS_AFTER = 35.0
 # These keep a wide schedule from filling the page. Its download has them all.
-MAX_OWN_COLUMNS, MAX_CELL_LENGTH = 24, 120
+MAX_OWN_COLUMNS = 24
+MAX_CELL_LENGTH = 120
 
 
 @dataclass
@@ -41,7 +43,8 @@ class AuditView:
     def __init__(self, audit: Audit, log: Log) -> None:
         self._log = log
         table = audit.within_its_dates()
-        self.notes, self.is_plan = audit.schedule.notes, audit.schedule.is_plan
+        self.notes = audit.schedule.notes
+        self.is_plan = audit.schedule.is_plan
         self.counts = dict.fromkeys(VERDICTS, 0) | Counter(table["verdict"])
         self.n_booked = len(audit.outcomes)
         self.n_on_other_dates = len(audit.table) - len(table)
@@ -69,8 +72,7 @@ class AuditView:
             shown = lines.groupby(["clip", "station"], sort=False)[["ordered", *COUNTS]].sum().reset_index()
         shortfall = shown["missed"] + shown["cut_short"]
         shown = shown.loc[(-shortfall).sort_values(kind="stable").index]
-        rows = [dict(zip(shown.columns, row, strict=True)) for row in frames.rows_of(shown.head(MAX_ROWS))]
-        return Listing(rows, len(shown), download(lines))
+        return Listing(frames.named_rows(shown.head(MAX_ROWS)), len(shown), download(lines))
 
     def cut_airings(self) -> dict[TimedAiring, str]:
         """The airing of each listed booking that was cut short, with its note."""
@@ -82,7 +84,8 @@ class AuditView:
         airtime = self._log.airtime
         stretches: dict[str, list[Stretch]] = defaultdict(list)
         for stretch in airtime.stretches(airtime.all_searches):
-            if (axis := airtime.positions[stretch.recording].axis).has_clock:
+            axis = airtime.positions[stretch.recording].axis
+            if axis.has_clock:
                 stretches[axis.station].append(stretch)
         neighbours = {match.recording: match for match in self._log.matches}
         for row in self.rows:
@@ -91,7 +94,8 @@ class AuditView:
                 continue
             if row.sound and row.sound.note != NO_ROOM:
                 continue
-            instant, found = outcome.allowed.instants[0], stretches[outcome.booking.station]
+            instant = outcome.allowed.instants[0]
+            found = stretches[outcome.booking.station]
             if players.room <= room_to_leave:
                 row.sound = Sound(note=NO_ROOM)
             elif found:
@@ -111,7 +115,8 @@ def _recording_at(stretches: list[Stretch], instant: float) -> str:
 
 def booked_text(row: dict[str, Any], is_plan: bool) -> str:
     """A time, or from when to when."""
-    first, last = row["booked"], row["booked_until"] if is_plan else None
+    first = row["booked"]
+    last = row["booked_until"] if is_plan else None
     if last is None or last == first:
         return frames.when(first)
     is_one_day = (last - timedelta(seconds=1)).date() == first.date()

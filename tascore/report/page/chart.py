@@ -6,7 +6,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ MAX_CAPTIONS = 3000
 # Files that a logger cuts may miss each other by this much.
 MIN_GAP_SECONDS = 2.0
 TICK_STEPS = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
+MAX_STEPS = 8
 
 
 class Mark(NamedTuple):
@@ -55,37 +56,24 @@ class Panel(NamedTuple):
 
 class Chart:
     def __init__(self, log: Log, colours: Mapping[str, int], names: Mapping[str, str]) -> None:
-        self._colours, self._names = colours, names
+        self._colours = colours
+        self._names = names
         self._has_captions = len(log.airings) <= MAX_CAPTIONS
         airtime = log.airtime
-        strips: dict[TimeAxis, dict[int, Strip]] = defaultdict(lambda: defaultdict(Strip))
-        for recording, start, end in without_overlaps(airtime.stretches(airtime.all_searches), airtime.positions):
-            place = airtime.positions[recording]
-            if not place.axis.has_clock:
-                strips[place.axis][0].recorded.append((start, end))
-                continue
-            for first, last in in_local_time(start, end, place.zone):
-                day = int(first // DAY)
-                strips[place.axis][day].recorded.append((first - day * DAY, last - day * DAY))
-        for airing in log.airings:
-            timeline, local = airing.position.axis, airing.start + offset_at(airing.start, airing.position.zone)
-            day = int(local // DAY) if timeline.has_clock else 0
-            strips[timeline][day].airings.append((local - day * DAY, airing))
-            if airing.match.recording in airtime.strays:
-                strips[timeline][day].recorded.append((local - day * DAY, local - day * DAY + airing.seconds))
-
+        strips = _strips_by_axis_and_day(log)
         coverage = airtime.coverage(airtime.all_searches)
         # Stations with a clock share one scale, so that they can be compared by eye.
-        shared = _limits([strip for t, days in strips.items() if t.has_clock for strip in days.values()], DAY)
+        shared = _limits([strip for axis, days in strips.items() if axis.has_clock for strip in days.values()], DAY)
         self.panels: list[Panel] = []
-        self.n_left_out, room = 0, MAX_STRIPS
-        ordered = sorted(strips, key=lambda t: (not t.has_clock, t.order()))
-        for (station, has_clock), group in itertools.groupby(ordered, lambda t: (t.station, t.has_clock)):
-            timelines = list(group)
+        self.n_left_out = 0
+        room = MAX_STRIPS
+        ordered = sorted(strips, key=lambda axis: (not axis.has_clock, axis.order()))
+        for (station, has_clock), group in itertools.groupby(ordered, lambda axis: (axis.station, axis.has_clock)):
+            axes = list(group)
             if has_clock:
-                rows = _by_date(strips[timelines[0]])
+                rows = _by_date(strips[axes[0]])
             else:
-                rows = [Strip(names[t.recording or ""], strips[t][0].recorded, strips[t][0].airings) for t in timelines]
+                rows = [replace(strips[axis][0], label=names[axis.recording or ""]) for axis in axes]
             low, high, step = shared if has_clock else _limits(rows, math.inf)
             shown = rows[: max(room, 0)]
             self.n_left_out += len(rows) - len(shown)
@@ -94,7 +82,7 @@ class Chart:
                 ticks = [
                     (100 * (t - low) / (high - low), _tick(t, step, has_clock)) for t in range(low, high + 1, step)
                 ]
-                summary = _summary(rows, [coverage.get(timeline, []) for timeline in timelines])
+                summary = _summary(rows, [coverage.get(axis, []) for axis in axes])
                 self.panels.append(Panel(station, summary, [self._draw(row, low, high) for row in shown], ticks))
 
     def _draw(self, strip: Strip, low: float, high: float) -> DrawnStrip:
@@ -119,9 +107,33 @@ class Chart:
         return DrawnStrip(strip.label, "".join(itertools.starmap(box, recorded)), marks)
 
 
+def _strips_by_axis_and_day(log: Log) -> dict[TimeAxis, dict[int, Strip]]:
+    """Days count from 1970. An axis with no clock has one strip, as day 0."""
+    airtime = log.airtime
+    strips: dict[TimeAxis, dict[int, Strip]] = defaultdict(lambda: defaultdict(Strip))
+    for recording, start, end in without_overlaps(airtime.stretches(airtime.all_searches), airtime.positions):
+        position = airtime.positions[recording]
+        if not position.axis.has_clock:
+            strips[position.axis][0].recorded.append((start, end))
+            continue
+        for first, last in in_local_time(start, end, position.zone):
+            day = int(first // DAY)
+            strips[position.axis][day].recorded.append((first - day * DAY, last - day * DAY))
+    for airing in log.airings:
+        axis = airing.position.axis
+        local = airing.start + offset_at(airing.start, airing.position.zone)
+        day = int(local // DAY) if axis.has_clock else 0
+        start = local - day * DAY
+        strips[axis][day].airings.append((start, airing))
+        if airing.match.recording in airtime.unlisted:
+            strips[axis][day].recorded.append((start, start + airing.seconds))
+    return strips
+
+
 def _by_date(days: Mapping[int, Strip]) -> list[Strip]:
     """Days with no recording are shown too, several in a row as one."""
-    rows, before = [], None
+    rows = []
+    before = None
     for day in sorted(days):
         if before is not None and day > before + 1:
             rows.append(Strip(_date(day - 1) if day == before + 2 else f"{day - before - 1:,} days"))
@@ -139,10 +151,12 @@ def _limits(strips: list[Strip], longest: float) -> tuple[int, int, int]:
     """Round seconds that take in all the strips, and the step between ticks."""
     times = [time for strip in strips for interval in strip.recorded for time in interval]
     times += [start for strip in strips for start, _ in strip.airings]
-    first, last = min(times, default=0), min(max(times, default=0), longest)
+    first = min(times, default=0)
+    last = min(max(times, default=0), longest)
     # A file's last fraction of a second does not earn another tick.
     last = max(last - 0.5, first + 1)
-    step = next((step for step in TICK_STEPS if (last - first) / step <= 8), DAY * math.ceil((last - first) / 8 / DAY))
+    whole_days = DAY * math.ceil((last - first) / MAX_STEPS / DAY)
+    step = next((step for step in TICK_STEPS if (last - first) / step <= MAX_STEPS), whole_days)
     return int(first // step * step), math.ceil(last / step) * step, step
 
 

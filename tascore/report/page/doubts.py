@@ -28,9 +28,11 @@ def doubts(
     undecided = (airing for airing in audited if not airing.match._decision)
     found = {airing: Doubt(3, "Cut short", f"The audit says: {audited[airing]}.") for airing in undecided}
     found |= {airing: doubt for airing in log.airings if (doubt := _doubt(airing, lacking, names))}
-    return dict(
-        sorted(found.items(), key=lambda item: (item[0].match.probability, item[1].urgency, item[0].match.score))
-    )
+
+    def order(airing: TimedAiring) -> tuple[float, int, float]:
+        return airing.match.probability, found[airing].urgency, airing.match.score
+
+    return {airing: found[airing] for airing in sorted(found, key=order)}
 
 
 def _doubt(airing: TimedAiring, lacking: Mapping[TimedAiring, float | None], names: Mapping[str, str]) -> Doubt | None:
@@ -45,7 +47,8 @@ def _doubt(airing: TimedAiring, lacking: Mapping[TimedAiring, float | None], nam
         return Doubt(2, "Two versions", f"It fits {names[rival.clip]} almost as well.")
     if airing in lacking:
         seconds = lacking[airing]
-        return Doubt(3, "Cut short", f"{'Some' if seconds is None else f'{seconds:.1f} s'} of the clip was not heard.")
+        how_much = "Some" if seconds is None else f"{seconds:.1f} s"
+        return Doubt(3, "Cut short", f"{how_much} of the clip was not heard.")
     if match.score < FAINT_SCORE and match.kind == "whole":
         return Doubt(4, "Faint", "It scores far below a clean copy.")
     if match.probability < SURE_PROBABILITY:

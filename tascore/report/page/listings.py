@@ -30,5 +30,4 @@ def download(table: pandas.DataFrame) -> str:
 
 def listing(table: pandas.DataFrame, shown: pandas.DataFrame | None = None) -> Listing:
     shown = (table if shown is None else shown).head(MAX_ROWS)
-    rows = [dict(zip(shown.columns, row, strict=True)) for row in frames.rows_of(shown)]
-    return Listing(rows, len(table), download(table))
+    return Listing(frames.named_rows(shown), len(table), download(table))

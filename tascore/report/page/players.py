@@ -26,6 +26,9 @@ COMPRESSION = 0.7
 MAX_SECONDS = 60.0
 MARGIN_SECONDS = 1.0
 N_BARS = 96
+# Every sound is brought to this peak, unless its own is so low that it is near silence.
+TARGET_PEAK = 0.9
+SILENT_PEAK = 0.01
 
 NO_ROOM = "Left out, to keep this page small."
 
@@ -117,7 +120,8 @@ class Players:
 def levelled(samples: Samples, rate: int) -> Samples:
     """At ``RATE``. Clip and airing are easier to compare at one level."""
     samples = soxr.resample(np.asarray(samples, np.float32), rate, RATE)
-    return samples * (0.9 / max(float(np.abs(samples).max(initial=0)), 0.01))
+    peak = float(np.abs(samples).max(initial=0))
+    return samples * (TARGET_PEAK / max(peak, SILENT_PEAK))
 
 
 def _address(samples: Samples, rate: int) -> str:

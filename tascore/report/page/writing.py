@@ -15,7 +15,7 @@ import pandas
 from markupsafe import Markup
 
 from ...results import export
-from ...results.counting import evidence, heard
+from ...results.counting import evidence, first_heard
 from ...results.match import Match
 from ...results.matches import rejected
 from ...support import checks, tables
@@ -24,12 +24,13 @@ from ...support.text import writable
 from ...version import __version__
 from .. import frames, review
 from ..airtime import time_at
-from ..audits import checked_terms
+from ..audits import TOLERANCE_SECONDS, checked_terms
 from ..completeness import GRACE_SECONDS
 from ..dayparts import Dayparts
 from ..findings import Findings
 from ..log import Log, TimedAiring
 from ..names import short_names, station_names
+from ..runs import MAX_GAP_SECONDS
 from ..schedule.reading import Options
 from ..tallies import tally_of
 from . import templating
@@ -43,8 +44,14 @@ TITLE = "What aired, and when"
 
 # These keep a page of any result under 50 MB, and quick to open.
 AUDIO_BYTES = 20e6
-MAX_DOUBTFUL, MAX_SURE, MAX_SURE_WITH_AUDIO = 500, 200, 25
+MAX_DOUBTFUL = 500
+MAX_SURE = 200
+MAX_SURE_WITH_AUDIO = 25
+
 N_COLOURS = 10
+# The tally's darkest shade is this quantile of its rates. A few minutes of recording can give a far higher rate, beside
+# which all the others would be pale.
+DARKEST_QUANTILE = 0.95
 
 
 def write(
@@ -54,8 +61,8 @@ def write(
     schedule: Source | None = None,
     title: str = TITLE,
     dayparts: Mapping[str, Any] | None = None,
-    max_gap: float = 30.0,
-    tolerance: float | timedelta = 300.0,
+    max_gap: float = MAX_GAP_SECONDS,
+    tolerance: float | timedelta = TOLERANCE_SECONDS,
     columns: Mapping[str, str | None] | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
@@ -103,7 +110,7 @@ class Card:
 
     @property
     def start(self) -> float:
-        return heard(self.airing.match)[0]
+        return first_heard(self.airing.match)
 
     @property
     def runner_up(self) -> Match | None:
@@ -119,7 +126,7 @@ class Card:
 def _spots(log: Log, dayparts: Dayparts) -> dict[str, Spot]:
     """The most aired first. Those have a colour each, and the rest share the last."""
     table = tally_of(log, "clip", dayparts).sort_values("airings", ascending=False, kind="stable")
-    rows = [dict(zip(table.columns, row, strict=True)) for row in frames.rows_of(table)]
+    rows = frames.named_rows(table)
     return {row["clip"]: Spot(row["clip"], n, min(n, N_COLOURS), row) for n, row in enumerate(rows)}
 
 
@@ -145,7 +152,8 @@ def _add_audio(log: Log, spots: list[Spot], cards: list[Card], audit: AuditView 
 
     Doubtful and cut airings come next, then the other missed bookings and spots, and then sure airings.
     """
-    players, matches = Players(AUDIO_BYTES), defaultdict(list)
+    players = Players(AUDIO_BYTES)
+    matches = defaultdict(list)
     for match in [*log.matches, *rejected(log.matches)]:
         matches[match.clip].append(match)
 
@@ -181,8 +189,7 @@ def _add_audio(log: Log, spots: list[Spot], cards: list[Card], audit: AuditView 
 def _crosstab(findings: Findings, spots: Mapping[str, Spot]) -> dict[str, Any]:
     """The tally with a row for each spot and station, and a column for each daypart."""
     cells: dict[tuple[str, str], dict[Any, Any]] = defaultdict(dict)
-    for values in frames.rows_of(findings.tally):
-        row = dict(zip(findings.tally.columns, values, strict=True))
+    for row in frames.named_rows(findings.tally):
         if row["station"] is not None:
             cells[row["clip"], row["station"]][row.get("daypart")] = row
     has_untimed = any(None in row for row in cells.values())
@@ -192,8 +199,7 @@ def _crosstab(findings: Findings, spots: Mapping[str, Spot]) -> dict[str, Any]:
         "columns": [*(findings.dayparts.names if "daypart" in findings.tally else []), *[None] * has_untimed],
         "rows": [(spots[clip], station, cells[clip, station]) for clip, station in keys],
         "n_rows": len(cells),
-        # A few minutes of recording can give a freak rate, which would wash out all the others.
-        "darkest": rates[int(0.95 * len(rates))] if rates else 1.0,
+        "darkest": rates[int(DARKEST_QUANTILE * len(rates))] if rates else 1.0,
         "download": download(findings.tally),
     }
 
@@ -205,35 +211,42 @@ def _recordings(log: Log) -> pandas.DataFrame:
         searched[name] += max(0.0, end - max(start, reached.get(name, start)))
         reached[name] = max(end, reached.get(name, end))
     rows = []
-    for name, place in sorted(log.airtime.positions.items(), key=lambda item: (item[1].axis.station, item[1].origin)):
+    positions = log.airtime.positions
+    for name in sorted(positions, key=lambda name: (positions[name].axis.station, positions[name].origin)):
+        position = positions[name]
         recording = log.airtime.recordings.get(name)
-        began = time_at(place.origin, place.zone) if place.axis.has_clock else None
+        began = time_at(position.origin, position.zone) if position.axis.has_clock else None
         lengths = (recording.duration, round(searched[name], 3)) if recording else (None, None)
-        rows.append((name, place.axis.station, began, *lengths, tables.label_text(place.labels)))
+        rows.append((name, position.axis.station, began, *lengths, tables.label_text(position.labels)))
     return pandas.DataFrame(rows, columns=["recording", "station", "start_time", "duration", "searched", "labels"])
 
 
 def _period(log: Log) -> str:
-    places = log.airtime.positions
+    positions = log.airtime.positions
     dates = [airing.time.date() for airing in log.airings if airing.time]
     for name, start, end in log.airtime.stretches(log.airtime.all_searches):
-        if places[name].axis.has_clock:
-            dates += [time_at(instant, places[name].zone).date() for instant in (start, max(start, end - 1))]
+        if positions[name].axis.has_clock:
+            dates += [time_at(instant, positions[name].zone).date() for instant in (start, max(start, end - 1))]
     if not dates:
         return ""
     first, last = min(dates), max(dates)
     # What both ends share is said once: 23 to 27 March 2026.
-    n_words = 3 if first.year != last.year else 2 if first.month != last.month else first != last
-    begin = f"{first.day} {first:%B %Y}".split()[:n_words]
-    return f"{' '.join([*begin, 'to ']) if begin else ''}{last.day} {last:%B %Y}"
+    ending = f"{last.day} {last:%B %Y}"
+    if first.year != last.year:
+        return f"{first.day} {first:%B %Y} to {ending}"
+    if first.month != last.month:
+        return f"{first.day} {first:%B} to {ending}"
+    return ending if first == last else f"{first.day} to {ending}"
 
 
 def render(findings: Findings, title: str) -> str:
-    log, airtime = findings.log, findings.log.airtime
+    log = findings.log
+    airtime = log.airtime
     spots = _spots(log, findings.dayparts)
     names = short_names(airtime.positions) | station_names(airtime.stations) | short_names(spots)
     audit = AuditView(findings.audit, log) if findings.audit else None
-    lacking, audited = findings.completeness.lacking, audit.cut_airings() if audit else {}
+    lacking = findings.completeness.lacking
+    audited = audit.cut_airings() if audit else {}
     doubtful = doubts(log, lacking, audited, names)
     cards = _cards(log, spots, doubtful, lacking, audited)
     # A card borrows the audio of its spot's row, so that row must be there.
@@ -263,7 +276,7 @@ def render(findings: Findings, title: str) -> str:
         n_waiting=len(log.airings) - len(log.counted),
         n_doubtful=len(doubtful),
         n_rejected=len(rejected(log.matches)),
-        n_strays=len(airtime.strays),
+        n_unlisted=len(airtime.unlisted),
         seconds_aired=sum(airing.seconds for airing in log.counted),
         seconds_searched=sum(end - start for intervals in coverage.values() for start, end in intervals),
         all_spots=list(spots.values()),

@@ -83,7 +83,7 @@ onChoice("timeline", (colour) => {
 const state = JSON.parse(byId("state").textContent);
 const cards = all(".card");
 const inFullButtons = all("#audit [data-card]");
-const undone = [];
+const undoStack = [];
 let decisions = {};
 let current = 0;
 
@@ -141,7 +141,7 @@ function record(number, decision) {
 }
 
 function decide(number, decision) {
-  undone.push([number, decisionOn(number)]);
+  undoStack.push([number, decisionOn(number)]);
   record(number, decision);
 }
 
@@ -155,7 +155,7 @@ function decideOnClick(button, number) {
 }
 
 function undo() {
-  const [number, decision] = undone.pop() ?? [current, ""];
+  const [number, decision] = undoStack.pop() ?? [current, ""];
   record(number, decision);
   moveTo(number);
 }
