@@ -53,20 +53,21 @@ def _join_text(row: listing.Row) -> str:
     return f"overlap {clock(-row.gap)}, {'joined' if row.follows else 'but the sound differs'}"
 
 
+def _as_cells(row: listing.Row) -> dict[str, str]:
+    recording = row.recording
+    return {
+        "recording": recording.name,
+        "duration": clock(recording.duration),
+        "start_time": recording.start_time.isoformat() if recording.start_time else "",
+        "labels": tables.label_text(recording.labels),
+        "station": recording.station if recording.station != recording.name else "",
+        "join": _join_text(row),
+        "sound_offset": f"{recording.sound_offset:.2f}" if round(recording.sound_offset, 2) else "",
+    }
+
+
 def _as_table(rows: list[listing.Row]) -> str:
-    cells = [
-        {
-            "recording": recording.name,
-            "duration": clock(recording.duration),
-            "start_time": recording.start_time.isoformat() if recording.start_time else "",
-            "labels": tables.label_text(recording.labels),
-            "station": recording.station if recording.station != recording.name else "",
-            "join": _join_text(row),
-            "sound_offset": f"{recording.sound_offset:.2f}" if round(recording.sound_offset, 2) else "",
-        }
-        for row in rows
-        for recording in [row.recording]
-    ]
+    cells = [_as_cells(row) for row in rows]
     header = ["recording", "duration", "start_time", "labels"]
     header += [name for name in ("station", "join", "sound_offset") if any(row[name] for row in cells)]
     return tables.as_text(header, [[row[name] for name in header] for row in cells])
@@ -79,7 +80,7 @@ def list_recordings(arguments: Namespace, say: Say) -> bool:
         return True
     records = [_as_record(row) for row in sorted(rows, key=lambda row: row.recording.name)]
     columns = [*(field.name for field in fields(Recording)), "follows", "gap"]
-    sys.stdout.write(export.as_csv(columns, records) if arguments.format == "csv" else export.as_json(records))
+    sys.stdout.write(export.as_data(columns, records, arguments.format))
     return True
 
 

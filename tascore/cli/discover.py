@@ -19,10 +19,8 @@ from .searching import check_plot, print_matches, save_plot
 def _print(repeats: Repeats, arguments: Namespace) -> None:
     if arguments.airings or arguments.format == "audacity":
         print_matches(repeats.matches, arguments)
-    elif arguments.format == "csv":
-        sys.stdout.write(export.as_csv(COLUMNS, map(as_record, repeats)))
-    elif arguments.format == "json":
-        sys.stdout.write(export.as_json(map(as_record, repeats)))
+    elif arguments.format != "table":
+        sys.stdout.write(export.as_data(COLUMNS, map(as_record, repeats), arguments.format))
     elif repeats:
         print(tables.as_text(*as_table(repeats, bool(arguments.known))))
 

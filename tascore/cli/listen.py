@@ -195,13 +195,15 @@ class Listener:
         if connection.may_repeat:
             expected = round(-gap * self._rate)
             most = round((MAX_SKEW_SECONDS - gap) * self._rate)
-            if n_repeated := overlap.repeated(np.concatenate(self._recent), first.samples, self._rate, expected, most):
+            n_repeated = overlap.repeated(np.concatenate(self._recent), first.samples, self._rate, expected, most)
+            if n_repeated:
                 return n_repeated, 0.0
-        return 0, gap if gap > connection.min_gap_seconds else 0.0
+        missed_seconds = gap if gap > connection.min_gap_seconds else 0.0
+        return 0, missed_seconds
 
     def _begin_connection(self, missed_seconds: float) -> Iterator[Match]:
         if not self._clocks:
-            self._clocks.append(_ConnectionClock(0.0, time.time(), 0.0))
+            self._clocks.append(_ConnectionClock(first_second=0.0, assumed_time=time.time(), unfilled_seconds=0.0))
             return
         filled_seconds = min(missed_seconds, MAX_GAP_SECONDS)
         yield from self._feed(np.zeros(round(filled_seconds * self._rate), np.float32))

@@ -34,7 +34,8 @@ def _check(arguments: Namespace) -> None:
     """Whatever can be refused before a search that may take minutes."""
     if not arguments.output.lower().endswith((".html", ".htm")):
         raise SettingError(f"--output is {arguments.output}; it must end in .html.")
-    if not os.path.isdir(folder := os.path.dirname(arguments.output) or "."):
+    folder = os.path.dirname(arguments.output) or "."
+    if not os.path.isdir(folder):
         raise SettingError(f"Cannot write {arguments.output}: there is no folder {folder}.")
     for path in filter(None, (arguments.schedule, arguments.review)):
         with file_errors(f"read {path}"):
@@ -77,7 +78,9 @@ def _print(table: pandas.DataFrame, format: str) -> None:
 
 
 def _cell(cell: Any) -> str:
-    return "" if cell is None else f"{cell:.2f}" if isinstance(cell, float) else str(cell)
+    if cell is None:
+        return ""
+    return f"{cell:.2f}" if isinstance(cell, float) else str(cell)
 
 
 def _save_tables(folder: str, tally: pandas.DataFrame, findings: Findings, inputs: list[str], say: Say) -> None:
@@ -109,7 +112,7 @@ def report(arguments: Namespace, say: Say) -> bool:
     max_gap = checks.number("--max-gap", arguments.max_gap, 0)
     options = Options(
         columns={name: heading or None for name, heading in arguments.column} if arguments.column else None,
-        dayfirst=True if arguments.day_first else False if arguments.month_first else None,
+        dayfirst=arguments.day_first if arguments.day_first or arguments.month_first else None,
         encoding=arguments.encoding,
         sheet=arguments.sheet,
     )

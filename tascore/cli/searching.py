@@ -25,7 +25,8 @@ def _advice(arguments: Namespace) -> str:
         "--min-score 0.2": arguments.min_score is None,
     }
     untried = " or ".join(option for option, is_untried in options.items() if is_untried)
-    return f"This search was already --thorough{untried and '; try '}{untried}."
+    suggestion = f"; try {untried}" if untried else ""
+    return f"This search was already --thorough{suggestion}."
 
 
 def save_plot(matches: Matches, path: str) -> None:
@@ -90,7 +91,8 @@ def search(arguments: Namespace, say: Say) -> bool:
 
     if arguments.expand_labels and arguments.format != "csv":
         raise SettingError("--expand-labels adds columns to a CSV, so it needs --format csv.")
-    index, options = Index.open(arguments.index), _options(arguments) | choice_of(arguments)
+    index = Index.open(arguments.index)
+    options = _options(arguments) | choice_of(arguments)
     with cluster(arguments.scheduler) as client:
         effort = {"thorough": arguments.thorough, "quick": arguments.quick}
         matches = index.search_many(arguments.clip, executor=client, **effort, **options)

@@ -24,7 +24,8 @@ EDITS = ("name", "label", "alias", "ignore")
 ACTIONS = ("add", "merge", "trim", "split", "read_labels", "transcribe", "undo", "history")
 #: These choose their own spots.
 WHOLE_CATALOG_ACTIONS = ("add", "read_labels", "undo", "history")
-NEEDED_BY = {"model": "transcribe", "language": "transcribe", "encoding": "read_labels", "sheet": "read_labels"}
+#: Each flag, and the action without which it has no effect.
+ACTION_NEEDED = {"model": "transcribe", "language": "transcribe", "encoding": "read_labels", "sheet": "read_labels"}
 
 
 def _given(arguments: Namespace, names: Sequence[str]) -> list[str]:
@@ -38,12 +39,13 @@ def _given(arguments: Namespace, names: Sequence[str]) -> list[str]:
 
 
 def _check(arguments: Namespace) -> None:
-    actions, edits = _given(arguments, ACTIONS), _given(arguments, EDITS)
+    actions = _given(arguments, ACTIONS)
+    edits = _given(arguments, EDITS)
     if len(actions) > 1:
         raise SettingError(f"Give {actions[0]} or {actions[1]}, not both.")
     if edits and (unrelated := _given(arguments, ["split", "read_labels", "transcribe", "undo", "history"])):
         raise SettingError(f"Give {unrelated[0]} or {edits[0]}, not both.")
-    for flag, action in NEEDED_BY.items():
+    for flag, action in ACTION_NEEDED.items():
         if _given(arguments, [flag]) and not _given(arguments, [action]):
             raise SettingError(f"--{flag} has no effect without --{action.replace('_', '-')}.")
     if (arguments.spot or arguments.new) and (whole := _given(arguments, WHOLE_CATALOG_ACTIONS)):
@@ -100,7 +102,7 @@ def _edit(catalog: Catalog, spot: Spot, arguments: Namespace) -> Spot:
 
 
 def _print_records(columns: Sequence[str], records: Sequence[export.Record], format: str) -> None:
-    sys.stdout.write(export.as_csv(columns, records) if format == "csv" else export.as_json(records))
+    sys.stdout.write(export.as_data(columns, records, format))
 
 
 def _print_history(catalog: Catalog, format: str) -> bool:

@@ -5,9 +5,12 @@ import sys
 
 from ..support.tables import printable
 
-FOUND, NOTHING_FOUND, FAILED = 0, 1, 2
-# What a shell reports for a program that a signal ended.
-INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + 13
+FOUND = 0
+NOTHING_FOUND = 1
+FAILED = 2
+# What a shell reports for a program that a signal ended. Windows has no name for SIGPIPE, which is 13.
+INTERRUPTED = 128 + signal.SIGINT
+PIPE_CLOSED = 128 + 13
 
 
 def say(message: object) -> None:

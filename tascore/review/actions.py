@@ -36,7 +36,8 @@ def _stored(make: Callable[..., None]) -> Callable[..., Answer]:
 
     @functools.wraps(make)
     def answer(**arguments: str) -> Answer:
-        study, person = current(), _person()
+        study = current()
+        person = _person()
         # One person's changes come one at a time, so the next in that name is this one.
         with study.lock_of(person):
             with study.database.reading() as db:
@@ -77,7 +78,8 @@ def _with_sound_as_shown(spot_id: str) -> Spot:
 
 def _new_text(what: str, stored: str) -> str:
     """The text of a field, unless it would overwrite what its writer has not seen."""
-    text, shown = request.form["value"].strip(), request.form.get("was")
+    text = request.form["value"].strip()
+    shown = request.form.get("was")
     if shown is not None and printable(stored) not in (shown, text):
         abort(CONFLICT, f"Somebody has just changed {what} to {checks.quoted(stored)}.")
     return text
@@ -93,7 +95,8 @@ def name(spot: str, by: str) -> None:
 @routes.post("/spots/<spot>/label")
 @_stored
 def label(spot: str, by: str) -> None:
-    labels, label_name = _as_shown(spot).labels, request.form.get("label")
+    labels = _as_shown(spot).labels
+    label_name = request.form.get("label")
     if label_name is None:
         label_name, equals, value = request.form["value"].partition("=")
         if not equals:
@@ -142,7 +145,8 @@ def split(spot: str, by: str) -> None:
 @_stored
 def trim(spot: str, by: str) -> None:
     """Edges inside the spot keep its own sound, which may be a master. Those outside need an airing."""
-    study, old = current(), _with_sound_as_shown(spot)
+    study = current()
+    old = _with_sound_as_shown(spot)
     start, end = (given_number(edge, -MAX_SECONDS, 2 * MAX_SECONDS) for edge in ("start", "end"))
     if start == 0 and abs(end - old.duration) < ROUNDING_SECONDS:
         return

@@ -33,7 +33,8 @@ PROBE_SECONDS = 0.1
 
 @routes.get("/sounds/<sound>")
 def of_spot(sound: str) -> Response:
-    study, sound_id = current(), as_count("The sound", sound)
+    study = current()
+    sound_id = as_count("The sound", sound)
     with study.database.reading() as db:
         if not queries.has_sound(db, sound_id):
             abort(404, f"The catalogue has no sound number {sound_id}.")
@@ -71,7 +72,8 @@ def _air_samples(reader: AudioReader, name: str, content: str, start: float, end
     if start < 0 < end and len(heard) < n_samples:
         n_heard_before = len(heard) - len(read(0.0))
         n_missing_before = max(0, round(-start * players.RATE) - n_heard_before)
-    return np.pad(heard, (n_missing_before, max(0, n_samples - n_missing_before - len(heard))))[:n_samples]
+    n_missing_after = max(0, n_samples - n_missing_before - len(heard))
+    return np.pad(heard, (n_missing_before, n_missing_after))[:n_samples]
 
 
 def _answer(samples: Samples) -> Response:

@@ -10,7 +10,8 @@ from ..catalog.database import Connection
 from . import queries
 
 #: Fewer would be as wide as the card, and more could not be told apart.
-MIN_BARS, MAX_BARS = 7, 63
+MIN_BARS = 7
+MAX_BARS = 63
 WEEK = 7
 
 
@@ -30,7 +31,8 @@ class Chart:
         self._recorded_bars: set[int] = set()
         if not recorded:
             return
-        first_day, last_day = min(first for first, _ in recorded), max(last for _, last in recorded)
+        first_day = min(first for first, _ in recorded)
+        last_day = max(last for _, last in recorded)
         if (last_day - first_day).days >= MAX_BARS:
             first_day -= timedelta(days=first_day.weekday())
             self.days_per_bar = WEEK * math.ceil(((last_day - first_day).days + 1) / WEEK / MAX_BARS)
@@ -48,6 +50,6 @@ class Chart:
         return {1: "day", WEEK: "week"}.get(self.days_per_bar, f"{self.days_per_bar // WEEK} weeks")
 
     def bars(self, db: Connection, spot_id: str) -> list[Bar]:
-        """None at all if no recording has a start time."""
+        """An empty list if no recording has a start time."""
         counts = queries.airings_between(db, spot_id, self._edges)
         return [Bar(self._edges[bar], count, bar in self._recorded_bars) for bar, count in enumerate(counts)]

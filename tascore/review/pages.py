@@ -39,7 +39,8 @@ def version() -> Response:
 
 @routes.get("/")
 def to_review() -> str:
-    browser, cards = current().browser, Cards(current())
+    browser = current().browser
+    cards = Cards(current())
     new_spots = cards.spots("new", functools.partial(browser.spots, group="new"))
     return _page("to_review.html", cards, new_spots=new_spots, doubts=cards.airings("doubts", browser.doubts))
 
@@ -47,7 +48,8 @@ def to_review() -> str:
 @routes.get("/spots")
 def spots() -> str:
     cards = Cards(current())
-    search, group = request.args.get("search", ""), request.args.get("group", "all")
+    search = request.args.get("search", "")
+    group = request.args.get("group", "all")
     found = cards.spots("found", functools.partial(current().browser.spots, search, group))
     return _page("spots.html", cards, found=found, search=search, group=group)
 
@@ -72,8 +74,10 @@ def _airing_for_edges(study: Study, cards: Cards, spot: Spot) -> AiringCard | No
 
 @routes.get("/spots/<spot>")
 def spot(spot: str) -> str:
-    study, cards = current(), Cards(current())
-    found, day = study.catalog[spot], given_day("day")
+    study = current()
+    cards = Cards(study)
+    found = study.catalog[spot]
+    day = given_day("day")
     airings = cards.airings("airings", functools.partial(study.browser.airings, found, day))
     [card] = cards.of_spots({found.id: found})
     around = _airing_for_edges(study, cards, found)
@@ -86,7 +90,8 @@ def spot(spot: str) -> str:
 @routes.get("/spots/<spot>/partners")
 def partners(spot: str) -> str:
     """The spots that one might be merged into: those that a search finds, or else its rivals."""
-    study, search = current(), request.args.get("search", "").strip()
+    study = current()
+    search = request.args.get("search", "").strip()
     merging = study.catalog[spot]
     if search:
         found = study.browser.spots(search, limit=N_PARTNERS + 1).items
@@ -98,7 +103,8 @@ def partners(spot: str) -> str:
 
 
 def _given_time() -> datetime | None:
-    day, text = given_day("day"), request.args.get("time") or "00:00"
+    day = given_day("day")
+    text = request.args.get("time") or "00:00"
     try:
         return datetime.combine(day, time.fromisoformat(text), None) if day else None
     except ValueError:
@@ -122,7 +128,8 @@ def _given_moment(study: Study) -> tuple[Moment | None, datetime | None]:
 
 @routes.get("/listen")
 def listen() -> str:
-    study, cards = current(), Cards(current())
+    study = current()
+    cards = Cards(study)
     moment, unrecorded = _given_moment(study)
     if moment is None:
         return _page("listen.html", cards, moment=None)

@@ -18,7 +18,8 @@ from .guard import Guard
 
 HOST = "127.0.0.1"
 USUAL_PORT = 8724
-ANY_FREE_PORT, MAX_PORT = 0, 65_535
+ANY_FREE_PORT = 0
+MAX_PORT = 65_535
 #: A browser asks for six things at once, and a change may wait while an update writes. This is room for a few people.
 N_THREADS = 16
 #: A change is a name, a label or a spot's words.

@@ -38,10 +38,8 @@ def current() -> Study:
     return current_app.extensions["study"]
 
 
-def given_number(name: str, low: float, high: float, default: float | None = None) -> float:
+def given_number(name: str, low: float, high: float) -> float:
     text = request.values.get(name, "")
-    if not text and default is not None:
-        return default
     try:
         number = float(text)
     except ValueError:

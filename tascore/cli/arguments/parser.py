@@ -36,17 +36,23 @@ class _Parser(argparse.ArgumentParser):
         sys.exit(FAILED)
 
 
+def _nargs(operand: str) -> str | None:
+    if operand.startswith("["):
+        return "*"
+    return "+" if operand.endswith("...") else None
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="tascore", description="Find every airing of a clip in hours of audio.", epilog=OVERVIEW)
     parser.add_argument("--version", action="version", version=f"tascore {__version__}")
     parsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, command in COMMANDS.items():
-        purpose, epilog = command.purpose, "\n  tascore ".join(["examples:", *command.examples])
+        purpose = command.purpose
+        epilog = "\n  tascore ".join(["examples:", *command.examples])
         own = parsers.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", epilog=epilog)
         for operand in command.operands.split():
             word = operand.strip("[].")
-            nargs = "*" if operand.startswith("[") else "+" if word != operand else None
-            own.add_argument(word.lower(), metavar=word, nargs=nargs, help=shared.OPERANDS[word])
+            own.add_argument(word.lower(), metavar=word, nargs=_nargs(operand), help=shared.OPERANDS[word])
         for flag in command.options.split():
             own.add_argument(flag, **{**OPTIONS[flag], **command.overrides.get(flag, {})})
     return parser

@@ -20,7 +20,8 @@ def _read_with(parse: Callable[[str, str], object]) -> Callable[[str], object]:
     return read
 
 
-date, time = _read_with(times.as_datetime), _read_with(times.as_time)
+date = _read_with(times.as_datetime)
+time = _read_with(times.as_time)
 
 
 def label(text: str) -> tuple[str, str]:
