@@ -179,6 +179,18 @@ def latest(db: Connection, limit: int = -1, offset: int = 0) -> list[Change]:
     return [_as_change(row) for row in rows]
 
 
+def is_untouched(db: Connection, spot_id: str) -> bool:
+    """Whether a spot was discovered, and no person has looked at it, changed it or decided on it."""
+    query = """
+        SELECT 1 FROM spots WHERE id = :spot AND is_new AND merged_into IS NULL
+            AND NOT EXISTS (SELECT 1 FROM decisions WHERE spot_id = :spot)
+            AND NOT EXISTS (
+                SELECT 1 FROM changes WHERE (made_by != :update OR undone_at IS NOT NULL) AND instr(steps, :spot)
+            )
+    """
+    return db.execute(query, {"spot": spot_id, "update": UPDATE}).fetchone() is not None
+
+
 def last_id(db: Connection) -> int:
     return first_column(db, "SELECT coalesce(max(id), 0) FROM changes")[0]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Sequence
 from datetime import datetime
@@ -15,8 +16,9 @@ from ..errors import TascoreError
 from ..results.repeats import Cleanest
 from ..support import work
 from ..support.tables import some_of
-from . import editing, method, names, recordings, rows, searching, sounds
+from . import editing, method, names, recordings, reopening, rows, searching, sounds
 from .database import LIST, Connection, Row, first_column, listed, restored, update
+from .reopening import Outcome, Reopened
 from .searching import Job, OvertakenError, check_not_overtaken
 
 SECONDS_PER_DAY = 86_400
@@ -46,8 +48,8 @@ def _within_reach(present: Sequence[Row], unexplored: Sequence[Row], days: float
     return [row for row in present if row["id"] not in unexplored_ids and is_near(row)]
 
 
-def _known_airings(db: Connection, names_by_id: dict[int, str]) -> list[engine.KnownAiring]:
-    """A rejected airing is among them, or discovery would bring it back as another spot."""
+def _stored_airings(db: Connection, names_by_id: dict[int, str]) -> list[engine.KnownAiring]:
+    """Each has its sound's id for a name. A rejected one is among them, or it would come back as another spot."""
     query = f"""
         SELECT sound_id, duration, recording_id, spans FROM matches JOIN sounds ON sounds.id = sound_id
         WHERE recording_id IN {LIST} AND status NOT IN ('outranked', 'waiting')
@@ -59,51 +61,69 @@ def _known_airings(db: Connection, names_by_id: dict[int, str]) -> list[engine.K
     ]
 
 
-def _find(job: Job, unexplored: Sequence[Row]) -> list[engine.Found]:
+def _find(job: Job, unexplored: Sequence[Row]) -> tuple[list[Outcome], list[Reopened]]:
+    """Also return the reopened spots that have turned out to be pieces of songs or programmes."""
     with job.database.reading() as db:
         check_not_overtaken(db, job)
         chosen = method.stored(db)
         older = _within_reach(recordings.present(db), unexplored, chosen.look_back)
-        new_names, older_names = ({row["id"]: restored(row["name"]) for row in group} for group in (unexplored, older))
-        known = _known_airings(db, new_names | older_names)
-    workers = Workers(job.n_threads, job.executor, job.address)
-    return engine.discover_new(
-        job.snapshot.timeline, set(new_names.values()), set(older_names.values()), known, chosen.limits, workers
+        seen = [*unexplored, *older]
+        airings = _stored_airings(db, {row["id"]: restored(row["name"]) for row in seen})
+        positions = {row["id"]: row["position"] for row in seen}
+        reopened = reopening.reopened(db, [row["id"] for row in unexplored], positions)
+    reopened_sounds = {str(spot.sound_id) for spot in reopened}
+    repeats, pieces = engine.discover_new(
+        job.snapshot.timeline,
+        {restored(row["name"]) for row in unexplored},
+        {restored(row["name"]) for row in older},
+        [airing for airing in airings if airing.spot not in reopened_sounds],
+        chosen.limits,
+        Workers(job.n_threads, job.executor, job.address),
+        [airing for airing in airings if airing.spot in reopened_sounds],
     )
+    by_name = {restored(row["name"]): row["position"] for row in seen}
+    outcomes, not_found = reopening.outcomes(repeats, reopened, by_name, chosen.min_duration)
+    return outcomes, [spot for spot in not_found if str(spot.sound_id) in pieces]
 
 
-def _sound_of(job: Job, repeat: engine.Found) -> sounds.Sound | None:
+def _sound_of(job: Job, outcome: Outcome) -> sounds.Sound | None:
+    """None if it is not needed, or cannot be read."""
+    if not outcome.needs_sound:
+        return None
+    repeat = outcome.repeat
     try:
         excerpt = Cleanest(repeat.name, repeat.matches, None)()
+        head, tail = outcome.surplus
+        excerpt = sounds.cut(excerpt, head, len(excerpt.samples) / excerpt.sample_rate - tail)
         return sounds.prepare(repeat.name, excerpt, job.snapshot.encoder.config)
     except TascoreError:
         return None
 
 
-def _store(db: Connection, sound: sounds.Sound) -> str:
+def _store(db: Connection, sound: sounds.Sound) -> None:
     spot_id, sound_id = editing.insert_spot(db, sound, "discovered", None, is_new=True)
     update(db, "sounds", {"id": sound_id}, {"spot_id": spot_id})
     names.rebuild_lookups(db, [spot_id])
-    return spot_id
 
 
 def _n_added(db: Connection) -> int:
     return first_column(db, "SELECT count(added_as) FROM sounds")[0]
 
 
-def discover(job: Job) -> list[str]:
-    """Return the ids of the new spots. They have not been searched for yet."""
+def discover(job: Job) -> bool:
+    """Return whether it stored any sound. Those have not been searched for yet."""
     with job.database.reading() as db:
         unexplored = _unexplored(db)
         if not unexplored:
-            return []
+            return False
         n_added = _n_added(db)
         # An airing of a spot that has not been searched for would look new.
         if searching.unsearched(db):
             raise OvertakenError
-    found = _find(job, unexplored)
-    found_sounds = work.parallel_map(lambda repeat: _sound_of(job, repeat), found, job.n_threads, "Reading new spots")
-    unread = [repeat for repeat, sound in zip(found, found_sounds, strict=True) if sound is None]
+    outcomes, pieces = _find(job, unexplored)
+    new_sounds = work.parallel_map(functools.partial(_sound_of, job), outcomes, job.n_threads, "Reading new spots")
+    with_sounds = list(zip(outcomes, new_sounds, strict=True))
+    unread = [outcome.repeat for outcome, sound in with_sounds if outcome.spot is None and sound is None]
     without_audio = {match.recording for repeat in unread for match in repeat.matches}
 
     with job.database.writing() as db:
@@ -111,7 +131,11 @@ def discover(job: Job) -> list[str]:
         # Another update, or a person, may have stored the same spots meanwhile.
         if [row["id"] for row in _unexplored(db)] != [row["id"] for row in unexplored] or _n_added(db) != n_added:
             raise OvertakenError
-        spot_ids = [_store(db, sound) for sound in found_sounds if sound]
+        for outcome, sound in with_sounds:
+            if not reopening.correct(db, outcome, sound) and sound:
+                _store(db, sound)
+        for spot in pieces:
+            reopening.set_aside(db, spot)
         for row in unexplored:
             values = {"is_explored": True, "awaits_audio": restored(row["name"]) in without_audio}
             update(db, "recordings", {"id": row["id"]}, values)
@@ -120,4 +144,4 @@ def discover(job: Job) -> list[str]:
             f"{len(unread):,} new spots were left out, because their sound cannot be read from "
             f"{some_of(sorted(without_audio))}. Put the files back, or relink them, and update again."
         )
-    return spot_ids
+    return any(new_sounds)

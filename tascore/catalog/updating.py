@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..storage.store import Store
-from . import discovering, recordings, revising, searching
+from . import discovering, recordings, searching, twins
 from .database import Connection, Database, first_column
 from .searching import Job, OvertakenError
 from .spots import Spots
@@ -62,7 +62,9 @@ def on_latest(
 
 def update(job: Job, discover: bool) -> set[str]:
     """Return the names of the recordings that were searched."""
-    searched = searching.search_pending(job) | revising.revise(job)
+    searched = searching.search_pending(job)
+    twins.merge_twins(job.database)
     if discover and discovering.discover(job):
-        searched |= searching.search_pending(job) | revising.revise(job)
+        searched |= searching.search_pending(job)
+        twins.merge_twins(job.database)
     return searched

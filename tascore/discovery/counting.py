@@ -7,6 +7,7 @@ import itertools
 from ..results.match import Match
 from . import rules
 from .choice import Candidate
+from .cuts import is_longer_version
 from .judging import Judged, Template
 from .links import Link
 from .stretches import Stretch, StretchMap
@@ -28,6 +29,8 @@ class Count:
         for start, judged in zip(self._starts[1:], self._against_first, strict=False):
             self._alignments.append(judged.alignment or Alignment.from_frame(start))
         self._full_template: Template | None = None
+        #: Where :meth:`matches` met another version of the candidate, which has aired too seldom to be a repeat.
+        self.lone_versions: list[Stretch] = []
 
     def _template(self, alignments: list[Alignment]) -> Template:
         return Template(self._tape, self._candidate.length, alignments)
@@ -54,31 +57,33 @@ class Count:
         ranked = sorted(zip(scores, links, strict=True), reverse=True)
         return [link for score, link in ranked if score >= rules.PROMISING_SCORE]
 
-    def _is_other_version(self, judged: Judged, taken: StretchMap[int]) -> bool:
+    def _other_version(self, judged: Judged, taken: StretchMap[int]) -> Stretch | None:
         """A version that airs only once is no repeat, but nor is it an airing of the advert that it resembles."""
         length = self._candidate.length
         slack = edge_slack(self._tape, length)
         air, heard = judged.air, judged.heard
         if length > self._tape.frames(rules.MAX_ADVERT_SECONDS) or heard.first > slack or self._tape.joins(*air):
-            return False
+            return None
         if heard.stop >= length - slack:
             # A cut-down has the opening and the close, and skips the middle.
-            return air.length < rules.MIN_AIRED_SHARE * heard.length
+            return air if air.length < rules.MIN_AIRED_SHARE * heard.length else None
         # Another tag takes just the time of this one. After a spot that was stopped, the next follows at once.
         tag = Stretch(air.stop, air.stop + length - heard.stop)
         starts = [other.first for other, _ in taken.touching(Stretch(tag.first + slack, tag.stop + slack))]
-        return tag.length > 2 * slack and bool(starts) and min(starts) >= tag.stop - slack
+        has_other_tag = tag.length > 2 * slack and bool(starts) and min(starts) >= tag.stop - slack
+        return Stretch(air.first, tag.stop) if has_other_tag else None
 
     def _without_longer_versions(self, airings: list[Judged]) -> list[Judged]:
         """A cut-down's opening, other sound, and then its close, are one airing of the advert that it was cut from."""
-        if self._candidate.length > self._tape.frames(rules.MAX_CUT_DOWN_SECONDS):
-            return airings
-        slack = edge_slack(self._tape, self._candidate.length)
-        longest = self._tape.frames(rules.MAX_ADVERT_SECONDS)
+        tape, length = self._tape, self._candidate.length
+        slack = edge_slack(tape, length)
         dropped = set()
         for opening, close in itertools.pairwise(airings):
-            if abs(close.heard.first - opening.heard.stop) <= slack and close.air.stop - opening.air.first <= longest:
+            both = Stretch(opening.air.first, close.air.stop)
+            do_meet = abs(close.heard.first - opening.heard.stop) <= slack
+            if do_meet and is_longer_version(tape.seconds(length), tape.seconds(both.length)):
                 dropped |= {opening, close}
+                self.lone_versions.append(both)
         return [judged for judged in airings if judged not in dropped]
 
     def matches(self, taken: StretchMap[int]) -> list[Match]:
@@ -95,7 +100,16 @@ class Count:
                 judged = self.template.judge_at(link.start)
                 if judged.is_airing and is_free(judged.air):
                     own.add(judged.air, None)
-                    if not self._is_other_version(judged, taken):
+                    if version := self._other_version(judged, taken):
+                        self.lone_versions.append(version)
+                    else:
                         airings.append(judged)
         airings = sorted((judged for judged in airings if judged.is_airing), key=lambda judged: judged.air)
         return [match for judged in self._without_longer_versions(airings) if (match := judged.as_match())]
+
+
+def as_own_match(tape: Tape, air: Stretch) -> Match | None:
+    """The one airing of a sound that has no other."""
+    template = Template(tape, air.length, [Alignment.from_frame(air.first)])
+    judged = template.judge_at(air.first).as_same_sound()
+    return judged.as_match() if judged.is_airing else None

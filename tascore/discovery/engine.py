@@ -15,22 +15,22 @@ from ..results.match import Match, Place, attach
 from ..stations.selection import Chosen
 from ..storage.shelf import Integers
 from ..storage.timeline import Timeline, merged
-from . import pairs, rules, weeding
+from . import music, pairs, rules, weeding
 from .around import seeds_around
 from .choice import Candidate, Choice
-from .counting import Count
+from .counting import Count, as_own_match
 from .explained import Explained, KnownAiring
 from .judging import Clip, search_known
 from .limits import Limits
 from .links import Links
 from .pairs import Pairs, Seeds
-from .proposals import propose
-from .stretches import Stretch, as_array
+from .proposals import Proposals, propose
+from .stretches import Stretch, StretchMap, as_array
 from .tape import Tape, recorded_ranges
 from .twins import without_twins
 from .workers import Workers
 
-__all__ = ["Found", "KnownAiring", "discover", "discover_new"]
+__all__ = ["Discovered", "Found", "KnownAiring", "discover", "discover_new"]
 
 NAME_DIGITS = 6
 
@@ -41,6 +41,14 @@ class Found(NamedTuple):
     matches: list[Match]
     #: The clip, if the user gave it.
     known: Clip | None
+    #: Where on the tape another version of it aired just once.
+    lone_versions: Sequence[Stretch] = ()
+
+
+class Discovered(NamedTuple):
+    repeats: list[Found]
+    #: The doubted spots that air only in the middle of something longer, such as a song or a programme.
+    pieces: set[str]
 
 
 def _unexplained(explained: Explained, ranges: Integers) -> Integers:
@@ -53,22 +61,64 @@ def _seeds(tape: Tape, new: Integers, explained: Explained, workers: Workers) ->
     return pairs.find_seeds(tape, _unexplained(explained, new), _unexplained(explained, older), workers)
 
 
-def _choose(tape: Tape, seeds: Seeds, explained: Explained, limits: Limits, workers: Workers) -> list[Candidate]:
+def _seeds_among(tape: Tape, ranges: Integers, explained: Explained, workers: Workers) -> Seeds:
+    return pairs.find_seeds(tape, _unexplained(explained, merged(ranges)), as_array([]), workers)
+
+
+def _air_of(tape: Tape, airings: Iterable[KnownAiring]) -> list[Stretch]:
+    stretches = []
+    for airing in airings:
+        start, end = airing.spans[0].start, airing.spans[-1].end
+        if (first := tape.frame_at(airing.recording, start)) is not None:
+            stretches.append(Stretch(first, first + tape.frames(end - start)))
+    return stretches
+
+
+def _new_repeats(
+    tape: Tape, seeds: Seeds, explained: Explained, limits: Limits, workers: Workers
+) -> tuple[list[Found], Proposals]:
+    """They have no names yet."""
     found = pairs.extend(tape, seeds)
     proposals = propose(tape, found, pairs.clear_parts(tape, found, workers), limits)
     candidates = Choice(tape, Links(Pairs.joined(found, pairs.sample_of(seeds))), proposals, limits, explained).make()
     dropped = weeding.choruses(tape, candidates, explained, proposals.reruns, proposals.occasions)
     dropped |= weeding.parts_of_programmes(tape, candidates, proposals.reruns, explained, limits)
-    return without_twins(tape, candidates, dropped, explained.taken)
+    candidates = without_twins(tape, candidates, dropped, explained.taken)
+
+    def counted(candidate: Candidate) -> Found:
+        count = Count(tape, candidate)
+        matches = count.matches(explained.taken)
+        return Found("", tape.seconds(candidate.length), matches, None, count.lone_versions)
+
+    return workers.on_threads(counted, candidates, "Counting"), proposals
 
 
-def _new_repeats(tape: Tape, seeds: Seeds, explained: Explained, limits: Limits, workers: Workers) -> list[Found]:
-    """They have no names yet."""
+def _lone_versions(tape: Tape, repeats: Sequence[Found], proposals: Proposals, limits: Limits) -> list[Found]:
+    """Two repeats may have met the same one. Music varies by itself, so only what has speech is taken for a version."""
+    airs = [air for repeat in repeats for air in repeat.lone_versions if air.length >= limits.shortest(tape.hop)]
+    taken = StretchMap[None]()
+    versions = []
+    for air, has_speech in zip(airs, proposals.occasions.have_speech(as_array(airs)), strict=True):
+        if has_speech and 2 * taken.n_covered(air) < air.length and (match := as_own_match(tape, air)):
+            taken.add(air, None)
+            versions.append(Found("", tape.seconds(air.length), [match], None))
+    return versions
 
-    def count(candidate: Candidate) -> Found:
-        return Found("", tape.seconds(candidate.length), Count(tape, candidate).matches(explained.taken), None)
 
-    return workers.on_threads(count, _choose(tape, seeds, explained, limits, workers), "Counting")
+def _pieces(tape: Tape, airings: Iterable[KnownAiring], proposals: Proposals) -> set[str]:
+    """The spots whose airings mostly lie in reruns, or amid more of the same music."""
+    by_spot = defaultdict(list)
+    for airing in airings:
+        by_spot[airing.spot] += _air_of(tape, [airing])
+    pieces = set()
+    for spot, airs in by_spot.items():
+        are_in_reruns = proposals.reruns.broadcasts.lengths(as_array(airs)) > 0
+        n_inside = sum(
+            in_rerun or music.is_mid_piece(tape, air) for air, in_rerun in zip(airs, are_in_reruns, strict=True)
+        )
+        if 2 * n_inside > len(airs):
+            pieces.add(spot)
+    return pieces
 
 
 def _settled(timeline: Timeline, repeats: Sequence[Found]) -> list[list[counting.Airing]]:
@@ -171,7 +221,8 @@ def discover(
         seeds = seeds_around(tape, moment, limits, workers)
     else:
         return []
-    repeats += _named(timeline, _new_repeats(tape, seeds, explained, limits, workers), known)
+    unnamed, _ = _new_repeats(tape, seeds, explained, limits, workers)
+    repeats += _named(timeline, unnamed, known)
     repeats = _counted(timeline, repeats, limits.min_airings)
     return repeats if around is None else _on_air(timeline, repeats, around)
 
@@ -183,31 +234,36 @@ def discover_new(
     known_airings: Iterable[KnownAiring],
     limits: Limits,
     workers: Workers,
-) -> list[Found]:
+    doubted: Sequence[KnownAiring] = (),
+) -> Discovered:
     """Find the repeats that air in the ``new`` recordings and are none of the known spots.
 
-    ``older`` names the recordings to look back into. They are compared with the new ones, but not with each other, so
-    a repeat needs one airing in a new recording and a second anywhere.
+    ``older`` names the recordings to look back into. They are compared with the new ones. With each other they are
+    compared only where their sound has come again in a new one, and at the ``doubted`` airings, which are those of
+    spots that should be discovered again.
 
     ``known_airings`` are the counted airings of the known spots in both, whole or not, and those of ignored spots too.
     Leave out backgrounds. No known spot is searched for again. Air that a known spot fills from end to end is passed
     over. Air that holds only a part of one is still examined, so a new advert that shares a body or an opening with a
     known one is found, and a known one that was merely stopped early is not.
 
+    A version of a repeat that has aired only once is returned too. A search would count it as part of that repeat.
+
     ``Cleanest(found.name, found.matches, None)()`` loads a repeat's sound. Its matches lie in these recordings alone,
     so search for that sound to count it.
     """
     if not new:
-        return []
+        return Discovered([], set())
     chosen = dict.fromkeys([*new, *older], (-math.inf, math.inf))
     tape = Tape(timeline, recorded_ranges(timeline, chosen, limits.longest(timeline.hop)), chosen)
     explained = Explained(tape, known_airings)
     numbers = [timeline.numbers[name] for name in new]
     new_ranges = tape.parts_of(merged(np.stack([timeline.starts[numbers], timeline.stops[numbers]], axis=1)))
-    repeats = _new_repeats(tape, _seeds(tape, new_ranges, explained, workers), explained, limits, workers)
-    new_names = set(new)
-    return [
-        repeat
-        for repeat in _counted(timeline, _named(timeline, repeats, ()), limits.min_airings)
-        if any(match.recording in new_names for match in repeat.matches)
-    ]
+    seeds = _seeds(tape, new_ranges, explained, workers)
+    doubted_air = as_array(_air_of(tape, (airing for airing in doubted if airing.recording not in new)))
+    older_air = np.concatenate([doubted_air, pairs.sample_of_older_sides(seeds, new_ranges)])
+    seeds = np.concatenate([seeds, _seeds_among(tape, older_air, explained, workers)])
+    unnamed, proposals = _new_repeats(tape, seeds, explained, limits, workers)
+    repeats = _counted(timeline, _named(timeline, unnamed, ()), limits.min_airings)
+    repeats += _named(timeline, _lone_versions(tape, repeats, proposals, limits), (repeat.name for repeat in repeats))
+    return Discovered(repeats, _pieces(tape, doubted, proposals))

@@ -20,11 +20,11 @@ def _heard_between_others(survey: Survey, places: list[Place]) -> list[Stretch]:
     return runs
 
 
-def _repeats_itself(survey: Survey, piece: Stretch) -> bool:
-    """A spot that airs at even intervals also makes pairs with holes."""
+def _repeats_itself(survey: Survey, n_frames: int) -> bool:
+    """Whether so much of the sound comes again inside it. A spot that airs at even intervals makes pairs with holes."""
     own = survey.sound
     inside = [start for start in survey.overlapping_starts if abs(start - own.first) > survey.slack]
-    return any(place.n_heard >= piece.length - survey.slack for place in compare(survey.tape, own, inside))
+    return any(place.n_heard >= n_frames - survey.slack for place in compare(survey.tape, own, inside))
 
 
 def _belongs_to_sound(survey: Survey, hole: Stretch, places: list[Place]) -> bool:
@@ -36,7 +36,10 @@ def _belongs_to_sound(survey: Survey, hole: Stretch, places: list[Place]) -> boo
         return True
     before = Stretch(sound.first, sound.first + hole.first)
     after = Stretch(sound.first + hole.stop, sound.stop)
-    return hole.length < before.length + after.length and music.is_one_piece(tape, before, after)
+    if hole.length >= before.length + after.length or not music.is_one_piece(tape, before, after):
+        return False
+    # One spot on both sides of the hole would pass for one piece of music.
+    return not _repeats_itself(survey, tape.frames(rules.BEYOND_SECONDS))
 
 
 def admit_damaged_airings(survey: Survey, explained: Explained) -> bool:
@@ -54,7 +57,7 @@ def admit_damaged_airings(survey: Survey, explained: Explained) -> bool:
     for hole in best.extent.without(heard):
         if not _belongs_to_sound(survey, hole, compared):
             return False
-    if _repeats_itself(survey, max(best.runs, key=lambda run: run.length)):
+    if _repeats_itself(survey, max(run.length for run in best.runs)):
         return False
     for place in places:
         survey.add_whole(place)

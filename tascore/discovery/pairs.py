@@ -24,6 +24,9 @@ FRAMES_PER_STEP = 1 << 22
 PAIRS_PER_JOB = 20_000
 # An older frame is sorted only if its key begins like a new frame's. About one beginning in this many is taken.
 BEGINNINGS_PER_KEY = 4
+# Two seconds in every 16 are enough to tell that two older stretches are one song.
+SAMPLE_FRAMES = 50
+SAMPLED_EVERY_FRAMES = 400
 
 
 class Pairs(NamedTuple):
@@ -134,6 +137,22 @@ def sample_of(seeds: Seeds) -> Pairs:
     frames = some.astype(np.uint32).astype(np.int64)
     reach = _join.ECHO_FRAMES // 2
     return Pairs(frames - reach, frames + reach, (some >> np.uint64(32)).astype(np.int64))
+
+
+def sample_of_older_sides(seeds: Seeds, new: Integers) -> Integers:
+    """Ranges of frames outside the ``new`` ones, which are in order, whose sound has come again in those.
+
+    Only a sample of the new frames is followed, so that all the earlier plays of a song give the same moments of it.
+    """
+    earlier = seeds.astype(np.uint32).astype(np.int64)
+    later = earlier + (seeds >> np.uint64(32)).astype(np.int64)
+    sides = []
+    for ours, theirs in ((earlier, later), (later, earlier)):
+        is_new, is_partner_new = (np.searchsorted(new.ravel(), frames, "right") % 2 == 1 for frames in (ours, theirs))
+        is_sampled = ours % SAMPLED_EVERY_FRAMES < SAMPLE_FRAMES
+        sides.append(theirs[is_new & ~is_partner_new & is_sampled])
+    frames = np.unique(np.concatenate(sides))
+    return np.stack([frames - _join.ECHO_FRAMES, frames + _join.ECHO_FRAMES], axis=1)
 
 
 def clear_parts(tape: Tape, pairs: Pairs, workers: Workers) -> Pairs:

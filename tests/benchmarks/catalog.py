@@ -24,7 +24,7 @@ N_KILLS = 100
 
 
 def _marked(marks, catalog):
-    named, junk = marks.sort(catalog.spots)
+    named, junk = marks.sort(spot for spot in catalog.spots if not spot.ignored)
     return f"{len(marks.frequent & named.keys())} of {len(marks.frequent)}", named, junk
 
 
@@ -60,7 +60,10 @@ def week_by_week(stations, folder):
     exact, named, junk = _marked(marks, catalog)
     row("Week 2: adverts exact", exact)
     row("Week 2: junk", f"{len(junk)} of {len(catalog.spots)}")
-    fresh = tascore.report.tally(index.search_many({spot.name: spot.load() for spot in catalog.spots}))
+    row("Set aside as pieces of songs", sum(spot.ignored for spot in catalog.spots))
+    fresh = tascore.report.tally(
+        index.search_many({spot.name: spot.load() for spot in catalog.spots if not spot.ignored})
+    )
     n_equal = sum(catalog[name].n_airings == count for name, count in zip(fresh["clip"], fresh.airings, strict=True))
     row("Counts equal to a fresh search", f"{n_equal} of {len(fresh)}")
     for name in sorted(marks.frequent - named.keys()):

@@ -70,7 +70,7 @@ def discover_new(folder, older, new, known):
         if match.kind != "background"
     ]
     timeline, workers = index._store.snapshot().timeline, Workers(1, None, None)
-    repeats = engine.discover_new(timeline, ["new"], ["older"], airings, Limits(5, 180, 2), workers)
+    repeats, _ = engine.discover_new(timeline, ["new"], ["older"], airings, Limits(5, 180, 2), workers)
     return sorted((round(repeat.duration), sorted(match.recording for match in repeat.matches)) for repeat in repeats)
 
 
