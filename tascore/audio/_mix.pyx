@@ -6,6 +6,10 @@ import numpy as np
 
 # A channel is turned over once its correlation with the loudest falls below the first, and back above the second.
 cdef double INVERTED = -0.35, UPRIGHT = 0.0
+# Polarities are reviewed this often, and each time the sums keep this share, so that they span about five seconds.
+cdef double REVIEWS_PER_SECOND = 20, KEPT_SHARE = 0.99
+# Another channel becomes the loudest once it has this many times the energy.
+cdef double CLEARLY_LOUDER = 4
 
 
 cdef class Mixer:
@@ -16,9 +20,10 @@ cdef class Mixer:
     cdef Py_ssize_t period, phase, loudest
 
     def __init__(self, Py_ssize_t n_channels, double sample_rate):
-        self.energy, self.agreement = np.zeros(n_channels), np.zeros(n_channels)
+        self.energy = np.zeros(n_channels)
+        self.agreement = np.zeros(n_channels)
         self.gain = np.full(n_channels, 1.0 / n_channels, np.float32)
-        self.period = <Py_ssize_t>(sample_rate / 20) + 1
+        self.period = <Py_ssize_t>(sample_rate / REVIEWS_PER_SECOND) + 1
 
     cdef void review(self) noexcept nogil:
         cdef Py_ssize_t channel, loudest = self.loudest
@@ -30,11 +35,11 @@ cdef class Mixer:
                 self.gain[channel] = -upright
             elif self.agreement[channel] > UPRIGHT * scale:
                 self.gain[channel] = upright
-            if self.energy[channel] > 4 * self.energy[loudest]:
+            if self.energy[channel] > CLEARLY_LOUDER * self.energy[loudest]:
                 loudest = channel
         for channel in range(self.gain.shape[0]):
-            self.energy[channel] *= 0.99
-            self.agreement[channel] *= 0.99 if loudest == self.loudest else 0
+            self.energy[channel] *= KEPT_SHARE
+            self.agreement[channel] *= KEPT_SHARE if loudest == self.loudest else 0
         self.loudest = loudest
 
     def mix(self, const float[:, ::1] frames):
@@ -49,13 +54,16 @@ cdef class Mixer:
             while start < frames.shape[0]:
                 stop = min(frames.shape[0], start + self.period - self.phase)
                 for channel in range(frames.shape[1]):
-                    gain, energy, agreement = self.gain[channel], self.energy[channel], self.agreement[channel]
+                    gain = self.gain[channel]
+                    energy = self.energy[channel]
+                    agreement = self.agreement[channel]
                     for frame in range(start, stop):
                         sample = frames[frame, channel]
                         mono[frame] += gain * sample
                         energy += sample * sample
                         agreement += sample * frames[frame, self.loudest]
-                    self.energy[channel], self.agreement[channel] = energy, agreement
+                    self.energy[channel] = energy
+                    self.agreement[channel] = agreement
                 self.phase = (self.phase + stop - start) % self.period
                 if self.phase == 0:
                     self.review()

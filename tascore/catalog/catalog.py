@@ -401,7 +401,8 @@ class Catalog:
         if airing is None:
             start = checks.number("start", start, 0, old.duration - MIN_SECONDS)
             # A length that was read off a table may have been rounded up.
-            end = checks.number("end", old.duration if end is None else end, start, old.duration + EDGE_SECONDS)
+            is_rounded_up = isinstance(end, int | float) and old.duration < end <= old.duration + EDGE_SECONDS
+            end = checks.number("end", old.duration if end is None or is_rounded_up else end, start, old.duration)
             excerpt = sounds.cut(old.load(), start, end)
         else:
             checks.instance("airing", airing, Match)

@@ -107,7 +107,7 @@ def _lone_versions(tape: Tape, repeats: Sequence[Found], proposals: Proposals, l
 
 def _pieces(tape: Tape, airings: Iterable[KnownAiring], proposals: Proposals) -> set[str]:
     """The spots whose airings mostly lie in reruns, or amid more of the same music."""
-    by_spot = defaultdict(list)
+    by_spot: dict[str, list[Stretch]] = defaultdict(list)
     for airing in airings:
         by_spot[airing.spot] += _air_of(tape, [airing])
     pieces = set()

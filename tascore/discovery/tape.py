@@ -44,7 +44,10 @@ class Tape:
     """
 
     def __init__(self, timeline: Timeline, ranges: Integers, chosen: Chosen | None = None) -> None:
-        self.timeline, self.ranges, self.chosen, self.hop = timeline, ranges, chosen, timeline.hop
+        self.timeline = timeline
+        self.ranges = ranges
+        self.chosen = chosen
+        self.hop = timeline.hop
         self.is_stand_in = bool((timeline.near(ranges) & timeline.is_stand_in).any())
         self.chance_likeness = rules.STAND_IN_CHANCE_LIKENESS if self.is_stand_in else 0.0
         *self._starts, self.n_frames = (SPACING + starts_of(ranges[:, 1] - ranges[:, 0] + SPACING)).tolist()

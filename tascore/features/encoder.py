@@ -62,8 +62,13 @@ class Encoder:
         needs_codes: bool = True,
     ) -> Encoded:
         """Read a recording once. Progress goes to ``on_seconds``, or else to a bar."""
-        stream, features, printer = SampleStream(self.config), FeatureStream(self.config), PrintStream(self.config)
-        codes, words, loudness, seconds = bytearray(), bytearray(), bytearray(), 0.0
+        stream = SampleStream(self.config)
+        features = FeatureStream(self.config)
+        printer = PrintStream(self.config)
+        codes = bytearray()
+        words = bytearray()
+        loudness = bytearray()
+        seconds = 0.0
         with work.progress("Reading", None, "s") as advance:
             for samples, is_last in _in_batches(work.read_ahead(source.blocks(report)), stream):
                 if needs_codes:

@@ -20,9 +20,12 @@ from ._spectrum import CONTEXT, Spectrum, interleave, whiten
 N_BANDS = 32
 #: Steps of a clip in one fingerprint.
 PHASES = 4
-STEP_SECONDS, WINDOW_SECONDS = 0.01, 0.096
+STEP_SECONDS = 0.01
+WINDOW_SECONDS = 0.096
 # Loudness 0 is true silence, -130 dB re full scale in the mean band. Its lowest bit marks a steady sound.
-SILENT_DECIBELS, DECIBELS_PER_LEVEL, STEADY = -130.0, 2.5, 1
+SILENT_DECIBELS = -130.0
+DECIBELS_PER_LEVEL = 2.5
+STEADY = 1
 DECIBELS_PER_LOG = 10 / math.log(10)
 # A tone or a hum changes by less than this, in log power, over a fingerprint's context.
 STEADY_CHANGE = 0.05
@@ -75,7 +78,8 @@ def _half_window(config: Config) -> int:
 @functools.lru_cache(maxsize=128)
 def _spectrum(config: Config, pitch: float) -> Spectrum:
     """By default the bands run from 150 to 3,400 Hz, evenly spaced in log(f + 300)."""
-    low, high = config.min_frequency * 150 / 220, config.max_frequency * 34 / 33
+    low = config.min_frequency * 150 / 220
+    high = config.max_frequency * 34 / 33
     edges = np.geomspace(3 * low, high + 2 * low, N_BANDS + 2) - 2 * low
     return Spectrum(2 * _half_window(config), edges / pitch / analysis_rate(config))
 
@@ -102,10 +106,12 @@ class PrintStream:
     """Takes samples at the analysis rate. How they are cut into chunks does not matter."""
 
     def __init__(self, config: Config) -> None:
-        self._spectrum, self._half = _spectrum(config, 1.0), _half_window(config)
+        self._spectrum = _spectrum(config, 1.0)
+        self._half = _half_window(config)
         self._hop = PHASES * step_samples(config)
         self._samples = np.zeros(self._half, np.float32)
-        self._contrast, self._levels = np.empty((0, N_BANDS), np.float32), np.empty(0, np.float32)
+        self._contrast = np.empty((0, N_BANDS), np.float32)
+        self._levels = np.empty(0, np.float32)
         # The first rows that are kept have been given out already, and are only context.
         self._n_given = 0
 
@@ -114,11 +120,14 @@ class PrintStream:
         starts = np.arange(0, len(samples) - 2 * self._half + 1, self._hop, dtype=np.int64)
         self._samples = samples[len(starts) * self._hop :].copy()
         new_contrast, new_levels = self._spectrum.contrasts(samples, starts)
-        contrast, levels = np.concatenate([self._contrast, new_contrast]), np.concatenate([self._levels, new_levels])
+        contrast = np.concatenate([self._contrast, new_contrast])
+        levels = np.concatenate([self._levels, new_levels])
         values, changes = whiten(contrast, levels, 1)
         ready = slice(self._n_given, max(self._n_given, len(levels) - (0 if is_last else CONTEXT)))
         kept = max(0, ready.stop - CONTEXT)
-        self._contrast, self._levels, self._n_given = contrast[kept:], levels[kept:], ready.stop - kept
+        self._contrast = contrast[kept:]
+        self._levels = levels[kept:]
+        self._n_given = ready.stop - kept
         level = np.ceil((DECIBELS_PER_LOG * levels[ready] - SILENT_DECIBELS) / DECIBELS_PER_LEVEL).clip(0, 127)
         is_steady = (changes[ready] < STEADY_CHANGE**2) & (level > 0)
         return Prints(pack_signs(values[ready]), (2 * level + STEADY * is_steady).astype(np.uint8))
@@ -136,7 +145,8 @@ def _contrasts_of_steps(spectrum: Spectrum, samples: Samples, starts: NDArray[np
 
 def clip_values(samples: Samples, config: Config, speed: float = 1.0, pitch: float = 1.0) -> Values:
     """The values of an airing that runs at ``speed``, with ``pitch`` times the clip's frequencies."""
-    half, stride = _half_window(config), step_samples(config) * speed
+    half = _half_window(config)
+    stride = step_samples(config) * speed
     n_steps = max(1, round(len(samples) / stride))
     starts = np.rint(np.arange(n_steps) * stride).astype(np.int64)
     padding = np.zeros(half, np.float32)

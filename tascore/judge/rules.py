@@ -66,6 +66,9 @@ MIN_PART_SHARE = 0.28
 #: It also needs this many seconds. Less could be a phrase or a sting that other spots use too.
 MIN_PART_SECONDS = 2.4
 
+#: This share of the clip always counts, however short the clip is.
+NEARLY_ALL_SHARE = 0.75
+
 #: Seconds for which an airing may stall, or ``MIN_PART_SHARE`` of the clip if that is less. What resumes later is
 #: another airing.
 MAX_STALL_SECONDS = 3.0

@@ -149,8 +149,8 @@ def least_heard(query: Query, options: Options) -> float:
     """The share of the clip from which a part counts. Nearly all of it always does."""
     seconds = max(query.n_sounding * query.step, 1e-9)
     if options.min_heard is not None:
-        return min(options.min_heard / seconds, rules.SURE_SCORE)
-    return min(max(rules.MIN_PART_SHARE, rules.MIN_PART_SECONDS / seconds), rules.SURE_SCORE)
+        return min(options.min_heard / seconds, rules.NEARLY_ALL_SHARE)
+    return min(max(rules.MIN_PART_SHARE, rules.MIN_PART_SECONDS / seconds), rules.NEARLY_ALL_SHARE)
 
 
 def is_enough_heard(evidence: Evidence, options: Options) -> bool:

@@ -41,7 +41,10 @@ class PiecewiseTrajectory:
     """
 
     def __init__(self, codes: NDArray[np.uint8], shape: Shape, pieces: Pieces, n_transforms: int) -> None:
-        self._codes, self._shape, self._pieces, self._n_transforms = codes, shape, pieces, n_transforms
+        self._codes = codes
+        self._shape = shape
+        self._pieces = pieces
+        self._n_transforms = n_transforms
         self._boundaries = _read_only(starts_of(pieces.lengths))
         self._bounds = Bounds(pieces, shape, self._boundaries)
         self._keys = Keys(codes, shape.window, shape.n_bins)
@@ -146,11 +149,13 @@ class PiecewiseTrajectory:
         SettingError
             If the query is not exactly one window long, or the threshold is negative.
         """
-        query, window = checks.codewords("query_codes", query_codes, self._shape.n_codewords), self._shape.window
+        query = checks.codewords("query_codes", query_codes, self._shape.n_codewords)
+        window = self._shape.window
         if len(query) != window:
             raise SettingError(f"query_codes has {len(query):,} codewords; this trajectory's window is {window:,}.")
         limit = squared_limit(checks.number("threshold", threshold, 0), window)
-        counts, thresholds = histogram(query), np.array([math.sqrt(limit)])
+        counts = histogram(query)
+        thresholds = np.array([math.sqrt(limit)])
 
         def search_shard(shard: tuple[int, int]) -> tuple[NDArray[np.int64], int]:
             (runs,), n_bounds, _ = self._bounds.sift(counts[None], thresholds, *shard)

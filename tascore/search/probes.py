@@ -41,7 +41,7 @@ FAINTEST_DECIBELS = 30
 # They also last longest above the bands where speech is strongest.
 BAND_WORTH = np.exp(np.linspace(-0.5, 0.5, N_BANDS, dtype=np.float32))
 # Hiss takes those bands first, so the probes for clear airings prefer them far less.
-CLEAR_BAND_WORTH = BAND_WORTH**0.2
+CLEAR_BAND_WORTH = (BAND_WORTH**0.2).astype(np.float32)
 
 
 class Effort(NamedTuple):

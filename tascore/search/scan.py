@@ -20,7 +20,8 @@ from .seeds import MAX_STRETCH_FRAMES, Found, Task, confirm
 
 # Work is dealt to threads in shards of about this many frames times probes, whatever the number of threads.
 WORK_PER_SHARD = 10_000_000
-MIN_SHARD_FRAMES = 1 << 16
+# Each shard sets up every probe while it holds the GIL, so even a large batch gets shards of about six hours.
+MIN_SHARD_FRAMES = 1 << 19
 
 
 class Scan:

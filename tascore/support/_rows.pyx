@@ -9,11 +9,14 @@ import numpy as np
 cdef class Rows:
     cdef int append(self, int64_t first, int64_t second, int64_t third) except -1 nogil:
         cdef int64_t *row
+        cdef Py_ssize_t capacity
         if self.n_rows == self.capacity:
-            row = <int64_t *>realloc(self.values, 3 * sizeof(int64_t) * (2 * self.capacity + 256))
+            capacity = 2 * self.capacity + 256
+            row = <int64_t *>realloc(self.values, 3 * sizeof(int64_t) * capacity)
             if row == NULL:
                 raise MemoryError
-            self.values, self.capacity = row, 2 * self.capacity + 256
+            self.values = row
+            self.capacity = capacity
         row = self.values + 3 * self.n_rows
         row[0], row[1], row[2] = first, second, third
         self.n_rows += 1
