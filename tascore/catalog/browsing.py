@@ -85,7 +85,8 @@ class Browser:
                 SELECT spot_id FROM lookup_text
                 WHERE NOT EXISTS (SELECT 1 FROM json_each(?) WHERE NOT instr(folded_text, value))
             )""")
-        condition, parameters = " AND ".join(conditions), [listed(wanted)] if wanted else []
+        condition = " AND ".join(conditions)
+        parameters = [listed(wanted)] if wanted else []
         with self._database.reading() as db:
             [total] = first_column(db, f"SELECT count(*) FROM spots WHERE {IS_LISTED} AND {condition}", *parameters)
             order = f"{NEW_FIRST} LIMIT ? OFFSET ?"
@@ -101,7 +102,8 @@ class Browser:
     ) -> Page[StoredAiring]:
         """A spot's airings in order of time, with those that were rejected or wait. ``day`` is by the local clock."""
         with self._database.reading() as db:
-            condition, parameters = f"spot_id = ? AND {IS_SHOWN}", [names.resolve(db, spot)]
+            condition = f"spot_id = ? AND {IS_SHOWN}"
+            parameters = [names.resolve(db, spot)]
             if day is not None:
                 condition += " AND start_time >= ? AND start_time < ?"
                 parameters += [day.isoformat(), (day + timedelta(days=1)).isoformat()]

@@ -18,7 +18,8 @@ def find_match(db: Connection, match: Match) -> int:
         WHERE name = ? AND is_present AND start_seconds BETWEEN ? AND ?
         ORDER BY abs(start_seconds - ?), abs(score - ?), status = 'outranked'
     """
-    earliest, latest = match.start - EDGE_SECONDS, match.start + EDGE_SECONDS
+    earliest = match.start - EDGE_SECONDS
+    latest = match.start + EDGE_SECONDS
     near = db.execute(query, [storable(match.recording), earliest, latest, match.start, match.score]).fetchall()
     spot_id = names.find(db, match.clip)
     fitting = [row for row in near if row["spot_id"] == spot_id]

@@ -16,6 +16,7 @@ from ..errors import TascoreError
 from ..results.repeats import Cleanest
 from ..support import work
 from ..support.tables import some_of
+from ..support.text import number_of
 from . import editing, method, names, recordings, reopening, rows, searching, sounds
 from .database import LIST, Connection, Row, first_column, listed, restored, update
 from .reopening import Outcome, Reopened
@@ -141,7 +142,7 @@ def discover(job: Job) -> bool:
             update(db, "recordings", {"id": row["id"]}, values)
     if unread:
         warn(
-            f"{len(unread):,} new spots were left out, because their sound cannot be read from "
+            f"The update left out {number_of(len(unread), 'new spot')}, whose sound cannot be read from "
             f"{some_of(sorted(without_audio))}. Put the files back, or relink them, and update again."
         )
     return any(new_sounds)

@@ -47,7 +47,8 @@ class AudioReader:
         if number is None:
             raise AudioError(f"{name} has been removed from the index, so there is no audio to load.")
         origin = int(timeline.starts[number])
-        first, stop = origin + math.floor(start / timeline.hop), origin + math.ceil(end / timeline.hop)
+        first = origin + math.floor(start / timeline.hop)
+        stop = origin + math.ceil(end / timeline.hop)
         files = timeline.files(sorted({number, *timeline.within(first - 1, stop + 1)}), number)
         if not files:
             raise AudioError(f"{name} did not come from a file, so there is no audio to load.")
@@ -110,7 +111,8 @@ class Stored:
 
         @functools.cache
         def located(recording_id: int) -> tuple[Recording, Place, Loader]:
-            home, recording = self._recordings[recording_id], self._recording(recording_id)
+            home = self._recordings[recording_id]
+            recording = self._recording(recording_id)
             loader = functools.partial(reader.air, recording.name, home["content"])
             return recording, Place(self._commit, home["position"]), loader
 

@@ -69,7 +69,8 @@ class Neighbours:
 
     def recordings_near(self, stretch: Stretch) -> Iterator[tuple[int, float]]:
         """Yield each recording in which an overlapping match can begin, and what turns its seconds into ours."""
-        earliest, latest = stretch.start_seconds - self._longest_airing, stretch.end_seconds + PART_GAP_SECONDS
+        earliest = stretch.start_seconds - self._longest_airing
+        latest = stretch.end_seconds + PART_GAP_SECONDS
         for recording_id, start, end in self._recordings_around(stretch.recording_id):
             if start <= latest and end >= earliest:
                 yield recording_id, start

@@ -200,7 +200,8 @@ def _move_decisions(db: Connection) -> None:
     rows = {row["id"]: row for row in db.execute("SELECT * FROM recordings")}
     successors = _Successors([row for row in rows.values() if row["is_present"]])
     for decision in db.execute("SELECT * FROM decisions").fetchall():
-        row, seconds = rows[decision["recording_id"]], decision["heard_from"]
+        row = rows[decision["recording_id"]]
+        seconds = decision["heard_from"]
         if not row["is_present"]:
             row, seconds = successors.of(row, seconds)
         heard_to = decision["heard_to"] + (seconds - decision["heard_from"])

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..storage.store import Store
+from ..support.text import number_of
 from . import discovering, recordings, searching, twins
 from .database import Connection, Database, first_column
 from .searching import Job, OvertakenError
@@ -22,7 +23,7 @@ class UpdateReport:
 
     >>> _ = index.add("tuesday.wav")
     >>> index.catalog().update()
-    <UpdateReport: 2 recordings searched, 1 new spots, 2 more airings>
+    <UpdateReport: 2 recordings searched, 1 new spot, 2 more airings>
     """
 
     #: The names of the recordings that were searched for one spot or more.
@@ -33,8 +34,9 @@ class UpdateReport:
     n_more_airings: int
 
     def __repr__(self) -> str:
-        more = f"{abs(self.n_more_airings):,} {'fewer' if self.n_more_airings < 0 else 'more'} airings"
-        return f"<UpdateReport: {len(self.searched):,} recordings searched, {len(self.new_spots):,} new spots, {more}>"
+        searched = number_of(len(self.searched), "recording")
+        more = number_of(abs(self.n_more_airings), "fewer airing" if self.n_more_airings < 0 else "more airing")
+        return f"<UpdateReport: {searched} searched, {number_of(len(self.new_spots), 'new spot')}, {more}>"
 
 
 def n_counted(db: Connection) -> int:

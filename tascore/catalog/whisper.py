@@ -62,7 +62,8 @@ def spoken_words(heard: Heard) -> str:
 
 def windows(samples: Samples) -> Iterator[Samples]:
     """Cut samples at ``RATE`` into pieces that Whisper can take, between words where possible."""
-    longest, pause = WINDOW_SECONDS * RATE, round(PAUSE_SECONDS * RATE)
+    longest = WINDOW_SECONDS * RATE
+    pause = round(PAUSE_SECONDS * RATE)
     while len(samples) > longest:
         # What is left must not be a mere syllable, so a spot of 31 s is cut near its middle.
         latest = min(longest, len(samples) - longest // 3)

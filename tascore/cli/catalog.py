@@ -10,6 +10,7 @@ from ..errors import AudioError, MissingFileError
 from ..index import Index
 from ..results.matches import Matches
 from ..stations.selection import Choice
+from ..support.text import number_of
 from .common import Say, choice_of, cluster
 
 METHOD_FLAGS = ("look_back", "min_duration", "max_duration", "thorough", "quick")
@@ -52,7 +53,7 @@ def update(arguments: Namespace, say: Say) -> bool:
     say(f"spots: {len(updated.new_spots):,} discovered, {overview.n_spots:,} in all.")
     say(f"airings: {updated.n_more_airings:+,}, {overview.n_airings:,} in all.")
     if overview.n_new or overview.n_doubts:
-        say(f"to review: {overview.n_new:,} new spots, {overview.n_doubts:,} doubtful airings.")
+        say(f"to review: {number_of(overview.n_new, 'new spot')}, {number_of(overview.n_doubts, 'doubtful airing')}.")
     # A job that runs by itself must not seem to have succeeded.
     if refreshed.failed or refreshed.missing:
         raise AudioError("Some recordings could not be added, as the warning above says. All else is up to date.")

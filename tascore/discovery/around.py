@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..storage.shelf import Integers
-from ..storage.timeline import merged
+from ..support.ranges import merged
 from . import pairs, rules
 from .limits import Limits
 from .links import Links

@@ -87,7 +87,8 @@ class Choice:
             heapq.heappush(self._queue, _Waiting(handicap - stretch.length, stretch, may_have_holes))
 
     def _was_tried(self, stretch: Stretch, may_have_holes: bool) -> bool:
-        first, stop = stretch.first // self._blur, stretch.stop // self._blur
+        first = stretch.first // self._blur
+        stop = stretch.stop // self._blur
         near = itertools.product((first - 1, first, first + 1), (stop - 1, stop, stop + 1), [may_have_holes])
         return not self._tried.isdisjoint(near)
 

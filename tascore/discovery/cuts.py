@@ -173,7 +173,8 @@ def _chance_neighbour(survey: Survey, parts: list[Part], shortest: int) -> Cut |
     for part in parts:
         first, stop = part.runs[0].first, part.runs[-1].stop
         if first <= survey.slack:
-            cut, beside = stop, Stretch(stop, min(stop + reach, length))
+            cut = stop
+            beside = Stretch(stop, min(stop + reach, length))
         elif stop >= length - survey.slack:
             cut, beside = first, Stretch(max(first - reach, 0), first)
         else:

@@ -14,7 +14,8 @@ from ..results import counting
 from ..results.match import Match, Place, attach
 from ..stations.selection import Chosen
 from ..storage.shelf import Integers
-from ..storage.timeline import Timeline, merged
+from ..storage.timeline import Timeline
+from ..support.ranges import merged
 from . import music, pairs, rules, weeding
 from .around import seeds_around
 from .choice import Candidate, Choice

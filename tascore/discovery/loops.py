@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..features.fingerprint import DECIBELS_PER_LEVEL
 from ..storage.shelf import Integers
-from ..storage.timeline import merged
+from ..support.ranges import merged
 from . import rules
 from .limits import Limits
 from .pairs import Pairs

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..storage.shelf import Integers
-from ..storage.timeline import merged
+from ..support.ranges import merged
 from . import rules
 from .limits import Limits
 from .loops import Loops
@@ -41,7 +41,8 @@ def _could_be_spots(tape: Tape, pairs: Pairs, limits: Limits, reruns: Reruns, oc
     blur = tape.frames(rules.BLUR_SECONDS)
     has_length = (pairs.lengths >= limits.shortest(tape.hop)) & (pairs.lengths <= limits.longest(tape.hop))
     pairs = pairs.rows(has_length & (pairs.lengths <= pairs.shifts + 2 * blur))
-    ones, others = reruns.first_hand(pairs.earlier), reruns.first_hand(pairs.later)
+    ones = reruns.first_hand(pairs.earlier)
+    others = reruns.first_hand(pairs.later)
     is_spot = occasions.differ(ones, others)
     # Another spot between the two would also make them two occasions.
     middles = np.sort(_sides(pairs.rows(is_spot)).sum(axis=1) // 2)
@@ -59,7 +60,8 @@ def _cut_short(tape: Tape, pairs: Pairs, reruns: Reruns, occasions: Occasions) -
     What also repeats outside the song is no such play. It is a spot that the song twice had beside it.
     """
     both_ways = Pairs.joined(pairs, pairs.reversed())
-    around_one, around_other = reruns.broadcasts.lengths(both_ways.earlier), reruns.broadcasts.lengths(both_ways.later)
+    around_one = reruns.broadcasts.lengths(both_ways.earlier)
+    around_other = reruns.broadcasts.lengths(both_ways.later)
     is_in_song = (around_one > 0) & (around_one <= tape.frames(rules.OCCASION_SECONDS))
     is_elsewhere = np.abs(both_ways.shifts) > both_ways.lengths
     repeated_outside = merged(both_ways.rows((around_one == 0) & (around_other == 0) & is_elsewhere).later)

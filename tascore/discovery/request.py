@@ -53,13 +53,15 @@ def _moment(around: Any, snapshot: Snapshot) -> tuple[int, str]:
     """Return its frame on the timeline, and its description."""
     if not isinstance(around, tuple | list) or len(around) != 2:
         raise WrongTypeError(f'around is {checks.quoted(around)}; it must be a pair such as ("monday.mp3", "3:20").')
-    names, time = selection.resolve([around[0]], snapshot.entries), times.as_time("The time in around", around[1])
+    names = selection.resolve([around[0]], snapshot.entries)
+    time = times.as_time("The time in around", around[1])
     if not isinstance(time, datetime):
         checks.number("The time in around", time, 0)
         if len(names) > 1:
             raise SettingError(f"{around[0]} holds {len(names)} recordings; name one, or give a date and time.")
     holders = {name: low for name, (low, _) in (selection.choose(snapshot.entries, names, None, time) or {}).items()}
-    if not (inside := sorted(name for name, seconds in holders.items() if seconds > -1e-3)):
+    inside = sorted(name for name, seconds in holders.items() if seconds > -1e-3)
+    if not inside:
         lasts = f", which lasts {times.clock(snapshot.entries[min(names)].duration)}" if len(names) == 1 else ""
         raise SettingError(f"around asks for {around[1]}, but that is not in {around[0]}{lasts}.")
     timeline, name = snapshot.timeline, inside[0]

@@ -15,7 +15,8 @@ def _implied(pairs: Pairs) -> Pairs:
     """Two stretches that are both rerun in a third are a pair, even if they were too faint to find each other."""
     pairs = pairs.rows(pairs.shifts > 0)
     pairs = pairs.rows(np.argsort(pairs.firsts + pairs.shifts, kind="stable"))
-    ones, others = pairs.rows(slice(None, -1)), pairs.rows(slice(1, None))
+    ones = pairs.rows(slice(None, -1))
+    others = pairs.rows(slice(1, None))
     firsts = others.firsts + others.shifts
     stops = np.minimum(ones.stops + ones.shifts, others.stops + others.shifts)
     longer_shifts = np.maximum(ones.shifts, others.shifts)
@@ -40,7 +41,8 @@ class Reruns:
         # A rerun can be of a rerun, but no way back leads through one twice.
         for _ in self.pairs.shifts:
             holders = self._later.rows(stretches[moving])
-            moving, holders = moving[holders >= 0], holders[holders >= 0]
+            moving = moving[holders >= 0]
+            holders = holders[holders >= 0]
             if not len(moving):
                 break
             stretches[moving] -= self.pairs.shifts[holders, None]

@@ -12,8 +12,9 @@ from ..features.fingerprint import N_BANDS, STEADY, Prints
 from ..piecewise.pieces import starts_of
 from ..stations.selection import Chosen
 from ..storage.shelf import Integers
-from ..storage.timeline import Timeline, merged
+from ..storage.timeline import Timeline
 from ..support import work
+from ..support.ranges import merged
 from . import rules
 from ._join import MAX_BRIDGED_FRAMES
 from .stretches import Stretch
@@ -31,7 +32,8 @@ def recorded_ranges(timeline: Timeline, chosen: Chosen | None, reach: int) -> In
     if chosen is None:
         return recorded
     numbers = [timeline.numbers[name] for name in chosen]
-    starts, stops = timeline.starts[numbers, None], timeline.stops[numbers, None]
+    starts = timeline.starts[numbers, None]
+    stops = timeline.stops[numbers, None]
     wanted = starts + (np.array(list(chosen.values())) / timeline.hop).clip(0, stops - starts).astype(np.int64)
     holders = recorded[np.searchsorted(recorded[:, 0], starts[:, 0], "right") - 1]
     return merged((wanted + np.array([-reach, reach])).clip(holders[:, :1], holders[:, 1:]), SPACING)

@@ -58,9 +58,12 @@ def choruses(
     airs = reruns.first_hand(airs)
     airs = airs[np.lexsort((airs[:, 0], owners))]
     has_next = owners[:-1] == owners[1:]
-    ones, nexts, pair_owners = airs[:-1][has_next], airs[1:][has_next], owners[1:][has_next]
+    ones = airs[:-1][has_next]
+    nexts = airs[1:][has_next]
+    pair_owners = owners[1:][has_next]
 
-    is_first, is_last = np.append(True, ~has_next), np.append(~has_next, True)
+    is_first = np.append(True, ~has_next)
+    is_last = np.append(~has_next, True)
     is_spot = occasions.are_far_apart(airs[is_first], airs[is_last])
     gaps = gaps_between(ones, nexts)
     around = reruns.broadcasts.lengths(np.stack([ones[:, 0], nexts[:, 1]], axis=1))
@@ -111,7 +114,8 @@ class _Programmes:
 
     def _keep_company(self, air: Stretch, neighbour: Stretch, next_air: Stretch, next_neighbour: Stretch) -> bool:
         """Whether a candidate and another part are in the same programme, in one broadcast and in another."""
-        lead, next_lead = air.first - neighbour.first, next_air.first - next_neighbour.first
+        lead = air.first - neighbour.first
+        next_lead = next_air.first - next_neighbour.first
         if abs(lead - next_lead) <= self._slack:
             return True
         if not self._is_long_enough(air) or (lead > 0) != (next_lead > 0):

@@ -90,7 +90,8 @@ class Codebook:
             worst = np.argsort(-errors.sum(axis=1), kind="stable")[: n_codewords - len(centres)]
             # Cells that hold a single point cannot split, so their turn goes to the others.
             worst = worst[: np.count_nonzero(errors[worst].any(axis=1)) or None]
-            rows, widest = np.arange(len(worst)), errors[worst].argmax(axis=1)
+            rows = np.arange(len(worst))
+            widest = errors[worst].argmax(axis=1)
             nudge = np.zeros_like(centres[worst])
             nudge[rows, widest] = 0.5 * np.sqrt(errors[worst, widest] / np.maximum(sizes[worst, 0], 1))
             twins = centres[worst] + nudge

@@ -55,7 +55,8 @@ def stand_in_values(features: Vectors, true_values: Values, config: Config, spee
     points, frames = _on_axes(features), np.arange(len(features))
     if reach := _reach(config):
         sums = np.cumsum(np.pad(points, ((1, 0), (0, 0))), axis=0)
-        low, high = np.maximum(frames - reach, 0), np.minimum(frames + reach + 1, len(frames))
+        low = np.maximum(frames - reach, 0)
+        high = np.minimum(frames + reach + 1, len(frames))
         points = points - (sums[high] - sums[low]) / (high - low)[:, None]
     frames_per_step, first_centre = _grid(config)
     steps = np.arange(-2, len(true_values.values) + 1) * speed

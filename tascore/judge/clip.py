@@ -78,7 +78,8 @@ class Clip:
         floor = max(loud_decibels(self.values) - rules.PAUSE_DECIBELS, INAUDIBLE_DECIBELS)
         is_sound = self.values.decibels > floor
         if np.count_nonzero(is_sound) * step_seconds(self.config) < MIN_SOUND_SECONDS:
-            low, high = self.config.min_frequency, self.config.max_frequency
+            low = self.config.min_frequency
+            high = self.config.max_frequency
             raise AudioError(
                 f"{self.name} is silent, or nearly so; "
                 f"a clip needs {MIN_SOUND_SECONDS:g} s of sound between {low:g} and {high:g} Hz."

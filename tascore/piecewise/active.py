@@ -76,11 +76,13 @@ def active_search(codes: ArrayLike, query_codes: ArrayLike, threshold: float) ->
     >>> tascore.active_search(codes, codes[4000:5500], threshold=1.0).positions
     array([4000])
     """
-    stored, query = checks.codewords("codes", codes), checks.codewords("query_codes", query_codes)
+    stored = checks.codewords("codes", codes)
+    query = checks.codewords("query_codes", query_codes)
     if not 0 < len(query) <= MAX_QUERY_FRAMES:
         raise SettingError(f"query_codes has {len(query):,} codewords; it needs from 1 to {MAX_QUERY_FRAMES:,}.")
     limit = squared_limit(checks.number("threshold", threshold, 0), len(query))
-    counts, n_positions = histogram(query), len(stored) - len(query) + 1
+    counts = histogram(query)
+    n_positions = len(stored) - len(query) + 1
     runs = (
         [start, min(start + POSITIONS_PER_CALL, n_positions)] for start in range(0, n_positions, POSITIONS_PER_CALL)
     )

@@ -46,7 +46,9 @@ class Segmenter:
     def __init__(
         self, codes: NDArray[np.uint8], shape: Shape, n_segments: int, max_shift: int, merges_first: bool = False
     ) -> None:
-        self._codes, self._shape, self.n_transforms = codes, shape, 0
+        self._codes = codes
+        self._shape = shape
+        self.n_transforms = 0
         n_positions = shape.n_positions(len(codes))
         self.n_segments = min(n_segments, n_positions)
         n_pieces = min(PIECES_PER_SEGMENT * n_segments, n_positions) if merges_first else self.n_segments
@@ -101,11 +103,14 @@ class Segmenter:
 
     def _forward(self, evaluate: Callable[[list[Scatter], Integers], list[Integers]]) -> Iterator[int]:
         """Local optimisation (section VI-C): settle each boundary between the last one and the next initial one."""
-        yield (start := 0)
+        start = 0
+        yield start
         for j in range(1, self.n_segments):
-            places, stop = self._shiftable_range(j), self._initial[j + 1]
+            places = self._shiftable_range(j)
+            stop = self._initial[j + 1]
             left, right = evaluate([self._scatter(start), self._scatter(stop)], places)
-            yield (start := int(places[np.argmin((places - start) * left + (stop - places) * right)]))
+            start = int(places[np.argmin((places - start) * left + (stop - places) * right)])
+            yield start
         yield self._initial[-1]
 
     def _try_all(self, sides: list[Scatter], places: Integers) -> list[Integers]:
@@ -138,7 +143,8 @@ class Segmenter:
         return 2 * width + (self.n_segments - 2) * width**2
 
     def _warn_if_long(self) -> None:
-        ends, scatter = self._shiftable_range(1)[:EVALUATIONS_PER_CHECKPOINT], self._scatter(0)
+        ends = self._shiftable_range(1)[:EVALUATIONS_PER_CHECKPOINT]
+        scatter = self._scatter(0)
         scatter.dimensions(ends[:1])
         began = time.perf_counter()
         scatter.dimensions(ends)
@@ -158,7 +164,8 @@ class Segmenter:
         with work.progress("Segmenting", self.count_optimal_transforms(), "transform") as advance:
             for j in range(1, self.n_segments + 1):
                 ends = self._shiftable_range(j)
-                least, best_start = np.full(len(ends), np.iinfo(np.int64).max), np.zeros_like(ends)
+                least = np.full(len(ends), np.iinfo(np.int64).max)
+                best_start = np.zeros_like(ends)
                 for start, so_far in zip(self._shiftable_range(j - 1), cost, strict=True):
                     total = so_far + (ends - start) * self._dimensions(self._scatter(start), ends)
                     best_start[total < least] = start

@@ -19,7 +19,8 @@ from . import engine
 from .placing import Chosen, once_each
 
 # A task is this many clips against about this many fingerprints, 1,000 hours: a second or two of work.
-CLIPS_PER_TASK, PRINTS_PER_TASK = 16, 90_000_000
+CLIPS_PER_TASK = 16
+PRINTS_PER_TASK = 90_000_000
 
 
 def _search_share(

@@ -40,9 +40,11 @@ def trace(timeline: Timeline, name: str, clip: Source | Clip) -> ScoreCurve:
     """The curve runs on into the station's next recording, as an airing may."""
     number = timeline.numbers[name]
     query = Query(clip if isinstance(clip, Clip) else Clip(clip, timeline.encoder.config))
-    first, end = int(timeline.starts[number]), int(timeline.stops[number])
+    first = int(timeline.starts[number])
+    end = int(timeline.stops[number])
     stop = end + query.n_steps // PHASES + 1
-    query = query.of_kind(is_stand_in := timeline.needs_stand_ins(first, stop), timeline.encoder)
+    is_stand_in = timeline.needs_stand_ins(first, stop)
+    query = query.of_kind(is_stand_in, timeline.encoder)
     totals = query.scorer.totals(timeline.read(first, stop, is_stand_in), 0, PHASES * (end - first), 0, query.n_steps)
     times = np.arange(len(totals), dtype=np.float64) * query.step
     return ScoreCurve(times, (totals / query.weight).clip(0, 1), query.cutoff)

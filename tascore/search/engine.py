@@ -21,8 +21,9 @@ from ..judge.query import Query, warps
 from ..judge.verdict import Verdict
 from ..results.match import Match
 from ..storage.shelf import Integers
-from ..storage.timeline import Timeline, merged
+from ..storage.timeline import Timeline
 from ..support import work
+from ..support.ranges import merged
 from .placing import Chosen, once_each, place_match
 from .seed_queue import SeedQueue
 from .seeding import Seed, find_seeds

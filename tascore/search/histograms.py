@@ -21,7 +21,8 @@ from ..piecewise._active import search_runs
 from ..piecewise.active import histogram, squared_limit
 from ..piecewise.pieces import Shape, shards
 from ..storage.shelf import Integers, Shelf
-from ..storage.timeline import Timeline, merged
+from ..storage.timeline import Timeline
+from ..support.ranges import merged
 from .regions import once_per_timeline
 from .seeds import Found, Task, least_seed_totals
 

@@ -58,7 +58,8 @@ def _look_up(region: Region, batch: Sequence[tuple[int, Query, ClipKeys]], optio
     planes = shelf.planes
     seeds = []
     for number, query, keys in batch:
-        buckets, entries = shelf.arrays["buckets"], shelf.arrays["entries"]
+        buckets = shelf.arrays["buckets"]
+        entries = shelf.arrays["entries"]
         stretches = keys.find(buckets, entries, planes.bits, shelf.print_starts, region.frames, planes.pages)
         if len(stretches):
             seeds += confirm(number, query, options, planes, stretches)

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from ..features.fingerprint import join_prints
 from ..piecewise.pieces import starts_of
 from ..storage.shelf import Integers, Planes, Shelf
-from ..storage.timeline import Timeline, merged
+from ..storage.timeline import Timeline
+from ..support.ranges import merged
 from ._lookup import STRETCH_FRAMES
 from .seeds import MAX_STRETCH_FRAMES, Found
 

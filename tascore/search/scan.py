@@ -12,7 +12,7 @@ from ..features.fingerprint import PHASES
 from ..judge.options import Options
 from ..judge.query import Query
 from ..storage.shelf import Integers, Planes
-from ..storage.timeline import merged
+from ..support.ranges import merged
 from ._scan import Probe, run_probes
 from .probes import AT_JOINS, DEFAULT, PATIENT, Effort, probes_for
 from .regions import Placing, Region, Seams

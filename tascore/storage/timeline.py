@@ -16,20 +16,8 @@ from ..features.encoder import Codes, Encoder
 from ..features.fingerprint import PHASES, Prints, join_prints, print_seconds, silence
 from ..results.recordings import Entry
 from ..stations.joins import Layout
+from ..support.ranges import merged
 from .shelf import Home, Integers, Shelf
-
-
-def merged(ranges: Integers, slack: int = 0) -> Integers:
-    """Join [start, stop) ranges that lie within ``slack`` of each other."""
-    if len(ranges) < 2:
-        return ranges
-    ranges = ranges[np.argsort(ranges[:, 0], kind="stable")]
-    starts = ranges[:, 0]
-    stops = ranges[:, 1]
-    reached = np.maximum.accumulate(stops)
-    firsts = np.flatnonzero(np.append(True, starts[1:] > reached[:-1] + slack))
-    lasts = np.append(firsts[1:], len(ranges)) - 1
-    return np.stack([starts[firsts], reached[lasts]], axis=1)
 
 
 class Timeline:

@@ -19,3 +19,8 @@ def folded(text: str) -> str:
         return " ".join(text.lower().split())
     normal = unicodedata.normalize("NFKC", writable(text))
     return " ".join(normal.translate(_INVISIBLE).casefold().split())
+
+
+def number_of(count: int, noun: str) -> str:
+    """Such as "1 airing" or "2,000 airings"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

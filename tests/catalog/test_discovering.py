@@ -98,7 +98,7 @@ def test_a_spot_whose_files_are_away_is_found_once_they_are_back(index):
     catalog = index.catalog()
     record(index, talk(0), CARS, talk(1), CARS, talk(2))
     os.rename("nhk", "away")
-    with pytest.warns(tascore.AudioWarning, match="1 new spots were left out"):
+    with pytest.warns(tascore.AudioWarning, match="left out 1 new spot,"):
         assert catalog.update().new_spots == []
     with warnings.catch_warnings(action="error"):
         catalog.update()

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import NamedTuple
 
+from ...support.text import number_of
 from ...support.times import clock
 from ..airtime import DAY, EPOCH, Interval, TimeAxis, in_local_time, offset_at, union, without_overlaps
 from ..frames import duration, when
@@ -169,10 +170,10 @@ def _tick(seconds: int, step: int, has_clock: bool) -> str:
 
 def _summary(strips: list[Strip], coverages: list[list[Interval]]) -> str:
     n_airings = sum(not airing.is_waiting for strip in strips for _, airing in strip.airings)
-    parts = [f"{n_airings:,} airing{'s' * (n_airings != 1)}"]
+    parts = [number_of(n_airings, "airing")]
     if seconds := sum(end - start for intervals in coverages for start, end in intervals):
         parts.append(f"{duration(seconds)} searched")
     pairs = (pair for intervals in coverages for pair in itertools.pairwise(union(intervals, MIN_GAP_SECONDS)))
     if gaps := [after[0] - before[1] for before, after in pairs]:
-        parts.append(f"{len(gaps):,} gap{'s' * (len(gaps) != 1)}, {duration(sum(gaps))} in all")
+        parts.append(f"{number_of(len(gaps), 'gap')}, {duration(sum(gaps))} in all")
     return " · ".join(parts)
