@@ -372,20 +372,21 @@ cdef inline int ones_in(const uint64_t *cells, int n_cells) noexcept nogil:
 
 
 cdef void share_out_fetching(Job *jobs, Py_ssize_t n_jobs) noexcept nogil:
-    """Give each plane that any probe reads to one job, in turn."""
+    """Give each plane to one of the jobs that copy rows, in turn. The processor foresees reads in place by itself."""
     cdef uint32_t is_read = 0
     cdef Py_ssize_t number, turn = 0
     cdef int band
-    cdef Job *job
     for number in range(n_jobs):
         jobs[number].n_fetched = 0
-        is_read |= (<Probe>jobs[number].probe).band_flags
+        if not jobs[number].can_read_in_place:
+            is_read |= (<Probe>jobs[number].probe).band_flags
     for band in range(N_BANDS):
         if is_read >> band & 1:
-            job = &jobs[turn % n_jobs]
-            job.fetched[job.n_fetched] = band
-            job.n_fetched += 1
-            turn += 1
+            while jobs[turn].can_read_in_place:
+                turn = (turn + 1) % n_jobs
+            jobs[turn].fetched[jobs[turn].n_fetched] = band
+            jobs[turn].n_fetched += 1
+            turn = (turn + 1) % n_jobs
 
 
 def run_probes(
