@@ -4,11 +4,14 @@
 #include <string.h>
 
 #include "audio/resample.h"
+#include "discovery/compare.h"
 #include "features/filterbank.h"
 #include "features/quantize.h"
 #include "features/spectrum.h"
+#include "judge/totals.h"
 #include "piecewise/active.h"
 #include "piecewise/distances.h"
+#include "search/check.h"
 #include "search/scan.h"
 
 #define FILL(array, value) for (size_t i = 0; i < sizeof(array) / sizeof(*(array)); i++) (array)[i] = (value)
@@ -101,30 +104,62 @@ static int spectra_agree(const int *isas) {
     return SAME(logs);
 }
 
-static int scans_agree(const int *isas) {
-    static uint8_t plane[600], rows[2][256], flags[2][5 * TILE_BYTES];
-    int32_t offsets[3 * GROUP_BITS + 1];
-    int held[2], n_groups = 2 + rand() % 2, least = 12 * n_groups + rand() % 15, first = rand() % 5000 - 200;
-    int32_t bands[2] = {1, 0};
-    cell cells[4];
-    check wanted = {cells, bands, rand() % 900 - 3000, 2, {0, 1, 2}, {0, 18, 31}};
-    FILL(plane, (uint8_t)rand());
+static uint32_t random_word(void) { return (uint32_t)rand() ^ (uint32_t)rand() << 16; }
+
+static int counts_agree(const int *isas) {
+    static uint8_t planes[2 * 600], rows[2][2 * 256], flags[2][12 * TILE_BYTES];
+    int32_t offsets[10 * GROUP_BITS], sources[2] = {rand() % 16, rand() % 16};
+    uint64_t flagged[2][2] = {{0}};
+    int n_groups = 1 + rand() % 10, least = 4 * n_groups + rand() % 8, first = rand() % 5000 - 200;
+    FILL(planes, (uint8_t)rand());
     /* Few different bits, so that groups pass often. */
-    FILL(offsets, i % GROUP_BITS < GROUP_ONES ? rand() % 3 : 100 + rand() % 3);
-    FILL(cells, ((cell){(uint64_t)rand() * (uint64_t)rand(), (uint64_t)rand() << 20}));
+    FILL(offsets, (int32_t)(i % 2) * 256 + rand() % 3);
     for (int k = 0; k < 2; k++) {
-        copy_bits(isas[k], plane, sizeof(plane), first, 256, rows[k]);
-        tile job = {rows[k], offsets, n_groups, least, 26 + least % 2, 128, 0, NULL, flags[k]};
+        row_copy copy = {sources, 2, 256, 256, rows[k]};
+        tile job = {rows[k], offsets, n_groups, least, 11 + least % 2, 128, 0, NULL, flags[k], flagged[k]};
+        copy_rows(isas[k], &copy, planes, sizeof(planes) / 2, first);
         count_tile(isas[k], &job);
-        held[k] = holds(isas[k], &wanted, plane, sizeof(plane) / 2, first);
     }
-    return SAME(rows) && SAME(flags) && SAME(held);
+    return SAME(rows) && SAME(flags) && SAME(flagged);
+}
+
+static int checks_agree(const int *isas) {
+    uint8_t planes[2 * 100];
+    uint64_t signs[2 * 8], strong[2 * 8];
+    int32_t bands[2] = {1, 0};
+    int held[2], n_cells = rand() % 2 ? 1 : 4 + 4 * (rand() % 2), position = rand() % 900 - 100;
+    check wanted = {signs, strong, bands, 5, n_cells, {0, 1, 2}, {0, 16 * n_cells, 28 * n_cells}};
+    FILL(planes, (uint8_t)rand());
+    FILL(signs, (uint64_t)random_word() << 24 ^ random_word());
+    FILL(strong, (uint64_t)random_word() << 24 ^ random_word());
+    for (int k = 0; k < 2; k++) held[k] = holds(isas[k], &wanted, planes, sizeof(planes) / 2, position);
+    return SAME(held);
+}
+
+static int totals_agree(const int *isas) {
+    int16_t values[60 * 32], row[2][ROW_STEPS];
+    uint8_t is_calm[60], loudness[20];
+    uint32_t words[20];
+    int32_t counts[2][N_SHIFTS];
+    int64_t totals[2][OFFSETS_AT_ONCE], frames[3] = {0, 4, 5};
+    FILL(values, (int16_t)(rand() % 255 - 127));
+    FILL(is_calm, (uint8_t)(rand() % 2));
+    FILL(loudness, (uint8_t)(rand() % 5));
+    FILL(words, random_word());
+    overlay laid = {values, is_calm, words, loudness, 20, rand() % 20 - 10, rand() % 10, 50 + rand() % 11};
+    for (int k = 0; k < 2; k++) {
+        offset_totals(isas[k], &laid, OFFSETS_AT_ONCE, totals[k]);
+        row_totals(isas[k], values + 40 * 32, words[0], row[k]);
+        count_at_shifts(isas[k], words, frames, 3, 2, counts[k]);
+    }
+    return SAME(totals) && SAME(row) && SAME(counts);
 }
 
 int main(void) {
     int isas[2] = {ISA_PORTABLE, best_isa()}, n_agreed = 0;
     for (int round = 0; round < 1000; round++)
-        n_agreed += resampling_agrees(isas) & features_agree(isas) & spectra_agree(isas) & bounds_agree(isas) & scans_agree(isas);
+        n_agreed += resampling_agrees(isas) & features_agree(isas) & spectra_agree(isas) & bounds_agree(isas) &
+                    counts_agree(isas) & checks_agree(isas) & totals_agree(isas);
     printf("%s %d\n", isas[1] == ISA_NEON ? "neon" : "other", n_agreed);
     return 0;
 }
