@@ -40,8 +40,8 @@ WORTH_PER_DECIBEL = 1.07
 FAINTEST_DECIBELS = 30
 # They also last longest above the bands where speech is strongest.
 BAND_WORTH = np.exp(np.linspace(-0.5, 0.5, N_BANDS, dtype=np.float32))
-# Hiss takes those bands first, so the probes for clear airings prefer them far less.
-CLEAR_BAND_WORTH = (BAND_WORTH**0.2).astype(np.float32)
+# Hiss takes those bands first, so the probes for clear airings prefer them less.
+CLEAR_BAND_WORTH = (BAND_WORTH**0.4).astype(np.float32)
 
 
 class Effort(NamedTuple):
@@ -65,8 +65,11 @@ class Effort(NamedTuple):
 
 
 DEFAULT = Effort(False, n_groups=2, n_bands=12, choice=120, least_in_group=12, passing_share=1e-3, check_margin=6.0)
+#: A clip under 3 s resembles much else faintly. With fewer bands, the check lets only its clear airings pass.
+BRIEF = DEFAULT._replace(n_bands=8)
+BRIEF_FRAMES = 75
 #: It lets many positions on to the check, which costs less than counting more groups everywhere.
-PATIENT = Effort(True, n_groups=10, n_bands=16, choice=240, least_in_group=11, passing_share=6e-3, check_margin=5.4)
+PATIENT = Effort(True, n_groups=14, n_bands=16, choice=200, least_in_group=11, passing_share=6e-3, check_margin=5.4)
 #: For what the default scan would find if no join broke it.
 AT_JOINS = Effort(True, n_groups=10, n_bands=16, choice=120, least_in_group=12, passing_share=1e-3, check_margin=6.5)
 
@@ -137,9 +140,10 @@ def _probe(strengths: Strengths, groups: list[Stretch], effort: Effort) -> Probe
     return Probe(strengths, spans, bands, n_bands, stride, effort.least_in_group, least_sum, effort.check_margin)
 
 
-def _clear_probes(query: Query, options: Options, effort: Effort) -> list[Probe]:
+def _clear_probes(query: Query, options: Options) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     strengths = query.strengths
+    effort = BRIEF if len(strengths) < BRIEF_FRAMES else DEFAULT
     preferred = strengths * CLEAR_BAND_WORTH
     first, stop = _strongest_stretch(
         strengths, WARPED_STRETCH_FRAMES if options.max_speed_change else MAX_STRETCH_FRAMES
@@ -176,9 +180,9 @@ def _patient_probes(query: Query, options: Options, effort: Effort) -> list[Prob
 
 def probes_for(query: Query, options: Options, effort: Effort) -> list[Probe]:
     if not effort.is_patient:
-        return _clear_probes(query, options, effort)
+        return _clear_probes(query, options)
     probes = _patient_probes(query, options, effort)
     if effort == PATIENT:
         # Those favour the high bands, which hiss takes first. A thorough search must not lose what the default finds.
-        probes += _clear_probes(query, options, DEFAULT)
+        probes += _clear_probes(query, options)
     return probes
