@@ -49,29 +49,32 @@ def _within_reach(present: Sequence[Row], unexplored: Sequence[Row], days: float
     return [row for row in present if row["id"] not in unexplored_ids and is_near(row)]
 
 
-def _stored_airings(db: Connection, names_by_id: dict[int, str]) -> list[engine.KnownAiring]:
+def _stored_airings(
+    db: Connection, names_by_id: dict[int, str], reopened: Sequence[Reopened]
+) -> list[engine.KnownAiring]:
     """Each has its sound's id for a name. A rejected one is among them, or it would come back as another spot."""
     query = f"""
         SELECT sound_id, duration, recording_id, spans FROM matches JOIN sounds ON sounds.id = sound_id
-        WHERE recording_id IN {LIST} AND status NOT IN ('outranked', 'waiting')
+        WHERE recording_id IN {LIST} AND (status NOT IN ('outranked', 'waiting') OR matches.id IN {LIST})
             AND (kind != 'background' OR decision IN ('accept', 'in full'))
     """
+    common_parts = listed(row["id"] for spot in reopened for row in spot.common_parts)
     return [
         engine.KnownAiring(str(sound_id), duration, names_by_id[recording_id], rows.as_spans(spans))
-        for sound_id, duration, recording_id, spans in db.execute(query, [listed(names_by_id)])
+        for sound_id, duration, recording_id, spans in db.execute(query, [listed(names_by_id), common_parts])
     ]
 
 
 def _find(job: Job, unexplored: Sequence[Row]) -> tuple[list[Outcome], list[Reopened]]:
-    """Also return the reopened spots that have turned out to be pieces of songs or programmes."""
+    """Also return the reopened spots that have turned out to be no spots."""
     with job.database.reading() as db:
         check_not_overtaken(db, job)
         chosen = method.stored(db)
         older = _within_reach(recordings.present(db), unexplored, chosen.look_back)
         seen = [*unexplored, *older]
-        airings = _stored_airings(db, {row["id"]: restored(row["name"]) for row in seen})
         positions = {row["id"]: row["position"] for row in seen}
         reopened = reopening.reopened(db, [row["id"] for row in unexplored], positions)
+        airings = _stored_airings(db, {row["id"]: restored(row["name"]) for row in seen}, reopened)
     reopened_sounds = {str(spot.sound_id) for spot in reopened}
     repeats, pieces = engine.discover_new(
         job.snapshot.timeline,
@@ -84,7 +87,7 @@ def _find(job: Job, unexplored: Sequence[Row]) -> tuple[list[Outcome], list[Reop
     )
     by_name = {restored(row["name"]): row["position"] for row in seen}
     outcomes, not_found = reopening.outcomes(repeats, reopened, by_name, chosen.min_duration)
-    return outcomes, [spot for spot in not_found if str(spot.sound_id) in pieces]
+    return outcomes, [spot for spot in not_found if spot.common_parts or str(spot.sound_id) in pieces]
 
 
 def _sound_of(job: Job, outcome: Outcome) -> sounds.Sound | None:
@@ -121,7 +124,7 @@ def discover(job: Job) -> bool:
         # An airing of a spot that has not been searched for would look new.
         if searching.unsearched(db):
             raise OvertakenError
-    outcomes, pieces = _find(job, unexplored)
+    outcomes, mistaken = _find(job, unexplored)
     new_sounds = work.parallel_map(functools.partial(_sound_of, job), outcomes, job.n_threads, "Reading new spots")
     with_sounds = list(zip(outcomes, new_sounds, strict=True))
     unread = [outcome.repeat for outcome, sound in with_sounds if outcome.spot is None and sound is None]
@@ -135,7 +138,7 @@ def discover(job: Job) -> bool:
         for outcome, sound in with_sounds:
             if not reopening.correct(db, outcome, sound) and sound:
                 _store(db, sound)
-        for spot in pieces:
+        for spot in mistaken:
             reopening.set_aside(db, spot)
         for row in unexplored:
             values = {"is_explored": True, "awaits_audio": restored(row["name"]) in without_audio}

@@ -12,13 +12,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from ..discovery import rules
 from ..discovery.engine import Found
 from ..results import counting
 from . import changes, editing, names
 from .changes import UPDATE
 from .database import LIST, Connection, Row, listed
 from .sounds import Sound
-from .twins import EDGE_SECONDS, TWIN_SHARE, whole_matches
+from .twins import EDGE_SECONDS, IS_WHOLE, TWIN_SHARE, whole_matches
 
 #: A spot keeps its sound if discovery now makes it longer or shorter by less than this many seconds.
 SAME_DURATION_SECONDS = 0.5
@@ -41,6 +42,8 @@ class Reopened(NamedTuple):
     airings: list[Air]
     #: Where it was matched from end to end. In order.
     wholes: list[Air]
+    #: The rows of the whole matches that it outranks, of spots that a person knows and that air far more often.
+    common_parts: list[Row]
 
 
 class Outcome(NamedTuple):
@@ -54,7 +57,7 @@ class Outcome(NamedTuple):
     #: Other reopened spots that were only pieces of it.
     pieces: list[Reopened]
     #: The seconds at its start, and at its end, that are other spots.
-    surplus: tuple[float, float] = (0.0, 0.0)
+    surplus: tuple[float, float]
 
     @property
     def needs_sound(self) -> bool:
@@ -63,6 +66,19 @@ class Outcome(NamedTuple):
 
 def _in_order(match_rows: Iterable[Row], positions: Mapping[int, float], start: str, end: str) -> list[Air]:
     return sorted(Air(*(positions[row["recording_id"]] + row[edge] for edge in (start, end))) for row in match_rows)
+
+
+def _common_parts(db: Connection, counted: Sequence[Row]) -> list[Row]:
+    """A common spot will now and then meet the same neighbour twice, and the two then pass for one."""
+    query = f"""
+        SELECT matches.* FROM matches JOIN spots ON spots.id = spot_id
+        WHERE recording_id = :recording_id AND status = 'outranked' AND spot_id != :spot_id AND n_airings > :least
+            AND start_seconds BETWEEN :start_seconds - {EDGE_SECONDS} AND :end_seconds
+            AND end_seconds <= :end_seconds + {EDGE_SECONDS} AND {IS_WHOLE}
+    """
+    least = rules.NEIGHBOURS_PER_AIRING * len(counted)
+    parts = [row for airing in counted for row in db.execute(query, dict(airing) | {"least": least})]
+    return [row for row in parts if not changes.is_untouched(db, row["spot_id"])]
 
 
 def reopened(db: Connection, new_ids: Collection[int], positions: Mapping[int, float]) -> list[Reopened]:
@@ -81,7 +97,7 @@ def reopened(db: Connection, new_ids: Collection[int], positions: Mapping[int, f
             wholes = [row for row in whole_matches(db, sound_id) if row["recording_id"] in positions]
             airings = _in_order(counted, positions, "heard_from", "heard_to")
             whole_airs = _in_order(wholes, positions, "start_seconds", "end_seconds")
-            spots.append(Reopened(spot_id, sound_id, duration, airings, whole_airs))
+            spots.append(Reopened(spot_id, sound_id, duration, airings, whole_airs, _common_parts(db, counted)))
     return spots
 
 
@@ -119,15 +135,16 @@ def _airs_in(spot: Reopened, repeat: Found, seconds: float, positions: Mapping[s
     return bool(starts) and n_held >= TWIN_SHARE * len(starts)
 
 
-def _is_changed(spot: Reopened, repeat: Found, positions: Mapping[str, float]) -> bool:
-    has_same_length = abs(repeat.duration - spot.duration) < SAME_DURATION_SECONDS
-    return not (has_same_length and _airs_in(spot, repeat, 0.0, positions))
+def _is_changed(spot: Reopened, repeat: Found, surplus: tuple[float, float], positions: Mapping[str, float]) -> bool:
+    head, tail = surplus
+    has_same_length = abs(repeat.duration - head - tail - spot.duration) < SAME_DURATION_SECONDS
+    return not (has_same_length and _airs_in(spot, repeat, head, positions))
 
 
 def _surplus(
-    repeat: Found, confirmed: Sequence[Reopened], positions: Mapping[str, float], shortest: float
+    repeat: Found, confirmed: Iterable[Reopened], positions: Mapping[str, float], shortest: float
 ) -> tuple[float, float]:
-    """A new spot may so far have aired only beside an older one. Discovery alone would take the two for one."""
+    """A spot may so far have aired only beside an older one. Discovery alone would take the two for one."""
     head = tail = 0.0
     for spot in confirmed:
         if repeat.duration - head - tail - spot.duration < shortest:
@@ -172,15 +189,18 @@ def outcomes(
     holders = _Holders(repeats, positions)
     held = [holders.seconds_held(spot.airings) for spot in spots]
     continued, pieces = _pair_up(spots, held)
-    confirmed = [
-        spot for number, spot in continued.items() if abs(repeats[number].duration - spot.duration) <= EDGE_SECONDS
-    ]
+    # Discovery has found these again at the length that they had.
+    confirmed = {
+        number: spot
+        for number, spot in continued.items()
+        if abs(repeats[number].duration - spot.duration) <= EDGE_SECONDS
+    }
     found = []
     for number, repeat in enumerate(repeats):
-        if spot := continued.get(number):
-            found.append(Outcome(repeat, spot, _is_changed(spot, repeat, positions), pieces[number]))
-        else:
-            found.append(Outcome(repeat, None, False, [], _surplus(repeat, confirmed, positions, shortest)))
+        spot = continued.get(number)
+        surplus = (0.0, 0.0) if number in confirmed else _surplus(repeat, confirmed.values(), positions, shortest)
+        is_changed = spot is not None and _is_changed(spot, repeat, surplus, positions)
+        found.append(Outcome(repeat, spot, is_changed, pieces[number] if spot else [], surplus))
     return found, [spot for spot, by_repeat in zip(spots, held, strict=True) if not by_repeat]
 
 
@@ -215,8 +235,14 @@ def correct(db: Connection, outcome: Outcome, sound: Sound | None) -> bool:
 
 
 def set_aside(db: Connection, spot: Reopened) -> None:
-    if _is_as_it_was(db, spot):
-        with changes.change(db, UPDATE) as editor:
+    """For a spot that discovery has not found again: it is a common spot with a neighbour, or else a piece."""
+    if not _is_as_it_was(db, spot):
+        return
+    with changes.change(db, UPDATE) as editor:
+        if not spot.common_parts:
             editing.edit(editor, spot.id, ignored=True)
             editing.mark_seen(editor, spot.id)
-            editor.description = f"ignore {names.name_of(db, spot.id)}, which airs only inside something longer"
+            editor.description = f"ignore {spot.id}, which airs only inside something longer"
+        elif common_id := names.find(db, spot.common_parts[0]["spot_id"]):
+            editing.retire(editor, spot.id, common_id)
+            editor.description = f"merge {spot.id} into {names.name_of(db, common_id)}, which it was mostly made of"

@@ -16,8 +16,9 @@ EDGE_SECONDS = 1.5
 #: Two sounds are twins if this share of the whole matches of each begin and end with those of the other.
 TWIN_SHARE = 0.8
 
-_WHOLE_MATCHES = f"""(
-    SELECT * FROM matches WHERE kind = 'whole' OR (
+#: The condition that a match was heard from end to end, but for its edges.
+IS_WHOLE = f"""(
+    kind = 'whole' OR (
         kind = 'part' AND json_array_length(spans) = 1
         AND heard_from - start_seconds <= {EDGE_SECONDS} AND end_seconds - heard_to <= {EDGE_SECONDS}
     )
@@ -37,14 +38,14 @@ def _progress(db: Connection) -> Progress:
 
 
 def whole_matches(db: Connection, sound_id: int) -> list[Row]:
-    return db.execute(f"SELECT * FROM {_WHOLE_MATCHES} WHERE sound_id = ?", [sound_id]).fetchall()
+    return db.execute(f"SELECT * FROM matches WHERE sound_id = ? AND {IS_WHOLE}", [sound_id]).fetchall()
 
 
 def _sounds_in_place_of(db: Connection, match: Row) -> list[int]:
     """The ids of other spots' sounds that have a whole match with the same edges."""
     query = f"""
-        SELECT sound_id FROM {_WHOLE_MATCHES}
-        WHERE recording_id = :recording_id AND spot_id != :spot_id
+        SELECT sound_id FROM matches
+        WHERE recording_id = :recording_id AND spot_id != :spot_id AND {IS_WHOLE}
             AND start_seconds BETWEEN :start_seconds - {EDGE_SECONDS} AND :start_seconds + {EDGE_SECONDS}
             AND abs(end_seconds - :end_seconds) <= {EDGE_SECONDS}
     """

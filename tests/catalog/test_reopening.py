@@ -6,7 +6,7 @@ import tascore
 from tascore.discovery import engine
 
 from ..sounds import join, spot
-from .study import BANK, CARS, COLA, SOAP, assert_counts_as_a_fresh_search, record, talk
+from .study import BANK, CARS, COLA, SOAP, add, assert_counts_as_a_fresh_search, record, talk
 
 
 def week(index, number, *airings):
@@ -68,6 +68,12 @@ def test_a_version_that_has_aired_only_once_is_not_counted_as_the_other_version(
     assert_counts_as_a_fresh_search(index, index.catalog())
 
 
+def test_an_advert_stays_whole_when_its_opening_is_a_cut_down(index):
+    for number in range(2):
+        week(index, number, COLA, join(COLA, SOAP), COLA, join(COLA, SOAP), COLA)
+    assert described(index.catalog().spots) == [(8, 6), (16, 4)]
+
+
 def test_a_spot_that_later_airings_bear_out_keeps_its_sound(index):
     [found] = week(index, 0, COLA, COLA)
     assert week(index, 1, COLA, COLA) == []
@@ -86,6 +92,16 @@ def test_a_chorus_that_passed_for_a_spot_is_set_aside_once_its_song_repeats(inde
     assert len(catalog.matches) == 0
     catalog.undo(by="tascore update")
     assert len(catalog.matches) == 6
+
+
+def test_a_named_spot_gets_back_the_airings_in_which_it_twice_had_the_same_neighbour(index):
+    catalog = index.catalog()
+    [pair] = week(index, 0, join(BANK, COLA, SOAP), join(BANK, COLA, SOAP))
+    add(catalog, cola=join(COLA, SOAP))
+    week(index, 1, *[join(COLA, SOAP)] * 7)
+    assert catalog["cola"].n_airings == 9
+    assert catalog[pair.id].name == "cola"
+    assert described(catalog.spots) == [(16, 9), (8, 2)]
 
 
 def test_a_spot_that_aired_before_the_look_back_is_settled(index):
