@@ -139,14 +139,17 @@ def stand_in_bits(codes, directions, frames_per_step, first_centre, reach, n_pri
 
 
 def screened(bits, sure, probe, positions, check_margin):
-    """The (span, position) pairs that pass. A clue is a bit that should be 1, then one that should be 0."""
+    """The (span, position) pairs that pass. A clue holds where all its bits agree."""
     padded, positions, passed = np.pad(bits, ((2000, 2000), (0, 0))), np.array(positions), set()
     frames, bands = probe.bits.T
-    agree = padded[2000 + positions[:, None] + frames, bands] == (np.arange(len(frames)) % 2 == 0)
-    counts = agree.reshape(len(positions), -1, 15, 2).all(axis=3).sum(axis=2)
-    for row, span in np.argwhere(
-        np.column_stack([counts.sum(axis=1) >= probe.least_sum, counts >= probe.least_in_group])
-    ):
+    if probe.clue_bits == 1:
+        wanted, n_clues, least_in_group = np.arange(len(frames)) % 31 < 16, 31, 27
+    else:
+        wanted, n_clues, least_in_group = np.arange(len(frames)) % 2 == 0, 15, 12
+    agree = padded[2000 + positions[:, None] + frames, bands] == wanted
+    counts = agree.reshape(len(positions), -1, n_clues, probe.clue_bits).all(axis=3).sum(axis=2)
+    passes = [counts.sum(axis=1) >= probe.least_sum, counts >= least_in_group - probe.is_lenient]
+    for row, span in np.argwhere(np.column_stack(passes)):
         (first, stop), at = probe.spans[span], 2000 + positions[row]
         values = sure[first:stop, probe.bands]
         votes = np.sign(values) * (np.abs(values) > 0.6 * np.abs(values).mean())

@@ -108,15 +108,16 @@ static uint32_t random_word(void) { return (uint32_t)rand() ^ (uint32_t)rand() <
 
 static int counts_agree(const int *isas) {
     static uint8_t planes[2 * 600], rows[2][2 * 256], flags[2][12 * TILE_BYTES];
-    int32_t offsets[10 * GROUP_BITS], sources[2] = {rand() % 16, rand() % 16};
+    int32_t offsets[10 * 31], sources[2] = {rand() % 16, rand() % 16};
     uint64_t flagged[2][2] = {{0}};
-    int n_groups = 1 + rand() % 10, least = 4 * n_groups + rand() % 8, first = rand() % 5000 - 200;
+    int clue_bits = 1 + rand() % 2, n_groups = 1 + rand() % 10, first = rand() % 5000 - 200;
+    int least = (clue_bits == 2 ? 4 : 16) * n_groups + rand() % 8;
     FILL(planes, (uint8_t)rand());
     /* Few different bits, so that groups pass often. */
-    FILL(offsets, (int32_t)(i % 2) * 256 + rand() % 3);
+    FILL(offsets, (clue_bits == 2 ? (int)(i % 2) : i % 31 >= GROUP_ONES) * 256 + rand() % 3);
     for (int k = 0; k < 2; k++) {
         row_copy copy = {sources, 2, 256, 256, rows[k]};
-        tile job = {rows[k], offsets, n_groups, least, 11 + least % 2, 128, 0, NULL, flags[k], flagged[k]};
+        tile job = {rows[k], offsets, n_groups, least, clue_bits, least % 2, 128, 0, NULL, flags[k], flagged[k]};
         copy_rows(isas[k], &copy, planes, sizeof(planes) / 2, first);
         count_tile(isas[k], &job);
     }

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..support._pages import Pages
 
 MAX_GROUPS: int
-CLUES_PER_GROUP: int
+CLUES_PER_GROUP: dict[int, int]
 
 class Probe:
     spans: NDArray[np.int32]
@@ -15,7 +15,8 @@ class Probe:
     first: int
     stop: int
     least_sum: int
-    least_in_group: int
+    clue_bits: int
+    is_lenient: bool
     def __init__(
         self,
         strengths: NDArray[np.float32],
@@ -23,7 +24,8 @@ class Probe:
         bands: Sequence[int],
         n_drawn: int,
         stride: int,
-        least_in_group: int,
+        clue_bits: int,
+        is_lenient: bool,
         least_sum: int,
         check_margin: float,
     ) -> None: ...

@@ -13,13 +13,12 @@ import numpy as np
 
 cdef extern from "search/scan.h" nogil:
     enum:
-        GROUP_CLUES
-        GROUP_BITS
+        GROUP_ONES
         TILE_BYTES
     ctypedef struct tile:
         const uint8_t *rows
         const int32_t *offsets
-        int n_groups, least_sum, least_in_group, n_bytes, n_upcoming
+        int n_groups, least_sum, clue_bits, is_lenient, n_bytes, n_upcoming
         const uint8_t **upcoming
         uint8_t *flags
         uint64_t *flagged_words
@@ -27,6 +26,7 @@ cdef extern from "search/scan.h" nogil:
         const int32_t *sources
         int n_rows, row_bytes, n_bytes
         uint8_t *rows
+    int bits_in_group(int clue_bits)
     void count_tile(int isa, const tile *job)
     void copy_rows(int isa, const row_copy *copy, const uint8_t *planes, int64_t size, int64_t first)
 
@@ -45,7 +45,7 @@ cdef extern from "search/check.h" nogil:
 cdef enum:
     N_BANDS = 32
     GROUPS = 24
-    MAX_BITS = 24 * 30
+    MAX_BITS = 24 * 31
     FRAMES = 1024
     # A short group's own bits would pass any check, so it is checked on at least this many frames.
     CHECK_FRAMES = 24
@@ -63,7 +63,8 @@ cdef enum:
     N_FLAG_WORDS = 2
 
 MAX_GROUPS = GROUPS
-CLUES_PER_GROUP = GROUP_CLUES
+#: By the number of bits in a clue.
+CLUES_PER_GROUP = {clue_bits: bits_in_group(clue_bits) // clue_bits for clue_bits in (1, 2)}
 
 # What a chosen bit leaves of the worth of one that is 0 to 4 frames, and 0 to 2 bands, away.
 cdef float[5][3] LEFT_WORTH = [[0.1, 0.5, 0.35], [0.35, 0.7, 0.6], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8], [0.6, 0.9, 0.8]]
@@ -102,18 +103,20 @@ cdef class Probe:
     """Groups of clues from at most 1,024 frames of a clip. A position passes if one group does, or their sum.
 
     ``spans`` holds the [first, stop) frames of the whole probe, then of each of at most MAX_GROUPS groups. Bits are
-    drawn from the first ``n_drawn`` of ``bands``, in every ``stride``-th frame. In a group, ``least_in_group`` of
-    the 15 clues must hold, which is 11 or 12; or else ``least_sum`` in all. All the strong bits in all of ``bands`` are
-    then counted, and must lie ``check_margin`` binomial deviations above chance.
+    drawn from the first ``n_drawn`` of ``bands``, in every ``stride``-th frame. A clue has ``clue_bits`` bits. A
+    group passes with 27 of its 31 clues of one bit, or 12 of its 15 of two, or one fewer if the probe ``is_lenient``.
+    The sum passes with ``least_sum`` clues. All the strong bits in all of ``bands`` are then counted, and must lie
+    ``check_margin`` binomial deviations above chance.
     """
 
-    #: ``bits`` holds the frame and band of each chosen bit. Every two are a clue.
+    #: ``bits`` holds the frame and band of each chosen bit.
     cdef readonly object spans, bands, bits
-    cdef readonly int first, stop, least_sum, least_in_group
+    cdef readonly int first, stop, least_sum, clue_bits
+    cdef readonly bint is_lenient
     cdef const float[:, ::1] strengths
     cdef const int32_t[::1] band_view
     cdef int32_t[:, ::1] span_view
-    cdef int n_groups, n_drawn
+    cdef int n_groups, group_bits, n_drawn
     # Where each bit lies in the rows, and for each row, 8 times its plane plus its shift.
     cdef int32_t[MAX_BITS] offsets
     cdef int32_t[N_ROWS] row_sources
@@ -127,9 +130,12 @@ cdef class Probe:
     cdef int n_cells
 
     def __init__(
-        self, strengths, spans, bands, int n_drawn, int stride, int least_in_group, int least_sum, double check_margin
+        self, strengths, spans, bands, int n_drawn, int stride, int clue_bits, bint is_lenient, int least_sum,
+        double check_margin,
     ):
-        self.least_in_group = least_in_group
+        self.clue_bits = clue_bits
+        self.group_bits = bits_in_group(clue_bits)
+        self.is_lenient = is_lenient
         self.least_sum = least_sum
         self.strengths = strengths
         self.span_view = self.spans = np.array(spans, np.int32)
@@ -141,7 +147,7 @@ cdef class Probe:
             raise ValueError("The probe is too large.")
         for band in bands:
             self.band_flags |= 1 << int(band)
-        cdef int n_bits = self.n_groups * GROUP_BITS, number
+        cdef int n_bits = self.n_groups * self.group_bits, number
         self.bits = np.empty((n_bits, 2), np.int32)
         n_cells = sum([cells_for(stop - first) for first, stop in spans])
         self.signs, self.strong = np.empty((2, n_cells * len(bands)), np.uint64)
@@ -152,7 +158,7 @@ cdef class Probe:
         with nogil:
             for number in range(self.n_groups):
                 span = &self.span_view[number + 1, 0]
-                self.choose(span, stride, &worth[0], &bits[number * GROUP_BITS, 0])
+                self.choose(span, stride, &worth[0], &bits[number * self.group_bits, 0])
                 self.widen(span)
             self.place(bits)
             for number in range(self.n_groups + 1):
@@ -168,13 +174,13 @@ cdef class Probe:
         cdef int width = self.n_drawn, n_frames = (span[1] - first + stride - 1) // stride
         # For each frame, the worth of its best one and of its best zero.
         cdef float *best = worth + n_frames * width
-        cdef int turn, is_zero, row, column, best_row, best_column, bands_apart
+        cdef int turn, is_zero, slot, row, column, best_row, best_column, bands_apart
         cdef float sign
         for row in range(n_frames):
             for column in range(width):
                 worth[row * width + column] = self.strengths[first + row * stride, self.band_view[column]]
             note_best(worth + row * width, width, best + 2 * row)
-        for turn in range(GROUP_BITS):
+        for turn in range(self.group_bits):
             is_zero = turn % 2
             sign = 1 - 2 * is_zero
             best_row = best_column = 0
@@ -184,8 +190,9 @@ cdef class Probe:
             for column in range(width):
                 if sign * worth[best_row * width + column] > sign * worth[best_row * width + best_column]:
                     best_column = column
-            chosen[2 * turn] = first + best_row * stride
-            chosen[2 * turn + 1] = self.band_view[best_column]
+            slot = turn if self.clue_bits == 2 else turn // 2 + GROUP_ONES * is_zero
+            chosen[2 * slot] = first + best_row * stride
+            chosen[2 * slot + 1] = self.band_view[best_column]
             for row in range(max(best_row - 4 // stride, 0), min(best_row + 4 // stride + 1, n_frames)):
                 for column in range(max(best_column - 2, 0), min(best_column + 3, width)):
                     bands_apart = abs(<int>(self.band_view[column] - self.band_view[best_column]))
@@ -298,7 +305,7 @@ cdef class Probe:
         cdef int n_bytes = (n_positions + 7) // 8, number, word
         cdef bint is_inside = n_bytes == self.tile_bytes and 0 <= start < 8 * (bits.size - 3 * TILE_BYTES)
         cdef tile work = tile(
-            bits.scratch, &self.offsets[0], self.n_groups, self.least_sum, self.least_in_group, n_bytes,
+            bits.scratch, &self.offsets[0], self.n_groups, self.least_sum, self.clue_bits, self.is_lenient, n_bytes,
             job.n_fetched if is_inside else 0, &upcoming[0], flags, &flagged[0],
         )
         cdef row_copy copy = row_copy(
@@ -341,7 +348,7 @@ cdef class Probe:
         job.first_shift = 1 - self.stop
         job.stop_shift = 1 - self.stop if by_end else -self.first
         job.can_read_in_place = self.is_unshifted and N_BANDS * size < 1 << 31
-        for number in range(self.n_groups * GROUP_BITS if job.can_read_in_place else 0):
+        for number in range(self.n_groups * self.group_bits if job.can_read_in_place else 0):
             source = self.row_sources[self.offsets[number] // self.row_bytes]
             job.offsets[number] = source // 8 * size + self.offsets[number] % self.row_bytes
         return 0

@@ -38,16 +38,17 @@ TARGET static ALWAYS_INLINE PAIR NAMED(add_four)(VECTOR *digit, PAIR bits, PAIR 
 }
 #endif
 
-/* Where a clue holds. Loads are what this waits for, so one load brings both its offsets. */
-TARGET static ALWAYS_INLINE VECTOR NAMED(clue)(const uint8_t *rows, const int32_t *at) {
-    const uint64_t offsets = load64((const uint8_t *)at);
+/* Where the k-th clue holds. Loads are what this waits for, so one load brings both offsets of a clue of two bits. */
+TARGET static ALWAYS_INLINE VECTOR NAMED(clue)(const uint8_t *rows, const int32_t *at, int clue_bits, int k) {
+    if (clue_bits == 1) return LOAD(rows + (uint32_t)at[k]);
+    const uint64_t offsets = load64((const uint8_t *)(at + 2 * k));
     return AND_NOT(LOAD(rows + (uint32_t)offsets), LOAD(rows + (offsets >> 32)));
 }
 
-#define CLUE(k) NAMED(clue)(rows, at + 2 * (k))
+#define CLUE(k) NAMED(clue)(rows, at, clue_bits, k)
 #define CLUES(k) NAMED(pair_of)(CLUE(k), CLUE(k + 1))
 
-TARGET static ALWAYS_INLINE void NAMED(count_group)(const uint8_t *rows, const int32_t *at, VECTOR *digits) {
+TARGET static ALWAYS_INLINE void NAMED(count_fifteen)(const uint8_t *rows, const int32_t *at, int clue_bits, VECTOR *digits) {
     PAIR twos, more_twos, fours;
     digits[0] = CLUE(0);
     digits[1] = NAMED(add_two)(&digits[0], CLUES(1));
@@ -59,9 +60,24 @@ TARGET static ALWAYS_INLINE void NAMED(count_group)(const uint8_t *rows, const i
     digits[3] = NAMED(add_two)(&digits[2], fours);
 }
 
-/* Where a group's count is 12 or more: 8 + 4. Where `lenient`, 8 + 2 + 1 will do. */
-TARGET static ALWAYS_INLINE VECTOR NAMED(passes_alone)(const VECTOR *digits, VECTOR lenient) {
-    return AND(digits[3], OR(digits[2], AND(AND(digits[1], digits[0]), lenient)));
+/* The count has four digits for clues of two bits, and five for clues of one. */
+TARGET static ALWAYS_INLINE void NAMED(count_group)(const uint8_t *rows, const int32_t *at, int clue_bits, VECTOR *count) {
+    VECTOR unwanted[4], carry;
+    NAMED(count_fifteen)(rows, at, clue_bits, count);
+    if (clue_bits == 2) return;
+    NAMED(count_fifteen)(rows, at + GROUP_ONES, clue_bits, unwanted);
+    carry = CLUE(15);
+    /* Inverting a count of fifteen ones counts the zeros. */
+    for (int digit = 0; digit < 4; digit++)
+        carry = NAMED(add_two)(&count[digit], NAMED(pair_of)(carry, XOR(unwanted[digit], ONES)));
+    count[4] = carry;
+}
+
+/* Where a group passes alone: with 12 of 15 clues (8 + 4), or 27 of 31 (16 + 8, and 4 or 2 + 1). Where `lenient`, one
+   fewer will do. */
+TARGET static ALWAYS_INLINE VECTOR NAMED(passes_alone)(const VECTOR *count, int clue_bits, VECTOR lenient) {
+    if (clue_bits == 2) return AND(count[3], OR(count[2], AND(AND(count[1], count[0]), lenient)));
+    return AND(AND(count[4], count[3]), OR(count[2], AND(count[1], OR(count[0], lenient))));
 }
 
 /* Where a number of n_digits is at least `least`. The branches go the same way every time, so they cost nothing. */
@@ -72,27 +88,29 @@ TARGET static ALWAYS_INLINE VECTOR NAMED(reaches)(const VECTOR *digits, int n_di
     return reached;
 }
 
-TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int n_digits) {
-    const VECTOR zero = XOR(ONES, ONES), lenient = job.least_in_group == 11 ? ONES : zero;
+/* The sum has `more_digits` beyond those of one group's count. */
+TARGET static ALWAYS_INLINE void NAMED(count_groups)(tile job, int clue_bits, int n_groups, int more_digits) {
+    const int group_digits = clue_bits == 2 ? 4 : 5, n_digits = group_digits + more_digits;
+    const VECTOR zero = XOR(ONES, ONES), lenient = job.is_lenient ? ONES : zero;
     for (int byte = 0; byte < job.n_bytes; byte += (int)sizeof(VECTOR)) {
         VECTOR sum[SUM_DIGITS], any, by_sum;
         /* Asked for a little at a time, the next tile arrives while this one is counted. */
         for (int plane = 0; byte % 64 == 0 && plane < job.n_upcoming; plane++) PREFETCH(job.upcoming[plane] + byte);
-        for (int digit = GROUP_DIGITS; digit < n_digits; digit++) sum[digit] = zero;
-        NAMED(count_group)(job.rows + byte, job.offsets, sum);
-        any = NAMED(passes_alone)(sum, lenient);
+        for (int digit = group_digits; digit < n_digits; digit++) sum[digit] = zero;
+        NAMED(count_group)(job.rows + byte, job.offsets, clue_bits, sum);
+        any = NAMED(passes_alone)(sum, clue_bits, lenient);
         STORE(job.flags + 2 * TILE_BYTES + byte, any);
         for (int group = 1; group < n_groups; group++) {
-            VECTOR count[GROUP_DIGITS], carry, passed;
-            NAMED(count_group)(job.rows + byte, job.offsets + group * GROUP_BITS, count);
-            passed = NAMED(passes_alone)(count, lenient);
+            VECTOR count[5], carry, passed;
+            NAMED(count_group)(job.rows + byte, job.offsets + group * bits_in_group(clue_bits), clue_bits, count);
+            passed = NAMED(passes_alone)(count, clue_bits, lenient);
             STORE(job.flags + (group + 2) * TILE_BYTES + byte, passed);
             any = OR(any, passed);
             carry = AND(sum[0], count[0]);
             sum[0] = XOR(sum[0], count[0]);
-            for (int digit = 1; digit < GROUP_DIGITS; digit++)
+            for (int digit = 1; digit < group_digits; digit++)
                 carry = NAMED(add_two)(&sum[digit], NAMED(pair_of)(count[digit], carry));
-            for (int digit = GROUP_DIGITS; digit < n_digits; digit++) {
+            for (int digit = group_digits; digit < n_digits; digit++) {
                 VECTOR next = AND(sum[digit], carry);
                 sum[digit] = XOR(sum[digit], carry);
                 carry = next;
@@ -105,12 +123,14 @@ TARGET static ALWAYS_INLINE void NAMED(count_digits)(tile job, int n_groups, int
     }
 }
 
-/* With few digits, the sum stays in registers. */
+/* With constants for the usual kinds of probe, the sum stays in registers. */
 TARGET static void NAMED(count_tile)(const tile *job) {
-    if (job->n_groups == 1) NAMED(count_digits)(*job, 1, GROUP_DIGITS);
-    else if (job->n_groups == 2) NAMED(count_digits)(*job, 2, GROUP_DIGITS + 1);
-    else if (job->n_groups <= 8) NAMED(count_digits)(*job, job->n_groups, GROUP_DIGITS + 3);
-    else NAMED(count_digits)(*job, job->n_groups, SUM_DIGITS);
+    if (job->clue_bits == 2 && job->n_groups == 1) NAMED(count_groups)(*job, 2, 1, 0);
+    else if (job->clue_bits == 2 && job->n_groups == 2) NAMED(count_groups)(*job, 2, 2, 1);
+    else if (job->clue_bits == 2) NAMED(count_groups)(*job, 2, job->n_groups, 5);
+    else if (job->n_groups == 1) NAMED(count_groups)(*job, 1, 1, 0);
+    else if (job->n_groups <= 8) NAMED(count_groups)(*job, 1, job->n_groups, 3);
+    else NAMED(count_groups)(*job, 1, job->n_groups, 5);
 }
 
 /* Copy the planes from their bit `first` on. What lies outside a plane is zero. */

@@ -45,43 +45,64 @@ CLEAR_BAND_WORTH = (BAND_WORTH**0.4).astype(np.float32)
 
 
 class Effort(NamedTuple):
-    """The scan's first stage counts groups of 15 clues at every position. The check then counts all the strong bits.
+    """The scan's first stage counts groups of clues at every position. The check then counts all the strong bits.
 
-    A clue is two bits of the clip, and holds where both agree.
+    A clue is one or two bits of the clip, and holds where they agree. A group has 31 clues of one bit, or 15 of two.
     """
 
     #: Whether to look for faint airings and for parts, or only for clear ones that are nearly all there.
     is_patient: bool
+    #: Clues of two bits take half the work, but say too little of a faint airing.
+    clue_bits: int
     n_groups: int
     n_bands: int
     #: The number of bits from which a group should be drawn.
     choice: int
-    #: How many of a group's clues must hold for it to pass alone: 11 or 12.
-    least_in_group: int
+    #: Whether a group may pass alone with one clue fewer than usual.
+    is_lenient: bool
     #: The share of unrelated positions that may pass by the sum of the groups.
     passing_share: float
     #: How far above chance the check must lie, in binomial deviations.
     check_margin: float
 
 
-DEFAULT = Effort(False, n_groups=2, n_bands=12, choice=120, least_in_group=12, passing_share=1e-3, check_margin=6.0)
+DEFAULT = Effort(
+    is_patient=False,
+    clue_bits=2,
+    n_groups=2,
+    n_bands=12,
+    choice=120,
+    is_lenient=False,
+    passing_share=1e-3,
+    check_margin=6.0,
+)
 #: A clip under 3 s resembles much else faintly. With fewer bands, the check lets only its clear airings pass.
 BRIEF = DEFAULT._replace(n_bands=8)
 BRIEF_FRAMES = 75
 #: It lets many positions on to the check, which costs less than counting more groups everywhere.
-PATIENT = Effort(True, n_groups=14, n_bands=16, choice=200, least_in_group=11, passing_share=6e-3, check_margin=5.4)
+PATIENT = Effort(
+    is_patient=True,
+    clue_bits=1,
+    n_groups=8,
+    n_bands=16,
+    choice=240,
+    is_lenient=True,
+    passing_share=6e-3,
+    check_margin=5.4,
+)
 #: For what the default scan would find if no join broke it.
-AT_JOINS = Effort(True, n_groups=10, n_bands=16, choice=120, least_in_group=12, passing_share=1e-3, check_margin=6.5)
+AT_JOINS = PATIENT._replace(choice=120, is_lenient=False, passing_share=8e-4, check_margin=6.5)
 
 
 @functools.cache
-def _least_sum(n_groups: int, passing_share: float) -> int:
-    """How many clues must hold. By chance, each does at one position in four."""
-    n_clues = n_groups * CLUES_PER_GROUP
+def _least_sum(n_groups: int, effort: Effort) -> int:
+    """How many clues must hold. By chance, each bit agrees at half of the positions."""
+    n_clues = n_groups * CLUES_PER_GROUP[effort.clue_bits]
+    chance = 0.5**effort.clue_bits
     share = 0.0
     for n_held in range(n_clues, 0, -1):
-        share += math.comb(n_clues, n_held) * 0.25**n_held * 0.75 ** (n_clues - n_held)
-        if share > passing_share:
+        share += math.comb(n_clues, n_held) * chance**n_held * (1 - chance) ** (n_clues - n_held)
+        if share > effort.passing_share:
             break
     return n_held + 1
 
@@ -136,8 +157,10 @@ def _probe(strengths: Strengths, groups: list[Stretch], effort: Effort) -> Probe
         # The check stops early, so it starts with the high bands, which last longest.
         bands = bands[::-1] + sorted(set(range(N_BANDS)) - set(bands))
     spans = [(first, stop), *groups]
-    least_sum = _least_sum(len(groups), effort.passing_share)
-    return Probe(strengths, spans, bands, n_bands, stride, effort.least_in_group, least_sum, effort.check_margin)
+    least_sum = _least_sum(len(groups), effort)
+    return Probe(
+        strengths, spans, bands, n_bands, stride, effort.clue_bits, effort.is_lenient, least_sum, effort.check_margin
+    )
 
 
 def _clear_probes(query: Query, options: Options) -> list[Probe]:

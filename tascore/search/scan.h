@@ -2,16 +2,17 @@
    count for hundreds of positions at once. */
 #include "features/bits.h"
 
-/* A clue is a bit that should be 1, then a bit that should be 0. It holds where both are right. That says nearly as much
-   as the two would apart, and takes half the work to count. */
-enum { GROUP_CLUES = 15, GROUP_BITS = 2 * GROUP_CLUES, GROUP_DIGITS = 4, SUM_DIGITS = 9, TILE_BYTES = 1024 };
+/* A group is 31 clues of one bit: 16 that should be 1, then 15 that should be 0. Or it is 15 clues of two bits, a 1 and
+   a 0, which hold where both are right. Those take half the work, and say nearly as much unless an airing is faint. */
+enum { GROUP_ONES = 16, SUM_DIGITS = 10, TILE_BYTES = 1024 };
+static ALWAYS_INLINE int bits_in_group(int clue_bits) { return clue_bits == 2 ? 30 : 31; }
 
 /* Rows and flags are read and written in whole vectors. */
 typedef struct {
     const uint8_t *rows;
     const int32_t *offsets;      /* Of each bit in rows. */
     int n_groups, least_sum;     /* The second is no more than the number of clues. */
-    int least_in_group;          /* 11 or 12. */
+    int clue_bits, is_lenient;
     int n_bytes, n_upcoming;
     const uint8_t **upcoming;    /* Where the next tile lies in each plane that is read. */
     uint8_t *flags;              /* Rows of TILE_BYTES: where any group passed, where the sum did, where each group did. */

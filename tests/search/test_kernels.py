@@ -11,7 +11,7 @@ from tascore.features._planes import overlap_leads, to_planes, to_words
 from tascore.features.fingerprint import Prints
 from tascore.judge._score import MAX_DRIFT, Scorer
 from tascore.judge._squash import strengths
-from tascore.search._scan import Probe, run_probes
+from tascore.search._scan import CLUES_PER_GROUP, Probe, run_probes
 from tascore.support._pages import Pages
 
 from .. import naive
@@ -65,6 +65,7 @@ def test_strengths_equal_their_twin(seed, n_steps):
 @settings(max_examples=40)
 @given(seeds, st.integers(4, 300), st.integers(1, 24), st.integers(2, 32), st.sampled_from([1, 2, 4, 8]))
 @example(seed=1, n_frames=300, n_groups=2, n_bands=8, stride=8)
+@example(seed=4, n_frames=300, n_groups=2, n_bands=12, stride=8)
 @example(seed=2, n_frames=200, n_groups=1, n_bands=4, stride=8)
 def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_bands, stride):
     rng = np.random.default_rng(seed)
@@ -77,9 +78,10 @@ def test_the_scan_equals_its_twin(instruction_set, seed, n_frames, n_groups, n_b
         bits[max(at, 0) :][: len(copy)] = copy
     edges = 9 + np.unique(np.linspace(0, n_frames, n_groups + 1).astype(int))
     spans, bands = [(9, 9 + n_frames), *itertools.pairwise(edges.tolist())], rng.permutation(32)[:n_bands]
-    n_clues = 15 * (len(spans) - 1)
-    least_sum = int(n_clues / 4 + rng.uniform(1, 1.5) * n_clues**0.5)
-    probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, 11 + seed % 2, least_sum, 3.5)
+    clue_bits, is_lenient = 2 - seed % 2, seed % 4 < 2
+    n_clues = CLUES_PER_GROUP[clue_bits] * (len(spans) - 1)
+    least_sum = int(n_clues / 2**clue_bits + rng.uniform(1, 1.5) * n_clues**0.5)
+    probe = Probe(sure, spans, bands, rng.integers(1, n_bands + 1), stride, clue_bits, is_lenient, least_sum, 3.5)
     planes = to_planes(np.packbits(bits, axis=1, bitorder="little").view("<u4")[:, 0].copy())
     cut = int(rng.integers(length))
     passed = run_probes([probe], planes, Pages(), np.array([[0, cut], [cut, length + n_frames]]), by_end=True)
