@@ -87,7 +87,7 @@ def _find(job: Job, unexplored: Sequence[Row]) -> tuple[list[Outcome], list[Reop
     )
     by_name = {restored(row["name"]): row["position"] for row in seen}
     outcomes, not_found = reopening.outcomes(repeats, reopened, by_name, chosen.min_duration)
-    return outcomes, [spot for spot in not_found if spot.common_parts or str(spot.sound_id) in pieces]
+    return outcomes, [spot for spot in not_found if spot.main_part or str(spot.sound_id) in pieces]
 
 
 def _sound_of(job: Job, outcome: Outcome) -> sounds.Sound | None:

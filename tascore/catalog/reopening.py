@@ -27,7 +27,7 @@ SAME_DURATION_SECONDS = 0.5
 HELD_SHARE = 0.5
 
 
-class Air(NamedTuple):
+class Interval(NamedTuple):
     """In seconds along the timeline."""
 
     start: float
@@ -39,11 +39,20 @@ class Reopened(NamedTuple):
     sound_id: int
     duration: float
     #: Where it was counted, as far as it was heard. In order.
-    airings: list[Air]
+    airings: list[Interval]
     #: Where it was matched from end to end. In order.
-    wholes: list[Air]
+    wholes: list[Interval]
     #: The rows of the whole matches that it outranks, of spots that a person knows and that air far more often.
     common_parts: list[Row]
+
+    @property
+    def main_part(self) -> str | None:
+        """The id of the common spot that fills most of its air, if one does."""
+        filled: dict[str, float] = defaultdict(float)
+        for row in self.common_parts:
+            filled[row["spot_id"]] += row["end_seconds"] - row["start_seconds"]
+        enough = HELD_SHARE * _total_seconds(self.airings)
+        return next((spot_id for spot_id, seconds in filled.items() if seconds > enough), None)
 
 
 class Outcome(NamedTuple):
@@ -64,8 +73,14 @@ class Outcome(NamedTuple):
         return self.spot is None or self.is_changed
 
 
-def _in_order(match_rows: Iterable[Row], positions: Mapping[int, float], start: str, end: str) -> list[Air]:
-    return sorted(Air(*(positions[row["recording_id"]] + row[edge] for edge in (start, end))) for row in match_rows)
+def _total_seconds(intervals: Iterable[Interval]) -> float:
+    return sum(end - start for start, end in intervals)
+
+
+def _in_order(match_rows: Iterable[Row], positions: Mapping[int, float], start: str, end: str) -> list[Interval]:
+    return sorted(
+        Interval(*(positions[row["recording_id"]] + row[edge] for edge in (start, end))) for row in match_rows
+    )
 
 
 def _common_parts(db: Connection, counted: Sequence[Row]) -> list[Row]:
@@ -106,13 +121,13 @@ class _Holders:
 
     def __init__(self, repeats: Sequence[Found], positions: Mapping[str, float]) -> None:
         self._airs = sorted(
-            (Air(*(positions[match.recording] + seconds for seconds in counting.heard(match))), number)
+            (Interval(*(positions[match.recording] + seconds for seconds in counting.heard(match))), number)
             for number, repeat in enumerate(repeats)
             for match in repeat.matches
         )
         self._longest = max((air.end - air.start for air, _ in self._airs), default=0.0)
 
-    def seconds_held(self, airings: Sequence[Air]) -> dict[int, float]:
+    def seconds_held(self, airings: Sequence[Interval]) -> dict[int, float]:
         """The seconds that each repeat shares with these airings, by its number. It is empty if all hold too little."""
         held: dict[int, float] = defaultdict(float)
         for ours in airings:
@@ -122,7 +137,7 @@ class _Holders:
             )
             for theirs, number in self._airs[first:stop]:
                 held[number] += max(min(ours.end, theirs.end) - max(ours.start, theirs.start), 0.0)
-        return held if sum(held.values()) >= HELD_SHARE * sum(air.end - air.start for air in airings) else {}
+        return held if sum(held.values()) >= HELD_SHARE * _total_seconds(airings) else {}
 
 
 def _airs_in(spot: Reopened, repeat: Found, seconds: float, positions: Mapping[str, float]) -> bool:
@@ -239,10 +254,10 @@ def set_aside(db: Connection, spot: Reopened) -> None:
     if not _is_as_it_was(db, spot):
         return
     with changes.change(db, UPDATE) as editor:
-        if not spot.common_parts:
+        if spot.main_part is None:
             editing.edit(editor, spot.id, ignored=True)
             editing.mark_seen(editor, spot.id)
             editor.description = f"ignore {spot.id}, which airs only inside something longer"
-        elif common_id := names.find(db, spot.common_parts[0]["spot_id"]):
+        elif common_id := names.find(db, spot.main_part):
             editing.retire(editor, spot.id, common_id)
             editor.description = f"merge {spot.id} into {names.name_of(db, common_id)}, which it was mostly made of"
