@@ -440,7 +440,7 @@ class Catalog:
 
     @property
     def changes(self) -> list[Change]:
-        """All that people have done, the newest first.
+        """All that people have done, and the corrections that updates have made, the newest first.
 
         Each has an ``id``, a ``description``, ``by``, a ``time`` and ``is_undone``.
         """

@@ -7,7 +7,7 @@ about 1.1 for a copy, however its frames fall, and 0 for unrelated sound. ``chan
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
-from tascore.features._bits cimport count_ones
+from tascore.features._bits cimport count_ones, has_pattern
 from tascore.support._cpu cimport current_isa
 from tascore.support._interrupt cimport allow_interrupt
 from tascore.support._rows cimport Rows
@@ -56,10 +56,6 @@ cdef struct Sides:
     # The lead that unrelated sound gets.
     int chance_lead
     int isa
-
-
-cdef inline bint has_pattern(uint8_t loudness) noexcept nogil:
-    return (loudness != 0) & ~loudness & 1
 
 
 cdef inline int pause_floor(const Sides *sides, int64_t first, int64_t stop) noexcept nogil:

@@ -6,7 +6,7 @@ whose key lengthens by itself wherever frames crowd, so the work is the same for
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from tascore.features._bits cimport count_ones, load64
+from tascore.features._bits cimport count_ones, has_pattern, load64
 from tascore.support._cpu cimport current_isa, prefetch_bytes, trailing_zeros
 from tascore.support._interrupt cimport allow_interrupt
 from tascore.support._rows cimport Rows
@@ -41,11 +41,6 @@ cdef enum:
 BLOCK_FRAMES = BLOCK
 ECHO_FRAMES = 2 * REACH
 MAX_BRIDGED_FRAMES = DROP
-
-
-cdef inline bint has_pattern(uint8_t loudness) noexcept nogil:
-    """It is neither silent nor steady."""
-    return (loudness != 0) & ~loudness & 1
 
 
 def keyed_frames(const uint32_t[::1] words, const uint8_t[::1] loudness, const int64_t[:, ::1] ranges, order):

@@ -8,3 +8,8 @@ cdef extern from "features/bits.h" nogil:
     int count_ones(uint64_t bits)
     void transpose_bits(uint32_t *rows)
     void read_words(const uint8_t *planes, int64_t size, int64_t first, int64_t n_words, uint32_t *words)
+
+
+cdef inline bint has_pattern(uint8_t loudness) noexcept nogil:
+    """Whether a frame is neither silent nor steady."""
+    return (loudness != 0) & ~loudness & 1

@@ -27,7 +27,11 @@ cdef class CompressedFeatures:
     cdef int64_t squared_norm
 
     def __init__(self, codes, Py_ssize_t window, Py_ssize_t block, mean, basis, double scale, bint has_distance):
-        self.codes, self.window, self.block, self.mean, self.scale = codes, window, block, mean, scale
+        self.codes = codes
+        self.window = window
+        self.block = block
+        self.mean = mean
+        self.scale = scale
         self.by_bin = np.ascontiguousarray(basis.T)
         self.n_dims = len(basis)
         self.n_coordinates = self.n_dims + has_distance

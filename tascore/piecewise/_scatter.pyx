@@ -44,10 +44,16 @@ cdef class Scatter:
     cdef double[:, ::1] carried, matrix, lanczos
 
     def __init__(self, codes, int n_bins, Py_ssize_t window, double contribution, Py_ssize_t anchor):
-        self.codes, self.n, self.window, self.contribution = codes, n_bins, window, contribution
+        self.codes = codes
+        self.n = n_bins
+        self.window = window
+        self.contribution = contribution
         self.anchor = self.cursor = anchor
-        self.x, self.total, self.carried = np.zeros(n_bins), np.zeros(n_bins), np.zeros((n_bins, n_bins))
-        self.matrix, self.lanczos = np.empty((n_bins, n_bins)), np.empty((MAX_LANCZOS_STEPS + 1, n_bins))
+        self.x = np.zeros(n_bins)
+        self.total = np.zeros(n_bins)
+        self.carried = np.zeros((n_bins, n_bins))
+        self.matrix = np.empty((n_bins, n_bins))
+        self.lanczos = np.empty((MAX_LANCZOS_STEPS + 1, n_bins))
 
     cdef void exchange(self, Py_ssize_t position, double sign) noexcept nogil:
         """Turn x from this position's histogram into the next one's, or back if the sign is negative."""
