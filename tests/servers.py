@@ -182,21 +182,30 @@ class Icecast:
     LOGIN = "Basic " + base64.b64encode(b"source:test").decode()
 
     def __init__(self, folder):
+        self._folder = folder
+
+    def __enter__(self):
+        # It now and then exits while it starts, and another test may take its port before it does.
+        for _ in range(5):
+            if self._start():
+                return self
+        raise RuntimeError(f"icecast2 did not start:\n{(self._folder / 'icecast.log').read_text()}")
+
+    def _start(self):
         with socket.create_server(("127.0.0.1", 0)) as free:
             self._address = free.getsockname()
         self.url = f"http://127.0.0.1:{self._address[1]}/live"
-        (folder / "icecast.xml").write_text(ICECAST_CONFIG.format(port=self._address[1], folder=folder))
-        self._command = ["icecast2", "-c", folder / "icecast.xml"]
-
-    def __enter__(self):
-        self._process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        config = self._folder / "icecast.xml"
+        config.write_text(ICECAST_CONFIG.format(port=self._address[1], folder=self._folder))
+        with open(self._folder / "icecast.log", "w") as log:
+            self._process = subprocess.Popen(["icecast2", "-c", config], stdout=log, stderr=log)
         while self._process.poll() is None:
             with suppress(ConnectionError):
                 # It accepts connections before it has finished starting.
                 self._admin("stats")
-                return self
+                return True
             time.sleep(0.05)
-        raise RuntimeError("icecast2 did not start.")
+        return False
 
     def __exit__(self, *_):
         self._process.kill()
