@@ -12,7 +12,7 @@ from ..judge.options import Options
 from ..judge.query import Query
 from ._lookup import KEY_BANDS, STRETCH_FRAMES, ClipKeys
 from .regions import Region
-from .seeds import Found, Task, confirm
+from .seeds import BRIEF_STEPS, Found, Task, confirm
 
 # Keys are tried until a radio-processed airing should have this many of them, however it falls on the filed frames.
 # It also has keys of the neighbouring steps, so its true hits are about six times as many.
@@ -21,8 +21,7 @@ WANTED_HITS = 1.5
 MOST_KEYS = 300
 # A clip whose keys promise fewer hits than this would miss over 1 % of such airings, so it is scanned for.
 LEAST_HITS = 0.5
-# The keys of a clip under 3 s come from a few notes or syllables, and fail together, so they must promise more.
-BRIEF_STEPS = 300
+# The keys of a brief clip come from a few notes or syllables, and fail together, so they must promise more.
 LEAST_HITS_IF_BRIEF = 1.0
 # The mean square of a fingerprint's values on white noise, and the share by which ordinary audio's lies above that.
 NOISE_POWER = 0.085

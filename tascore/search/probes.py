@@ -16,7 +16,7 @@ from ..judge.options import Options
 from ..judge.query import Query
 from ..judge.verdict import least_heard
 from ._scan import CLUES_PER_GROUP, MAX_GROUPS, Probe
-from .seeds import MAX_STRETCH_FRAMES
+from .seeds import BRIEF_STEPS, MAX_STRETCH_FRAMES
 
 #: For each frame and band of a clip, the sign that an airing should have, and how surely.
 Strengths = NDArray[np.float32]
@@ -76,9 +76,8 @@ DEFAULT = Effort(
     passing_share=1e-3,
     check_margin=6.0,
 )
-#: A clip under 3 s resembles much else faintly. With fewer bands, the check lets only its clear airings pass.
+#: A brief clip resembles much else faintly. With fewer bands, the check lets only its clear airings pass.
 BRIEF = DEFAULT._replace(n_bands=8)
-BRIEF_FRAMES = 75
 #: It lets many positions on to the check, which costs less than counting more groups everywhere.
 PATIENT = Effort(
     is_patient=True,
@@ -166,7 +165,7 @@ def _probe(strengths: Strengths, groups: list[Stretch], effort: Effort) -> Probe
 def _clear_probes(query: Query, options: Options) -> list[Probe]:
     """For an airing that is nearly all there, and that a listener would call clear."""
     strengths = query.strengths
-    effort = BRIEF if len(strengths) < BRIEF_FRAMES else DEFAULT
+    effort = BRIEF if query.n_steps < BRIEF_STEPS else DEFAULT
     preferred = strengths * CLEAR_BAND_WORTH
     first, stop = _strongest_stretch(
         strengths, WARPED_STRETCH_FRAMES if options.max_speed_change else MAX_STRETCH_FRAMES

@@ -16,6 +16,8 @@ from ..storage.shelf import Integers, Planes
 
 #: Over this many frames, a clock that drifts 0.1 % stays within a step or so. No stretch is longer.
 MAX_STRETCH_FRAMES = 600
+#: A clip of fewer steps, under 3 s, is brief. The scan and the look-up both treat it with more care.
+BRIEF_STEPS = 300
 #: A stretch alone need only reach this share of significance for the judge to see it.
 SEED_SHARE = 0.78
 
