@@ -128,15 +128,19 @@ def extend(tape: Tape, seeds: Seeds) -> Pairs:
     return Pairs(*_join.extend(*tape.prints, seeds, tape.frames(rules.MIN_PAIR_SECONDS)).T)
 
 
+def _frames_and_shifts(seeds: Seeds) -> tuple[Integers, Integers]:
+    """Each seed's earlier frame, and how many frames later its other side lies."""
+    return seeds.astype(np.uint32).astype(np.int64), (seeds >> np.uint64(32)).astype(np.int64)
+
+
 def sample_of(seeds: Seeds) -> Pairs:
     """Some seeds, as the shortest of pairs.
 
     The airings of a very common sound use up their pairs on those most like themselves. These still join them all.
     """
-    some = seeds[:: rules.SEEDS_PER_SPARE_LINK]
-    frames = some.astype(np.uint32).astype(np.int64)
+    frames, shifts = _frames_and_shifts(seeds[:: rules.SEEDS_PER_SPARE_LINK])
     reach = _join.ECHO_FRAMES // 2
-    return Pairs(frames - reach, frames + reach, (some >> np.uint64(32)).astype(np.int64))
+    return Pairs(frames - reach, frames + reach, shifts)
 
 
 def sample_of_older_sides(seeds: Seeds, new: Integers) -> Integers:
@@ -144,8 +148,8 @@ def sample_of_older_sides(seeds: Seeds, new: Integers) -> Integers:
 
     Only a sample of the new frames is followed, so that all the earlier plays of a song give the same moments of it.
     """
-    earlier = seeds.astype(np.uint32).astype(np.int64)
-    later = earlier + (seeds >> np.uint64(32)).astype(np.int64)
+    earlier, shifts = _frames_and_shifts(seeds)
+    later = earlier + shifts
     sides = []
     for ours, theirs in ((earlier, later), (later, earlier)):
         is_new, is_partner_new = (np.searchsorted(new.ravel(), frames, "right") % 2 == 1 for frames in (ours, theirs))
